@@ -1,0 +1,41 @@
+"""The exceptions we raise. Each message is one line: what, why, and what to do."""
+
+from collections.abc import Iterable
+
+
+class QuantizeError(Exception):
+    """Base of every error that Quantize raises on purpose."""
+
+
+class OptionError(QuantizeError, ValueError):
+    """An option or argument has a value that cannot be used."""
+
+
+class InputError(QuantizeError, ValueError):
+    """An image, palette file or array cannot be read."""
+
+
+class OutputError(QuantizeError, OSError):
+    """A result cannot be written."""
+
+
+class TargetError(QuantizeError):
+    """No palette meets `max_rmse` or `max_size`. `closest` is the nearest value reached."""
+
+    def __init__(self, message: str, closest: float | None = None) -> None:
+        super().__init__(message)
+        self.closest = closest
+
+
+class QuantizeWarning(UserWarning):
+    """The job was done, but part of the input was ignored or changed."""
+
+
+def unknown_choice(option: str, value: object, choices: Iterable[str]) -> OptionError:
+    """Return the error for a name that is not among `choices`, suggesting the nearest."""
+    import difflib
+
+    names = list(choices)
+    close = difflib.get_close_matches(str(value).lower(), names, n=1)
+    advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
+    return OptionError(f"{option}: unknown value {value!r}; {advice}")

@@ -1,0 +1,42 @@
+"""The two forms an image takes between the stages: full colour, and palette indices."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Tags:
+    """What a viewer needs besides the samples. The default is an untagged still."""
+
+    icc_profile: bytes | None = None
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # (type, data) of gAMA, cHRM, sRGB and cICP
+    dpi: tuple[float, float] | None = None
+    durations: tuple[float, ...] = ()  # milliseconds per frame; empty for a still
+    plays: int = 0  # how often an animation plays in all; 0 is for ever
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Decoded, upright, 8-bit pixels. An animation's frames are whole, already composited."""
+
+    # (frames, height, width, channels), C-contiguous, perhaps read-only. Alpha is straight,
+    # and there is a fourth channel only if some pixel is not opaque.
+    pixels: Bytes
+    tags: Tags = field(default_factory=Tags)
+    name: str = "image"
+    file_format: str | None = None  # "png", "jpeg", ...; None unless it came from a file
+    file_size: int | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Indexed:
+    """A picture as positions in a palette."""
+
+    indices: Bytes  # (frames, height, width), C-contiguous
+    palette: Bytes  # (K, 3), or (K, 4) with straight alpha
+    tags: Tags = field(default_factory=Tags)
