@@ -1,0 +1,1 @@
+"""Decoding, encoding and palette files. Pillow stays here."""

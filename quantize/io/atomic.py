@@ -1,0 +1,140 @@
+"""Write files so that a reader sees the old content or the new, never a part."""
+
+import errno
+import os
+import re
+import stat
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from quantize.errors import OutputError
+
+# Independent of the target's name, which may already be as long as a name can be.
+_TEMPORARY_NAME = re.compile(r"\.quantize-[0-9a-f]{16}\.tmp")
+
+_CAUSES = {
+    errno.ENOSPC: "no space left on the disk; free some or write elsewhere",
+    errno.EDQUOT: "the disk quota is used up; free some space or write elsewhere",
+    errno.EACCES: "permission denied; choose a folder you can write to",
+    errno.EROFS: "the file system is read-only; choose a folder you can write to",
+    errno.ENOENT: "the folder does not exist; create it first",
+    errno.ENOTDIR: "part of the path is a file, not a folder; choose another path",
+    errno.EISDIR: "is a directory; give a file name",
+    errno.EEXIST: "already exists; use --force to replace it",
+}
+
+
+class _TemporaryFiles:
+    """This process's unfinished files."""
+
+    def __init__(self) -> None:
+        # Re-entrant, since a signal handler may interrupt the thread that holds it.
+        self._lock = threading.RLock()
+        self._paths: set[Path] = set()
+        self._closed = False
+
+    def create(self, path: Path) -> int:
+        with self._lock:
+            if self._closed:
+                raise OSError(errno.EINTR, "interrupted")
+            self._paths.add(path)
+            return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666)
+
+    def remove(self, path: Path) -> None:
+        with suppress(OSError):
+            path.unlink()
+        self._paths.discard(path)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for path in self._paths.copy():
+                self.remove(path)
+
+
+_pending = _TemporaryFiles()
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes, *, force: bool = True) -> None:
+    """Write `data` to `path`, following symbolic links. Only with `force` is a file replaced."""
+    try:
+        mode = _mode_of_existing(path, force)
+        if mode is None or stat.S_ISREG(mode):
+            _write_and_rename(Path(os.path.realpath(path)), data, mode, force)
+        else:  # a device or a pipe, which a rename would destroy
+            Path(path).write_bytes(data)
+    except OSError as fault:
+        raise _explained(path, fault) from fault
+
+
+def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
+    """Raise the error that `write_atomically` would, as far as that can be told without writing."""
+    try:
+        mode = _mode_of_existing(path, force)
+        if mode is None or stat.S_ISREG(mode):
+            folder = Path(os.path.realpath(path)).parent
+            folder.stat()
+            allowed = os.access(folder, os.W_OK | os.X_OK)
+        else:
+            allowed = os.access(path, os.W_OK)
+        if not allowed:
+            raise OSError(errno.EACCES, "permission denied")
+    except OSError as fault:
+        raise _explained(path, fault) from fault
+
+
+def discard_pending() -> None:
+    """Remove this process's temporary files and refuse new ones. For use just before exiting."""
+    _pending.close()
+
+
+def is_leftover(name: str) -> bool:
+    """Return whether `name` is that of one of our temporary files."""
+    return _TEMPORARY_NAME.fullmatch(name) is not None
+
+
+def _mode_of_existing(path: str | os.PathLike[str], force: bool) -> int | None:
+    """Return the mode of what is at `path`, if anything, or raise if it must not be written to."""
+    if os.fspath(path).endswith(("/", os.sep)):  # Path would drop the slash and write a file
+        raise OSError(errno.EISDIR, "is a directory")
+    try:
+        mode = Path(path).stat().st_mode
+    except FileNotFoundError:
+        return None
+    if stat.S_ISDIR(mode):
+        raise OSError(errno.EISDIR, "is a directory")
+    if stat.S_ISREG(mode) and not force:
+        raise OSError(errno.EEXIST, "already exists")
+    return mode
+
+
+def _write_and_rename(target: Path, data: bytes, mode: int | None, force: bool) -> None:
+    temporary = target.with_name(f".quantize-{os.urandom(8).hex()}.tmp")
+    try:
+        with os.fdopen(_pending.create(temporary), "wb") as file:
+            if mode is not None:
+                with suppress(OSError):  # FAT and some network shares have no modes
+                    temporary.chmod(stat.S_IMODE(mode))
+            file.write(data)
+        if force:
+            temporary.replace(target)
+        else:
+            _publish_if_absent(temporary, target)
+    finally:
+        _pending.remove(temporary)
+
+
+def _publish_if_absent(temporary: Path, target: Path) -> None:
+    try:
+        os.link(temporary, target)  # unlike a rename, fails if another writer got there first
+    except FileExistsError:
+        raise
+    except OSError:  # a file system without hard links
+        _mode_of_existing(target, force=False)
+        temporary.replace(target)
+
+
+def _explained(path: str | os.PathLike[str], fault: OSError) -> OutputError:
+    cause = _CAUSES.get(fault.errno or 0) or (fault.strerror or str(fault)).lower()
+    return OutputError(f"{os.fspath(path)}: {cause}")

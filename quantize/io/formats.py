@@ -1,0 +1,61 @@
+"""The formats we write and what each can carry. Light enough to import at start-up."""
+
+from dataclasses import dataclass
+from os import PathLike, fspath
+from pathlib import PurePath
+from typing import Literal
+
+from quantize.errors import OptionError, unknown_choice
+
+
+@dataclass(frozen=True)
+class Format:
+    """An output format."""
+
+    name: str
+    suffix: str
+    alpha: Literal["full", "binary", "none"]
+    animates: bool
+    carries_profile: bool
+
+
+FORMATS: dict[str, Format] = {
+    "png": Format("png", ".png", alpha="full", animates=True, carries_profile=True),
+    "gif": Format("gif", ".gif", alpha="binary", animates=True, carries_profile=False),
+    "webp": Format("webp", ".webp", alpha="full", animates=True, carries_profile=True),
+    "bmp": Format("bmp", ".bmp", alpha="full", animates=False, carries_profile=False),
+    "tiff": Format("tiff", ".tiff", alpha="full", animates=False, carries_profile=True),
+}
+
+_ALIASES = {"apng": "png", "tif": "tiff"}
+_JPEG_NAMES = ("jpg", "jpeg", "jpe", "jfif")
+_JPEG_REASON = "JPEG has no palette, and its lossy compression would bring back thousands of colours"
+_OTHER_INPUTS = ("mpo", "pbm", "pgm", "ppm", "pnm", "pfm", "avif", "avifs", "heic", "heif", "hif", "ico")
+
+INPUT_SUFFIXES: frozenset[str] = frozenset(
+    f".{name}" for name in (*FORMATS, *_ALIASES, *_JPEG_NAMES, *_OTHER_INPUTS)
+)
+
+
+def format_named(name: str) -> Format:
+    """Return the output format called `name`, in any case."""
+    key = str(name).lower().removeprefix(".")
+    if key in _JPEG_NAMES:
+        raise OptionError(f"--format: {_JPEG_REASON}; use png or webp")
+    key = _ALIASES.get(key, key)
+    if key not in FORMATS:
+        raise unknown_choice("--format", name, FORMATS)
+    return FORMATS[key]
+
+
+def format_of(path: str | PathLike[str]) -> Format:
+    """Return the output format that the extension of `path` asks for."""
+    name = fspath(path)
+    key = PurePath(name).suffix.lower().removeprefix(".")
+    if key in _JPEG_NAMES:
+        raise OptionError(f"{name}: {_JPEG_REASON}; use .png or .webp")
+    if key not in FORMATS and key not in _ALIASES:
+        cause = f"cannot write .{key} files" if key else "no extension to tell the format by"
+        suffixes = ", ".join(known.suffix for known in FORMATS.values())
+        raise OptionError(f"{name}: {cause}; use one of {suffixes}, or give --format")
+    return format_named(key)
