@@ -139,9 +139,14 @@ def _own_palette(source: Image.Image | io.BytesIO) -> Bytes | None:
     """Return every entry of an indexed image's palette, or None for any other image."""
     with warnings.catch_warnings(action="ignore"):
         image = source if isinstance(source, Image.Image) else Image.open(source)
-        if image.mode != "P":
+        if image.mode == "P":
+            entries = image.getpalette("RGBA") or []
+        elif image.mode == "L" and image.format in ("GIF", "BMP"):
+            # Pillow drops a palette that is the plain ramp of greys.
+            entries = [value for grey in range(MAX_COLOURS) for value in (grey, grey, grey, OPAQUE)]
+        else:
             return None
-        colours = np.array(image.getpalette("RGBA") or [], np.uint8).reshape(-1, 4)
+    colours = np.array(entries, np.uint8).reshape(-1, 4)
     transparency = image.info.get("transparency")
     if isinstance(transparency, bytes):
         colours[: len(transparency), 3] = list(transparency[: len(colours)])

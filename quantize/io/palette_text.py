@@ -33,6 +33,7 @@ _DOS_END_OF_FILE = "\x1a"
 _COMMENT = re.compile(r"#|;|//")
 # Where colours start with # too, a comment needs a space after it: '#ff00zz' must not vanish.
 _HEX_COMMENT = re.compile(r"(?:^|\s)#(?:[\s#]|$)|;|//")
+_UNMISTAKABLE_HEX = re.compile(r"#[0-9a-f]+|[0-9a-f]{6,}", re.IGNORECASE)  # unlike "bad" or "100"
 _CSS = re.compile(r"(?:/\*|:root\b|--[\w-]+\s*:)")
 _GIMP_HEADER, _JASC_HEADER = "gimp palette", "jasc-pal"
 
@@ -80,13 +81,12 @@ def parse_text(text: str) -> list[Colour]:
     if opening.startswith(_JASC_HEADER):
         return _parse_jasc(content[1:])
     if opening.startswith(("{", "[")):
-        return _parse_json(text)
+        return _parse_json("\n".join("" if _COMMENT.match(row.strip()) else row for row in text.split("\n")))
     if _CSS.match(opening):
         raise InputError("CSS is for export only, as a style sheet has no palette order; use .json or .gpl")
-    colours = [colour for line in lines for colour in _hex_colours(line)]
     if lines and re.match(r"; ?paint\.net palette", lines[0].folded):
-        return _with_alpha_last(colours)
-    return colours
+        lines = [_with_alpha_last(line) for line in lines]
+    return [colour for line in lines for colour in _hex_colours(line)]
 
 
 def _has_header(text: str) -> bool:
@@ -139,10 +139,10 @@ def _decimal_colour(line: Line, words: list[str], channels: int) -> Colour:
 
 
 def _hex_colours(line: Line) -> list[Colour]:
-    entries, *comment = _HEX_COMMENT.split(line.text, maxsplit=1)
-    if entries.strip() and comment and re.search(r";#?[0-9a-f]{6}\b", line.folded):
-        raise line.error("a semicolon starts a comment; separate colours with commas or line ends")
-    words = entries.replace(",", " ").split()
+    # Spreadsheets separate cells with semicolons, so one that only colours follow starts no comment.
+    cells = line.text.replace(";", " ").replace(",", " ").split()
+    is_row = not line.text.startswith(";") and all(_UNMISTAKABLE_HEX.fullmatch(cell) for cell in cells)
+    words = cells if is_row else _HEX_COMMENT.split(line.text)[0].replace(",", " ").split()
     if are_decimal_channels(words):
         raise line.error("decimal colours need a first line of 'GIMP Palette' or a JASC-PAL header")
     colours = []
@@ -153,9 +153,9 @@ def _hex_colours(line: Line) -> list[Colour]:
     return colours
 
 
-def _with_alpha_last(colours: list[Colour]) -> list[Colour]:
+def _with_alpha_last(line: Line) -> Line:
     """Paint.NET writes aarrggbb."""
-    return [(red, green, blue, alpha) for alpha, red, green, blue in colours]
+    return Line(line.number, re.sub(r"\b([0-9a-f]{2})([0-9a-f]{6})\b", r"\2\1", line.folded))
 
 
 def _parse_json(text: str) -> list[Colour]:
@@ -179,9 +179,10 @@ def _json_entries(document: dict[str, object]) -> list[object]:
     if document.get("format") != JSON_FORMAT:
         raise InputError(f'not a palette: expected "format": "{JSON_FORMAT}", or a list of colours')
     version, entries = document.get("version"), document.get("colours")
-    if type(version) is not int or version < 1:
+    # Other programs rewrite 1 as 1.0 or "1".
+    if not (number := _number(str(version).removesuffix(".0"))):
         raise InputError(f'"version" must be a whole number from 1, not {quoted(version)}')
-    if version > JSON_VERSION:
+    if number > JSON_VERSION:
         raise InputError(f"palette version {version} is newer than this release reads; upgrade Quantize")
     if not isinstance(entries, list):
         raise InputError('"colours" must be a list')

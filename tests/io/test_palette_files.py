@@ -118,6 +118,12 @@ def test_an_indexed_image_keeps_its_transparency(name, transparency, alphas):
         assert load_palette(opened)[:, 3].tolist() == load_palette(name)[:, 3].tolist() == alphas
 
 
+@pytest.mark.parametrize("name", ["ramp.gif", "ramp.bmp"])
+def test_a_ramp_of_greys_keeps_its_unused_entries(name):
+    Image.new("L", (2, 2), 7).save(name, optimize=False)
+    assert load_palette(name).tolist() == [[grey] * 3 for grey in range(256)]
+
+
 def test_other_images_give_their_colours_in_order_of_appearance():
     pixels = np.full((300, 300, 3), 200, np.uint8)
     pixels[0, 1], pixels[0, 2], pixels[-1, -1] = (0, 0, 9), (1, 0, 0), (5, 5, 5)

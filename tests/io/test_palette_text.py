@@ -63,6 +63,11 @@ def test_case_and_comments_make_no_difference(load, kind):
     assert load("# mine\n" + SAMPLES[kind].replace("\n", " ; note\n# more\n")) == COLOURS
 
 
+@pytest.mark.parametrize("version", ["1.0", '"1"'])
+def test_json_survives_other_programs_and_comment_lines(load, version):
+    assert load("// mine\n" + JSON_VERSION_1.replace('"version": 1', f'"version": {version}')) == COLOURS
+
+
 @pytest.mark.parametrize("kind", SAMPLES)
 @pytest.mark.parametrize("name", ["colours", "colours.act", "colours.png", "colours.gpl"])
 def test_content_outranks_the_suffix(load, kind, name):
@@ -76,6 +81,8 @@ def test_content_outranks_the_suffix(load, kind, name):
         "JASC-PAL\n0100\n2\n1 2 3 4\n5 6 7\n",
         "01020304\n050607\n",
         "#01020304, #050607\n",
+        "01020304; 050607;\n",
+        "01020304 ; bad\n;ffffff\n050607 ; 100\n",
         ";paint.net Palette File\n04010203\nFF050607\n",
         '["#01020304", [5, 6, 7]]',
     ],
@@ -102,7 +109,6 @@ def test_alpha_is_read_from_each_dialect(load, text):
         ("000000\n#ff00zz\n", "line 2: '#ff00zz' is not a hex colour"),
         ("000000\r\rfffff\r", "line 3: 'fffff'"),
         ("255 255 255\n", "line 1: decimal colours need"),
-        ("000000;ffffff\n", "line 1: a semicolon starts a comment"),
         ("", "found no colours"),
         ("000000\n" * 257, "found 257 colours"),
         (":root {\n  --a: #fff;\n}\n", "CSS is for export only"),
@@ -111,7 +117,7 @@ def test_alpha_is_read_from_each_dialect(load, text):
         ('["#000", "nope"]', "colour 2: 'nope' is not a colour"),
         pytest.param("[" * 200_000, "the JSON has too long", id="deep"),
         (JSON_VERSION_1.replace('"version": 1', '"version": 2'), "palette version 2 is newer .* upgrade"),
-        (JSON_VERSION_1.replace('"version": 1', '"version": "1"'), '"version" must be'),
+        (JSON_VERSION_1.replace('"version": 1', '"version": true'), '"version" must be'),
         (JSON_VERSION_1.replace("colours", "tints"), '"colours" must be a list'),
     ],
 )
