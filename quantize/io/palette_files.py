@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from quantize.errors import InputError, OptionError
 from quantize.io.colour_names import OPAQUE, parse_colours
@@ -81,13 +81,16 @@ def _from_file(name: str) -> Bytes:
         raise InputError(f"{name}: no such file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    suffix = Path(name).suffix.lower()
     try:
-        colours = _from_palette_file(data, Path(name).suffix.lower())
+        colours = _from_palette_file(data, suffix)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if colours is None:
-        return _from_image(io.BytesIO(data), name)  # the path may be a pipe, which cannot be read twice
-    return colours
+    if colours is not None:
+        return colours
+    if suffix in (".gpl", ".hex", ".pal", ".json"):
+        name = f"{name}: not a text palette, so tried as an image"
+    return _from_image(io.BytesIO(data), name)  # the path may be a pipe, which cannot be read twice
 
 
 def _from_palette_file(data: bytes, suffix: str) -> Bytes | None:
@@ -131,7 +134,12 @@ def _from_act(data: bytes) -> Bytes:
 def _from_image(source: Image.Image | io.BytesIO, name: str) -> Bytes:
     # First, so that damaged and oversized images meet the same checks as any other input.
     pixels = read(source, srgb=True, name=name).pixels
-    own_palette = _own_palette(source)
+    try:
+        own_palette = _own_palette(source)
+    except UnidentifiedImageError:  # the kinds that we read and Pillow does not are never indexed
+        own_palette = None
+    except Exception as fault:  # Pillow raises every type there is on damaged data
+        raise InputError(f"{name}: its palette cannot be read ({fault}); export it again") from fault
     return _distinct_colours(pixels, name) if own_palette is None else own_palette
 
 

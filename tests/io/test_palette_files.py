@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from quantize.errors import InputError, OptionError
 from quantize.io.palette_files import load_palette
@@ -102,6 +102,12 @@ def test_a_bad_binary_table_is_explained(tmp_path, data, message):
         load_palette("table.act")
 
 
+def test_unknown_binary_data_says_what_was_tried(tmp_path):
+    (tmp_path / "table.pal").write_bytes(b"\1\2\3\0" * 9)
+    with pytest.raises(InputError, match=r"^table\.pal: not a text palette, so tried as an image: "):
+        load_palette("table.pal")
+
+
 @pytest.mark.parametrize("kind", ["png", "gif", "bmp"])
 def test_an_indexed_image_gives_its_own_palette_whatever_its_name(kind):
     indexed_image().save("colours.gpl", kind, optimize=False)
@@ -129,6 +135,20 @@ def test_other_images_give_their_colours_in_order_of_appearance():
     pixels[0, 1], pixels[0, 2], pixels[-1, -1] = (0, 0, 9), (1, 0, 0), (5, 5, 5)
     Image.fromarray(pixels).save("art.png")
     assert load_palette("art.png").tolist() == [[200, 200, 200], [0, 0, 9], [1, 0, 0], [5, 5, 5]]
+
+
+def test_tagged_colours_arrive_in_srgb():
+    linear = PngImagePlugin.PngInfo()
+    linear.add(b"gAMA", (100_000).to_bytes(4))
+    Image.new("RGB", (1, 1), (128, 128, 128)).save("linear.png", pnginfo=linear)
+    assert load_palette("linear.png").tolist() == [[188, 188, 188]]
+
+
+def test_a_palette_that_pillow_refuses_is_our_error(monkeypatch):
+    indexed_image().save("large.png")
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1)
+    with pytest.raises(InputError, match=r"large\.png: "):
+        load_palette("large.png")
 
 
 def test_clear_pixels_count_as_one_colour():
