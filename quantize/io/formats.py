@@ -30,7 +30,21 @@ FORMATS: dict[str, Format] = {
 _ALIASES = {"apng": "png", "tif": "tiff"}
 _JPEG_NAMES = ("jpg", "jpeg", "jpe", "jfif")
 _JPEG_REASON = "JPEG has no palette, and its lossy compression would bring back thousands of colours"
-_OTHER_INPUTS = ("mpo", "pbm", "pgm", "ppm", "pnm", "pfm", "avif", "avifs", "heic", "heif", "hif", "ico")
+_OTHER_INPUTS = (
+    "mpo",
+    "pbm",
+    "pgm",
+    "ppm",
+    "pnm",
+    "pam",
+    "pfm",
+    "avif",
+    "avifs",
+    "heic",
+    "heif",
+    "hif",
+    "ico",
+)
 
 INPUT_SUFFIXES: frozenset[str] = frozenset(
     f".{name}" for name in (*FORMATS, *_ALIASES, *_JPEG_NAMES, *_OTHER_INPUTS)
