@@ -1,0 +1,29 @@
+"""Palettes and rows of indices, as more than one format stores them."""
+
+import numpy as np
+
+from quantize.picture import Bytes
+
+
+def leading_alphas(palette: Bytes) -> bytes:
+    """Return the alphas up to the last entry that is not opaque: none for an opaque palette."""
+    return palette[:, 3:].tobytes().rstrip(b"\xff")
+
+
+def least_depth(palette: Bytes, depths: tuple[int, ...]) -> int:
+    """Return the first of `depths` that can number every entry."""
+    return next(depth for depth in depths if len(palette) <= 1 << depth)
+
+
+def packed_rows(indices: Bytes, depth: int) -> Bytes:
+    """Pack each row to `depth` bits an index, the leftmost in the highest bits."""
+    if depth == 8:
+        return indices
+    if depth == 1:
+        return np.packbits(indices, axis=1)
+    per_byte = 8 // depth
+    rows = np.zeros((len(indices), -(-indices.shape[1] // per_byte)), np.uint8)
+    for place in range(per_byte):
+        column = indices[:, place::per_byte]
+        rows[:, : column.shape[1]] |= column * np.uint8(1 << 8 - depth * (place + 1))
+    return rows
