@@ -96,7 +96,7 @@ def _json(palette: _Export) -> bytes:
     if palette.shares is not None:
         for entry, share in zip(entries, palette.shares, strict=True):
             entry["share"] = float(f"{share:.6g}")
-    document = {"format": JSON_FORMAT, "version": JSON_VERSION, "name": palette.name, "colours": entries}
+    document = {"format": JSON_FORMAT, "version": JSON_VERSION, "name": palette.name, "colors": entries}
     return _text([json.dumps(document, indent=2)])
 
 

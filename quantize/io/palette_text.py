@@ -178,12 +178,12 @@ def _parse_json(text: str) -> list[Colour]:
 def _json_entries(document: dict[str, object]) -> list[object]:
     if document.get("format") != JSON_FORMAT:
         raise InputError(f'not a palette: expected "format": "{JSON_FORMAT}", or a list of colours')
-    version, entries = document.get("version"), document.get("colours")
+    version, entries = document.get("version"), document.get("colors")
     # Other programs rewrite 1 as 1.0 or "1".
     if not (number := _number(str(version).removesuffix(".0"))):
         raise InputError(f'"version" must be a whole number from 1, not {quoted(version)}')
     if number > JSON_VERSION:
         raise InputError(f"palette version {version} is newer than this release reads; upgrade Quantize")
     if not isinstance(entries, list):
-        raise InputError('"colours" must be a list')
+        raise InputError('"colors" must be a list')
     return entries

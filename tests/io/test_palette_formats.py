@@ -102,7 +102,7 @@ def test_json_records_its_version_and_the_shares():
         "format": "quantize-palette",
         "version": 1,
         "name": "sea",
-        "colours": [{"hex": "#ff8800", "share": 0.75}, {"hex": "#010203", "share": 0.25}],
+        "colors": [{"hex": "#ff8800", "share": 0.75}, {"hex": "#010203", "share": 0.25}],
     }
 
 

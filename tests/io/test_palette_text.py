@@ -10,7 +10,7 @@ JSON_VERSION_1 = """{
   "format": "quantize-palette",
   "version": 1,
   "name": "café",
-  "colours": [
+  "colors": [
     {"hex": "#000000", "share": 0.5},
     {"hex": "#ff8800", "share": 0.25},
     {"hex": "#1234ab", "share": 0.25},
@@ -113,12 +113,12 @@ def test_alpha_is_read_from_each_dialect(load, text):
         ("000000\n" * 257, "found 257 colours"),
         (":root {\n  --a: #fff;\n}\n", "CSS is for export only"),
         ('{\n"format":\n}', "line 3: not valid JSON"),
-        ('{"colours": []}', "not a palette"),
+        ('{"colors": []}', "not a palette"),
         ('["#000", "nope"]', "colour 2: 'nope' is not a colour"),
         pytest.param("[" * 200_000, "the JSON has too long", id="deep"),
         (JSON_VERSION_1.replace('"version": 1', '"version": 2'), "palette version 2 is newer .* upgrade"),
         (JSON_VERSION_1.replace('"version": 1', '"version": true'), '"version" must be'),
-        (JSON_VERSION_1.replace("colours", "tints"), '"colours" must be a list'),
+        (JSON_VERSION_1.replace("colors", "tints"), '"colors" must be a list'),
     ],
 )
 def test_a_fault_is_named_with_its_file_and_line(load, text, message):
