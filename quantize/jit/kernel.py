@@ -1,0 +1,124 @@
+"""The `@kernel` decorator: a plain Python loop, compiled by numba when it is first called.
+
+Importing numba and reading its own cache takes longer than everything else a small job does,
+so we keep the machine code ourselves and later runs load it with llvmlite alone.
+
+A kernel takes C-contiguous arrays, ints, floats and named tuples of those, and returns a number
+or nothing. It neither allocates nor raises: its driver owns the buffers. It runs without the GIL,
+and may call other kernels and plain functions of this package.
+"""
+
+import ctypes
+import functools
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from quantize.jit import cache
+from quantize.jit.loader import load
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# What is fixed when a kernel is compiled: "int", "float", an unrolled int itself,
+# ("array", dtype, ndim), or (named tuple class, the kinds of its fields...).
+Kind = Any
+
+# Called before each compilation, so that the command line can explain the wait.
+on_compile: Callable[[], None] | None = None
+
+
+class _Unrolled(int):
+    """An int argument that is compiled in as a constant."""
+
+
+def unrolled(channels: int) -> int:
+    """Mark a kernel argument as a channel count, so that loops over it disappear."""
+    return _Unrolled(channels) if channels in (3, 4) else channels
+
+
+class _Preparation:
+    """Lets one thread at a time load or compile, and adds up how long that takes."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.seconds = 0.0
+
+
+_preparation = _Preparation()
+if hasattr(os, "register_at_fork"):
+    # A child must not inherit a half-finished compilation.
+    os.register_at_fork(
+        before=_preparation.lock.acquire,
+        after_in_parent=_preparation.lock.release,
+        after_in_child=_preparation.lock.release,
+    )
+
+
+def clock() -> float:
+    """Return seconds on a clock that stands still while kernels are loaded or compiled."""
+    with _preparation.lock:
+        return time.perf_counter() - _preparation.seconds
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Run `function` as machine code. The plain version stays available as `__wrapped__`."""
+    prepared: dict[Kind, Callable[..., float]] = {}
+    result_type = function.__annotations__["return"]
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        flat: list[Any] = []
+        kinds = _flatten(args, flat)
+        if kinds not in prepared:
+            with _preparation.lock:
+                if kinds not in prepared:
+                    prepared[kinds] = _prepare(function, kinds, flat)
+        value = prepared[kinds](*flat)
+        return result_type and result_type(value)
+
+    return call  # type: ignore[return-value]
+
+
+def _flatten(args: tuple[Any, ...], flat: list[Any]) -> tuple[Kind, ...]:
+    """Append the arguments to `flat` as ints (addresses and sizes too) and floats; return their kinds."""
+    kinds: list[Kind] = []
+    for arg in args:
+        if isinstance(arg, np.ndarray):
+            if not arg.flags.c_contiguous:
+                raise TypeError("kernels take C-contiguous arrays")
+            flat += (arg.ctypes.data, *arg.shape)
+            kinds.append(("array", arg.dtype, arg.ndim))
+        elif isinstance(arg, tuple):
+            kinds.append((type(arg), *_flatten(arg, flat)))
+        elif isinstance(arg, _Unrolled):
+            kinds.append(int(arg))
+        elif isinstance(arg, float | np.floating):
+            flat.append(float(arg))
+            kinds.append("float")
+        else:
+            flat.append(int(arg))
+            kinds.append("int")
+    return tuple(kinds)
+
+
+def _prepare(function: Callable[..., Any], kinds: tuple[Kind, ...], flat: list[Any]) -> Callable[..., float]:
+    started = time.perf_counter()
+    try:
+        name = cache.name_for(function, kinds)
+        code = cache.fetch(name)
+        if code is None:
+            if on_compile:
+                on_compile()
+            from quantize.jit.compiler import compile_kernel
+
+            code = compile_kernel(function, kinds, name)
+            cache.store(name, code)
+        c_types = (ctypes.c_double if isinstance(value, float) else ctypes.c_ssize_t for value in flat)
+        return ctypes.CFUNCTYPE(ctypes.c_double, *c_types)(load(code, name))
+    finally:
+        _preparation.seconds += time.perf_counter() - started

@@ -1,0 +1,66 @@
+"""Vectors for kernels: 32 float32 values that add, multiply and compare as one.
+
+These definitions say what each operation means and run in plain Python. In a kernel they become
+LLVM vector instructions (see lanes_llvm), which LLVM fits to whatever the processor has.
+Lanes support `+ - * /`, `<` and `<=`, with other lanes or with a number on the right.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIDTH = 32
+
+Lanes = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+
+def splat(value: Any) -> Lanes:
+    """Return `value` in every lane."""
+    return np.full(WIDTH, value, np.float32)
+
+
+def load(row: NDArray[Any], start: int) -> Lanes:
+    """Return WIDTH values of a float32 or uint8 row, which must have that many from `start`."""
+    return row[start : start + WIDTH].astype(np.float32)
+
+
+def store(row: NDArray[Any], start: int, values: Lanes) -> None:
+    """Write the lanes into a float32 or int32 row."""
+    row[start : start + WIDTH] = values
+
+
+def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(mask, chosen, otherwise)
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    return np.minimum(a, b)
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    return np.maximum(a, b)
+
+
+def lowest(values: Lanes) -> np.float32:
+    return np.float32(values.min())
+
+
+def highest(values: Lanes) -> np.float32:
+    return np.float32(values.max())
+
+
+def bits(mask: Mask) -> int:
+    """Return the mask as an int, with lane 0 as the lowest bit."""
+    return sum(1 << int(lane) for lane in np.flatnonzero(mask))
+
+
+def first_bit(value: int) -> int:
+    """Return the position of the lowest set bit of a positive int."""
+    return (int(value) & -int(value)).bit_length() - 1
+
+
+def last_bit(value: int) -> int:
+    """Return the position of the highest set bit of a positive int."""
+    return int(value).bit_length() - 1

@@ -1,0 +1,50 @@
+"""Spreads calls to kernels, which release the GIL, over threads.
+
+The threads live only as long as the call, so there is no pool for a fork or another caller to trip over.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spans(total: int, size: int) -> list[slice]:
+    """Cut `range(total)` into consecutive slices of at most `size`."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def in_parallel(work: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
+    """Return `[work(item) for item in items]`, computed on up to `threads` threads."""
+    results: dict[int, R] = {}
+    faults: list[BaseException] = []
+    waiting = list(reversed(range(len(items))))
+
+    def drain() -> None:
+        while not faults:
+            try:
+                index = waiting.pop()
+            except IndexError:
+                return
+            try:
+                results[index] = work(items[index])
+            except BaseException as fault:  # Ctrl-C too: the others stop after their current item.
+                faults.append(fault)
+
+    others = [threading.Thread(target=drain, daemon=True) for _ in range(min(threads, len(items)) - 1)]
+    for thread in others:
+        thread.start()
+    drain()
+    for thread in others:
+        thread.join()
+    if faults:
+        raise faults[0]
+    return [results[index] for index in range(len(items))]
