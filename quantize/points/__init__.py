@@ -1,0 +1,1 @@
+"""Private: colour spaces, and the way from pixels to weighted points."""

@@ -1,0 +1,56 @@
+"""Finds the colours that fill large flat areas, such as a white page, where any change would show."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from quantize.picture import Bytes
+
+Colour = tuple[int, int, int, int]
+
+# A large area cannot hide from this many samples.
+_SAMPLES = 4096
+# A sample is flat if the pixels this far to the right and below have the same colour.
+_REACH = 2
+# The bands of a slow gradient are flat too. They differ in having company: other flat colours
+# within a few levels, with a like share of the image.
+_BAND_LEVELS = 4
+_BAND_SHARE = 0.3
+_BAND_COMPANY = 2
+_FEWEST_SAMPLES = 4
+
+
+def flat_areas(frames: Bytes) -> Counter[Colour]:
+    """Estimate how many of the (frames, height, width, channels) pixels lie in flat areas of each colour."""
+    count, height, width, channels = frames.shape
+    frames = frames[:: math.ceil(count / 16)]
+    step = max(1, math.isqrt(height * width // _SAMPLES))
+    rows, columns = (np.arange(min(step, side) // 2, side, step) for side in (height, width))
+    below, right = ((places + _REACH) % side for places, side in ((rows, height), (columns, width)))
+    pixels = frames.reshape(len(frames), -1, channels)
+
+    def sample(ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
+        rgba = np.full((len(frames), len(ys) * len(xs), 4), 255, np.uint8)
+        for frame, row in zip(pixels, rgba, strict=True):
+            row[:, :channels] = frame.take((ys[:, None] * width + xs).ravel(), axis=0)
+        return rgba.view(np.uint32).ravel()
+
+    here = sample(rows, columns)
+    flat = here[(here == sample(below, columns)) & (here == sample(rows, right))]
+    packed, hits = np.unique(flat, return_counts=True)
+    often = hits >= _FEWEST_SAMPLES
+    colours = packed[often].view(np.uint8).reshape(-1, 4).tolist()
+    areas = (hits[often] * (count * height * width) // len(here)).tolist()
+    return Counter({tuple(colour): area for colour, area in zip(colours, areas, strict=True) if colour[3]})
+
+
+def backgrounds(areas: Counter[Colour], smallest: float) -> list[Colour]:
+    """Return the flat colours that cover at least `smallest` pixels and are no gradient's, largest first."""
+    colours, sizes = np.array(list(areas)), np.array(list(areas.values()))
+
+    def is_band(colour: Colour, area: int) -> bool:
+        alike = (np.abs(colours - colour).max(axis=1) <= _BAND_LEVELS) & (sizes >= _BAND_SHARE * area)
+        return bool(alike.sum() - 1 >= _BAND_COMPANY)
+
+    return [colour for colour, area in areas.most_common() if area >= smallest and not is_band(colour, area)]

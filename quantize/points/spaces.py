@@ -1,0 +1,171 @@
+"""Colour spaces: where a colour sits, and so what "near" means.
+
+Every space has the shape of Oklab and CIELAB: sRGB to linear light, a matrix, a curve, another matrix.
+Both curves are read from tables. All are scaled so that black is as far from white as in 8-bit RGB.
+
+With transparency a colour sits at alpha × (its place − mid-grey), and a fourth axis holds alpha.
+A squared distance there is the mean of the squared errors over a black and a white background.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quantize.jit.kernel import kernel
+from quantize.picture import Bytes
+from quantize.points.cloud import Floats, Planes
+
+BLACK_TO_WHITE = 255 * 3**0.5
+_CURVE_STEPS = 4096
+# Added before the cube root: plain Oklab spends palette entries on shades of black.
+_DARK_BIAS = 0.004
+# The variance that rounding to 8 bits adds; it keeps the covariance of greys invertible.
+ROUNDING_VARIANCE = 1 / 12
+
+# Ottosson, "A perceptual color space for image processing" (2020).
+_SRGB_TO_LMS = [
+    [0.4122214708, 0.5363325363, 0.0514459929],
+    [0.2119034982, 0.6806995451, 0.1073969566],
+    [0.0883024619, 0.2817188376, 0.6299787005],
+]
+_LMS_TO_OKLAB = [
+    [0.2104542553, 0.7936177850, -0.0040720468],
+    [1.9779984951, -2.4285922050, 0.4505937099],
+    [0.0259040371, 0.7827717662, -0.8086757660],
+]
+# IEC 61966-2-1, with a D65 white.
+SRGB_TO_XYZ = np.array(
+    [[0.4124564, 0.3575761, 0.1804375], [0.2126729, 0.7151522, 0.0721750], [0.0193339, 0.1191920, 0.9503041]]
+)
+_XYZ_TO_LAB = [[0, 116, 0], [500, -500, 0], [0, 200, -200]]
+
+
+def srgb_to_linear(values: Floats) -> Floats:
+    """Decode sRGB values in 0–1 to linear light."""
+    return np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+
+
+def _linear_to_srgb(light: Floats) -> Floats:
+    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+
+
+def _lab_curve(light: Floats) -> Floats:
+    return np.where(light > (6 / 29) ** 3, np.cbrt(light), light * (29 / 6) ** 2 / 3 + 4 / 29)
+
+
+class Tables(NamedTuple):
+    """A space as kernels see it."""
+
+    light: Planes  # linear light of the values 0 to 256
+    cones: Planes  # 3×3, from linear light to the curve's input
+    curve: Planes  # sampled at equal steps of its input's square root, which suits cube roots
+    mix: Planes  # 3×3, from the curve's output to coordinates
+    grey: Planes  # halfway from black to white
+
+
+@dataclass(frozen=True)
+class Space:
+    """Converts between colours and coordinates."""
+
+    tables: Tables
+    is_rgb: bool = False
+
+    def place(self, colours: Planes, dimensions: int) -> Planes:
+        """Return the (3, n) or (4, n) coordinates of (4, n) RGBA planes in 0–255."""
+        coords = colours[:3]
+        if not self.is_rgb:
+            coords = np.empty_like(coords)
+            _place_all(colours, self.tables, coords)
+        if dimensions == 3:
+            return coords
+        alpha = colours[3] / np.float32(255)
+        return np.vstack(
+            [(coords - self.tables.grey[:, None]) * alpha, alpha * np.float32(BLACK_TO_WHITE / 2)]
+        )
+
+    def place_palette(self, palette: Bytes, dimensions: int) -> Planes:
+        """Return the (k, dimensions) coordinates of (k, 4) RGBA colours."""
+        return self.place(palette.T.astype(np.float32, order="C"), dimensions).T
+
+    def colours_at(self, centres: Floats) -> Bytes:
+        """Return the (k, 4) RGBA colours, rounded to 8 bits, at (k, 3) or (k, 4) coordinates."""
+        coords, alpha = centres[:, :3], np.ones((len(centres), 1))
+        if centres.shape[1] == 4:
+            alpha = np.clip(centres[:, 3:] / (BLACK_TO_WHITE / 2), 1 / 255, 1)
+            coords = coords / alpha + self.tables.grey
+        if not self.is_rgb:
+            _, cones, curve, mix, _ = self.tables
+            responses = (
+                np.interp(coords @ np.linalg.inv(mix).T, curve, np.arange(len(curve)) / _CURVE_STEPS) ** 2
+            )
+            coords = 255 * _linear_to_srgb(np.clip(responses @ np.linalg.inv(cones).T, 0, 1))
+        return np.rint(np.clip(np.hstack([coords, 255 * alpha]), 0, 255)).astype(np.uint8)
+
+
+def _tables(cones: Any, curve: Callable[[Floats], Floats], mix: Any) -> Tables:
+    samples = curve((np.arange(_CURVE_STEPS + 2) / _CURVE_STEPS) ** 2)
+    samples -= samples[0]
+    white = np.sum(mix, axis=1) * samples[_CURVE_STEPS]
+    scale = BLACK_TO_WHITE / np.linalg.norm(white)
+    parts = srgb_to_linear(np.arange(257) / 255), cones, samples, np.multiply(mix, scale), white * scale / 2
+    return Tables(*(np.array(part, np.float32, order="C") for part in parts))
+
+
+@functools.cache
+def named_space(name: str) -> Space:
+    """Return any space but "whitened", which depends on the image."""
+    match name:
+        case "oklab":
+            return Space(_tables(_SRGB_TO_LMS, np.cbrt, _LMS_TO_OKLAB))
+        case "perceptual":
+            return Space(_tables(_SRGB_TO_LMS, lambda light: np.cbrt(light + _DARK_BIAS), _LMS_TO_OKLAB))
+        case "lab":
+            return Space(
+                _tables(SRGB_TO_XYZ / SRGB_TO_XYZ.sum(axis=1, keepdims=True), _lab_curve, _XYZ_TO_LAB)
+            )
+    return Space(_tables(np.eye(3), _linear_to_srgb, np.eye(3)), is_rgb=True)
+
+
+def whitened_space(colours: Planes, weights: Floats) -> Space:
+    """Return the space whose distances are the Mahalanobis distances of these RGBA planes, up to scale."""
+    covariance = np.cov(colours[:3], aweights=weights, ddof=0) + ROUNDING_VARIANCE * np.eye(3)
+    variances, axes = np.linalg.eigh(covariance)
+    return Space(_tables(np.eye(3), _linear_to_srgb, (axes / np.sqrt(variances)).T))
+
+
+def _read(table: Planes, place: Any) -> Any:
+    below = np.uint32(place)
+    return table[below] + (table[below + 1] - table[below]) * (place - np.float32(below))
+
+
+def times(matrix: Planes, x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
+    return (
+        matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2] * z,
+        matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z,
+        matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z,
+    )
+
+
+def _respond(curve: Planes, light: Any) -> Any:
+    return _read(curve, np.sqrt(light) * np.float32(_CURVE_STEPS))
+
+
+def place_light(tables: Tables, red: Any, green: Any, blue: Any) -> tuple[Any, Any, Any]:
+    """Return the coordinates of linear light in 0–1."""
+    x, y, z = times(tables.cones, red, green, blue)
+    return times(tables.mix, _respond(tables.curve, x), _respond(tables.curve, y), _respond(tables.curve, z))
+
+
+@kernel
+def _place_all(colours: Planes, tables: Tables, coords: Planes) -> None:
+    light = tables.light
+    for i in range(colours.shape[1]):
+        red, green, blue = (
+            _read(light, colours[0, i]),
+            _read(light, colours[1, i]),
+            _read(light, colours[2, i]),
+        )
+        coords[0, i], coords[1, i], coords[2, i] = place_light(tables, red, green, blue)

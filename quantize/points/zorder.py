@@ -1,0 +1,75 @@
+"""Numbers colours along a Z-shaped curve, so that close numbers are close colours.
+
+A *key* interleaves the bits of green, red, blue and alpha, and has bit 32 set for opaque colours.
+Every clear colour has key 0. A *slot* is an opaque colour's 24-bit place in a table, in the same order.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantize.jit.kernel import kernel
+from quantize.points.cloud import Planes
+
+TABLE_SIZE = 1 << 24
+
+
+def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.int64]:
+    """Move each run of `group` bits so that runs start `stride` bits apart."""
+    runs = [(values >> run * group & (1 << group) - 1) << run * stride for run in range(8)]
+    return np.bitwise_or.reduce(runs)
+
+
+_EVERY_THIRD = _spread(np.arange(256), 1, 3).astype(np.uint32)
+_EVERY_FOURTH = _spread(np.arange(256), 1, 4).astype(np.uint32)
+_HALF_SLOT_TO_KEY = (_spread(np.arange(4096), 3, 4) << 1 | 0x1111).astype(np.uint16)
+# Each byte of a key holds two bits of every channel; here they are, a channel to a byte.
+_KEY_BYTE_TO_RGBA = sum(
+    ((np.arange(256) >> bit & 1) | (np.arange(256) >> bit + 3 & 2)) << 8 * channel
+    for channel, bit in enumerate((2, 3, 1, 0))
+) + np.zeros(256, np.int64)
+
+
+def table_slot(red: Any, green: Any, blue: Any) -> int:
+    return (
+        np.int64(_EVERY_THIRD[green]) << 2 | np.int64(_EVERY_THIRD[red]) << 1 | np.int64(_EVERY_THIRD[blue])
+    )
+
+
+def colour_key(red: Any, green: Any, blue: Any, alpha: Any) -> int:
+    if alpha == 0:
+        return 0
+    key = (
+        np.int64(alpha == 255) << 32 | np.int64(_EVERY_FOURTH[green]) << 3 | np.int64(_EVERY_FOURTH[red]) << 2
+    )
+    return key | np.int64(_EVERY_FOURTH[blue]) << 1 | np.int64(_EVERY_FOURTH[alpha])
+
+
+def key_of_slot(slot: int) -> int:
+    return 1 << 32 | np.int64(_HALF_SLOT_TO_KEY[slot >> 12]) << 16 | np.int64(_HALF_SLOT_TO_KEY[slot & 4095])
+
+
+def slot_of_key(key: int) -> int:
+    red, green, blue, _ = colour_of_key(key)
+    return table_slot(red, green, blue)
+
+
+def colour_of_key(key: int) -> tuple[int, int, int, int]:
+    packed = 0
+    for byte in range(4):
+        packed |= _KEY_BYTE_TO_RGBA[key >> 8 * byte & 255] << 2 * byte
+    return packed & 255, packed >> 8 & 255, packed >> 16 & 255, packed >> 24 & 255
+
+
+def colours_of_keys(keys: NDArray[np.int64]) -> Planes:
+    """Return (4, n) planes of red, green, blue and alpha."""
+    planes = np.empty((4, len(keys)), np.float32)
+    _decode(keys, planes)
+    return planes
+
+
+@kernel
+def _decode(keys: NDArray[np.int64], planes: Planes) -> None:
+    for i in range(len(keys)):
+        planes[0, i], planes[1, i], planes[2, i], planes[3, i] = colour_of_key(keys[i])
