@@ -1,0 +1,1 @@
+"""Private: the methods that cluster weighted points, and the way from their centres to a palette."""

@@ -1,0 +1,159 @@
+"""From a survey of colours to a finished palette: pins, a method's centres, rounding and order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quantize.errors import OptionError
+from quantize.options import EFFORTS, Settings
+from quantize.palette.fit import Context, Split
+from quantize.palette.kmeans import converge
+from quantize.palette.methods import Method, method_named
+from quantize.palette.opacity import make_opaque_where_needed
+from quantize.picture import Bytes
+from quantize.points.cells import merge_into_cells
+from quantize.points.census import Census
+from quantize.points.cloud import Points
+from quantize.points.flats import Colour, backgrounds
+from quantize.points.matching import Matches, match
+from quantize.points.spaces import Space
+from quantize.points.survey import Survey
+from quantize.points.zorder import colour_key, colours_of_keys
+
+CLEAR = (0, 0, 0, 0)
+_STEPS_AROUND_KEPT = 50
+_LUMA = (299, 587, 114)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A palette, and the entry that each colour of the census gets."""
+
+    palette: Bytes  # (K, 4)
+    matches: Matches
+    space: Space
+    tree: Split | None = None  # its centres are RGBA colours
+    warnings: tuple[str, ...] = ()
+
+
+def fewest_colours(survey: Survey, settings: Settings) -> int:
+    """Return the smallest K that holds the kept colours and leaves clear and opaque pixels so."""
+    pins = _required(survey.census, settings)
+    needs_opaque = survey.census.opaque_start < survey.census.size and all(pin[3] < 255 for pin in pins)
+    return max(1, len(pins) + needs_opaque)
+
+
+def adopt(survey: Survey, colours: tuple[Colour, ...], space: Space, threads: int) -> Design:
+    """Use a given palette as it is, with a clear entry added at the end if one is needed."""
+    if survey.census.has_clear and all(colour[3] for colour in colours):
+        if len(colours) == 256:
+            raise OptionError("--palette: its 256 colours leave no entry for clear pixels; add --background")
+        colours = (*colours, CLEAR)
+    palette = np.array(colours, np.uint8)
+    return Design(palette, match(survey.census, palette, space, threads), space)
+
+
+def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
+    """Build a palette of at most k colours."""
+    census, method = survey.weighted, method_named(settings.method)
+    pins = _required(census, settings)
+    warnings: tuple[str, ...] = ()
+    if k < fewest_colours(survey, settings):
+        if settings.keep:
+            raise OptionError(
+                f"--keep: with this image's transparency, -k must be at least {fewest_colours(survey, settings)}"
+            )
+        pins, warnings = [], ("one colour cannot be both clear and opaque; the picture is lost",)
+    kept = len(pins)
+    if method.tuned:
+        pins += _backgrounds(survey, k, pins)[: max(0, k - kept - 1)]
+
+    others = _without(census, [*pins, CLEAR])
+    chosen, tree = _choose(others, k - len(pins), pins, space, method, settings)
+    palette = np.concatenate([np.array(pins, np.uint8).reshape(-1, 4), chosen])
+    palette, matches = _put_every_entry_to_use(
+        census, palette, len(pins), k if method.tuned else 0, space, settings
+    )
+    return Design(*_ordered(survey.census, palette, matches, settings.order), space, tree, warnings)
+
+
+def _required(census: Census, settings: Settings) -> list[Colour]:
+    wanted = [colour if colour[3] else CLEAR for colour in settings.keep] + [CLEAR] * census.has_clear
+    return list(dict.fromkeys(wanted))
+
+
+def _backgrounds(survey: Survey, k: int, pins: list[Colour]) -> list[Colour]:
+    # An area is large when it would about earn an entry anyway.
+    share = min(max(0.4 / k, 0.005), 0.1)
+    visible = survey.census.counts[survey.census.has_clear :].sum()
+    return [colour for colour in backgrounds(survey.flat, share * visible) if colour not in pins]
+
+
+def _without(census: Census, colours: list[Colour]) -> Census:
+    keys = np.array([colour_key(*colour) for colour in colours])
+    places = np.searchsorted(census.keys, keys).clip(max=census.size - 1)
+    found = places[census.keys[places] == keys]
+    return Census(np.delete(census.keys, found), np.delete(census.counts, found)) if len(found) else census
+
+
+def _choose(
+    census: Census, k: int, pins: list[Colour], space: Space, method: Method, settings: Settings
+) -> tuple[Bytes, Split | None]:
+    """Return up to k colours for the census, to stand beside the pinned ones."""
+    if census.size <= k or k == 0:
+        return census[:k].colours(), None
+    dimensions = 4 if census.opaque_start else 3
+    colours, weights = merge_into_cells(census, method.most_points[EFFORTS.index(settings.effort)])
+    points = Points(space.place(colours, dimensions), weights)
+    # Opaque colours cannot use the other pins.
+    usable = np.array([pin for pin in pins if dimensions == 4 or pin[3] == 255], np.uint8).reshape(-1, 4)
+    pinned = space.place_palette(usable, dimensions).astype(np.float64)
+    context = Context(settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None)
+    fit = method.fit(points, k, context, dict(settings.param))
+    centres = fit.centres
+    if settings.keep and not method.tuned:
+        centres = converge(points, centres, pinned, max_steps=_STEPS_AROUND_KEPT).centres
+    palette = space.colours_at(centres)
+    if dimensions == 4:
+        palette = make_opaque_where_needed(palette, usable, points, colours[3] == 255, space)
+    return palette, fit.tree and _in_colour(fit.tree, space)
+
+
+def _in_colour(root: Split, space: Space) -> Split:
+    nodes = [root]
+    for node in nodes:
+        nodes += node.children
+    colours = space.colours_at(np.array([node.center for node in nodes]))
+    done: dict[int, Split] = {}
+    for node, colour in zip(reversed(nodes), colours[::-1], strict=True):
+        done[id(node)] = replace(node, center=colour, children=tuple(done[id(c)] for c in node.children))
+    return done[id(root)]
+
+
+def _put_every_entry_to_use(
+    census: Census, palette: Bytes, pinned: int, fill_to: int, space: Space, settings: Settings
+) -> tuple[Bytes, Matches]:
+    """Rounding can leave an entry with no pixels. Drop it, and fill up with the worst-served colours."""
+    while True:
+        matches = match(census, palette, space, settings.threads)
+        used = np.zeros(len(palette), np.bool_)
+        used[:pinned] = used[matches.entries] = True
+        if not used.all():
+            palette = palette[used]
+            matches = matches._replace(entries=(used.cumsum() - 1).astype(np.uint8)[matches.entries])
+        missing = fill_to - len(palette)
+        if missing <= 0 or not matches.distances.any():
+            return palette, matches
+        errors = matches.distances * census.counts
+        worst = np.argsort(-errors, kind="stable")[: min(missing, np.count_nonzero(errors))]
+        palette = np.concatenate([palette, colours_of_keys(census.keys[worst]).T.astype(np.uint8)])
+
+
+def _ordered(census: Census, palette: Bytes, matches: Matches, order: str) -> tuple[Bytes, Matches]:
+    """Sort the palette, with translucent entries first so that a PNG's list of alphas is short."""
+    if order == "popularity":
+        rank = -np.bincount(matches.entries, census.counts, len(palette))
+    else:
+        rank = palette[:, :3].astype(np.int64) @ _LUMA
+    places = np.lexsort((rank, palette[:, 3] == 255, palette[:, 3] > 0))
+    return palette[places], matches._replace(entries=places.argsort().astype(np.uint8).take(matches.entries))

@@ -1,0 +1,105 @@
+"""Our own method: k-means, started by splitting and pulled out of its local minima by swaps.
+
+The palette grows by splitting the clusters that gain most, with a k-means step after each batch.
+A swap round splits a few more, merges as many of the pairs that lose least, and is kept if the error
+fell: the idea of Fritzke's breathing k-means. Nothing in it is random.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantize.palette.fit import Context, Fit
+from quantize.palette.lloyd import Clusters, Lloyd
+from quantize.palette.merging import merge_cheapest
+from quantize.palette.splitting import split_best
+from quantize.points.cloud import Floats, Points
+
+
+class _Schedule(NamedTuple):
+    growth: float  # the share of the clusters that one batch splits
+    rounds: int  # swap rounds
+    steps: int  # k-means steps after a round's merges
+    last_steps: int
+
+
+_SCHEDULES = {
+    "fast": _Schedule(growth=0.8, rounds=0, steps=2, last_steps=3),
+    "normal": _Schedule(growth=0.7, rounds=2, steps=3, last_steps=5),
+    "best": _Schedule(growth=0.4, rounds=36, steps=7, last_steps=30),
+}
+# Moving centres beyond their means roughly halves the steps to convergence. It diverges from 2.
+_STRIDE = 1.7
+# The share of the centres that the first round swaps, and what is left of it after a round that fails.
+_SWAP_SHARE = 0.2
+_SWAP_DECAY = 0.8
+
+# A detail is vivid when it is this many levels, and this many times the typical error, from every centre.
+_VIVID_DISTANCE = 60
+_VIVID_RATIO = 8
+_VIVID_RADIUS = 30
+_VIVID_PIXELS = 8
+# At most one centre in this many goes to such details, since they do little for the mean error.
+_CENTRES_PER_DETAIL = 12
+
+
+def fit(points: Points, k: int, context: Context) -> Fit:
+    schedule = _SCHEDULES[context.effort]
+    lloyd = Lloyd(points, context.pinned)
+    clusters = _grow(lloyd, lloyd.pinned + k, schedule)
+    clusters = _swap(lloyd, clusters, schedule)
+    centres = _settle(lloyd, clusters.centres, schedule.last_steps).centres
+    if context.colour:
+        centres = _rescue_details(points, lloyd, centres, most=(lloyd.pinned + k) // _CENTRES_PER_DETAIL)
+    return Fit(centres[lloyd.pinned :])
+
+
+def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:
+    for _ in range(steps - 1):
+        centres = lloyd.step(centres, _STRIDE).centres
+    return lloyd.step(centres)
+
+
+def _grow(lloyd: Lloyd, total: int, schedule: _Schedule) -> Clusters:
+    clusters = lloyd.step(lloyd.with_pinned(lloyd.points.coords[:, :1].T))
+    while (size := len(clusters.centres)) < total:
+        grown = split_best(lloyd, clusters.centres, min(total - size, max(1, int(size * schedule.growth))))
+        if len(grown) == size:
+            break
+        clusters = lloyd.step(grown)
+    return _settle(lloyd, clusters.centres, schedule.steps)
+
+
+def _swap(lloyd: Lloyd, best: Clusters, schedule: _Schedule) -> Clusters:
+    total = len(best.centres)
+    count = (total - lloyd.pinned) * _SWAP_SHARE
+    for _ in range(schedule.rounds):
+        grown = _settle(lloyd, split_best(lloyd, best.centres, max(1, round(count))), schedule.steps - 1)
+        trial = _settle(
+            lloyd, merge_cheapest(grown, len(grown.centres) - total, lloyd.pinned), schedule.steps
+        )
+        if trial.error < best.error:
+            best = trial
+        else:
+            best = lloyd.step(best.centres)  # The next split needs these centres' labels.
+            count *= _SWAP_DECAY
+    return best
+
+
+def _rescue_details(points: Points, lloyd: Lloyd, centres: Floats, most: int) -> Floats:
+    """Give centres to small groups of pixels far from all others, such as a red marker on a map."""
+    typical = (lloyd.distances * points.weights).sum() / points.weights.sum()
+    stray = np.flatnonzero(lloyd.distances > max(_VIVID_DISTANCE**2, _VIVID_RATIO**2 * typical))
+    errors = lloyd.distances[stray] * points.weights[stray]
+    strays = points.take(stray[np.argsort(-errors, kind="stable")])
+    details: list[Floats] = []
+    while strays.size and len(details) < min(most, len(centres) - lloyd.pinned - 1):
+        near = ((strays.coords - strays.coords[:, :1]) ** 2).sum(axis=0) < _VIVID_RADIUS**2
+        if strays.weights[near].sum() >= _VIVID_PIXELS:
+            details.append(np.average(strays.coords[:, near], axis=1, weights=strays.weights[near]))
+        strays = strays.take(~near)
+    if not details:
+        return centres
+    rest = merge_cheapest(lloyd.step(centres), len(details), lloyd.pinned)[lloyd.pinned :]
+    around_details = Lloyd(points, lloyd.with_pinned(np.array(details)))
+    return _settle(around_details, around_details.with_pinned(rest), steps=6).centres

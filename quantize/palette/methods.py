@@ -1,0 +1,127 @@
+"""The table of methods. The command line, the comparison and the help all follow from it.
+
+It imports no method until one runs, so that listing them is instant.
+"""
+
+import importlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from quantize.checks import choice, number, whole_number
+from quantize.errors import OptionError, unknown_choice
+
+if TYPE_CHECKING:
+    from quantize.palette.fit import Context, Fit
+    from quantize.points.cloud import Points
+
+DEFAULT_METHOD = "kmeans-swap"
+_REFINED = "+kmeans"
+
+Value = float | int | str
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A setting of one method. A default of None means that the method derives it from the data."""
+
+    default: Value | None
+    summary: str
+    low: float = 0
+    high: float = math.inf
+    whole: bool = False
+    choices: tuple[str, ...] = ()
+
+    def check(self, name: str, value: object) -> Value:
+        if self.choices:
+            return choice(f"--param {name}", value, self.choices)
+        return (whole_number if self.whole else number)(f"--param {name}", value, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to cluster. Its code is `fit` in the module of the same name."""
+
+    name: str
+    summary: str
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    # An image with more distinct colours than this has close ones merged first: (fast, normal, best).
+    most_points: tuple[int, int, int] = (1 << 15, 1 << 17, 1 << 18)
+    # A method of our own is free to place its centres around pinned ones, pin flat backgrounds and
+    # refill unused entries. The others are left as their papers have them.
+    tuned: bool = False
+    refined: bool = False  # followed by k-means
+
+    def check(self, given: Mapping[str, object]) -> dict[str, Value]:
+        """Return the given parameters as values of the right type and range."""
+        for name in given:
+            if not self.parameters:
+                raise OptionError(f"--param {name}: {self.name} has no parameters")
+            if name not in self.parameters:
+                raise unknown_choice(f"--param of {self.name}", name, self.parameters)
+        return {name: self.parameters[name].check(name, value) for name, value in given.items()}
+
+    def fit(self, points: "Points", k: int, context: "Context", given: Mapping[str, Value]) -> "Fit":
+        """Cluster more than k different points."""
+        first = METHODS[self.name.removesuffix(_REFINED)]
+        fit = first._module().fit(points, k, context, **first._arguments(given))
+        if not self.refined:
+            return fit
+        kmeans = METHODS["kmeans"]
+        refined = kmeans._module().converge(points, fit.centres, context.pinned, **kmeans._arguments(given))
+        return replace(refined, tree=fit.tree)
+
+    def _module(self) -> Any:
+        return importlib.import_module(f"quantize.palette.{self.name.replace('-', '_')}")
+
+    def _arguments(self, given: Mapping[str, Value]) -> dict[str, Value | None]:
+        return {name: given.get(name, parameter.default) for name, parameter in self.parameters.items()}
+
+
+_TABLE = (
+    Method(
+        "kmeans-swap",
+        "The default: splits, k-means steps and swap rounds. The lowest error, and fast.",
+        most_points=(2048, 5120, 1 << 16),
+        tuned=True,
+    ),
+    Method(
+        "kmeans",
+        "Lloyd's algorithm to convergence from a seeded random start. X+kmeans starts it from method X.",
+        {"max_steps": Parameter(1000, "stop after this many steps even if points still move", 1, whole=True)},
+    ),
+    Method(
+        "mean-split",
+        "Cuts the widest axis near the mean, and shares out the colours by population and volume.",
+        {
+            "eta": Parameter(0.15, "how far the cut moves from the mean to the middle of the box", 0, 1),
+            "rho": Parameter(0.6, "the weight of population, against volume, in a side's quota", 0, 1),
+        },
+    ),
+    Method("pddp", "Cuts the most scattered cluster through its centroid, across its principal axis."),
+    Method(
+        "fcdc",
+        "PDDP's cut, then moves and swaps that push the two centroids apart.",
+        {
+            "move_margin": Parameter(0.1, "the share of the weight nearest the cut that may move", 0, 1),
+            "swap_margin": Parameter(
+                None, "how many points nearest the cut may swap; √n if unset", whole=True
+            ),
+        },
+    ),
+)
+METHODS = {method.name: method for method in _TABLE}
+
+
+def method_named(name: object) -> Method:
+    """Return a method of the table, or `X+kmeans`."""
+    spelling = str(name).strip().lower().replace("_", "-")
+    first = METHODS.get(spelling.removesuffix(_REFINED))
+    if first is None:
+        suffix = _REFINED if "+" in spelling else ""
+        raise unknown_choice("--method", name, [known + suffix for known in METHODS])
+    if spelling == first.name:
+        return first
+    parameters = {**first.parameters, **METHODS["kmeans"].parameters}
+    return replace(first, name=spelling, parameters=parameters, refined=True)
