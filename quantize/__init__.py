@@ -1,3 +1,84 @@
-"""Reduce images to a small palette."""
+"""Reduce images to a small palette.
+
+The names in `__all__` are the public interface. Every submodule is private and may change.
+Names load on first use, so importing the package costs next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from quantize.api import build_palette, quantize, read_palette, remap
+    from quantize.batch.api import FolderReport, quantize_folder
+    from quantize.clustering import Clustering, cluster
+    from quantize.errors import (
+        InputError,
+        OptionError,
+        OutputError,
+        QuantizeError,
+        QuantizeWarning,
+        TargetError,
+    )
+    from quantize.measures import (
+        clustering_error,
+        quantization_error,
+        relative_quantization_error,
+        total_entropy,
+    )
+    from quantize.palette.fit import Split
+    from quantize.result import Result
+    from quantize.study.api import Comparison, compare, plot_colors, plot_tree
+    from quantize.swatches import Palette
+
+_HOMES = {
+    "api": ("build_palette", "quantize", "read_palette", "remap"),
+    "batch.api": ("FolderReport", "quantize_folder"),
+    "clustering": ("Clustering", "cluster"),
+    "errors": ("InputError", "OptionError", "OutputError", "QuantizeError", "QuantizeWarning", "TargetError"),
+    "measures": ("clustering_error", "quantization_error", "relative_quantization_error", "total_entropy"),
+    "palette.fit": ("Split",),
+    "result": ("Result",),
+    "study.api": ("Comparison", "compare", "plot_colors", "plot_tree"),
+    "swatches": ("Palette",),
+}
+
+__all__ = [
+    "Clustering",
+    "Comparison",
+    "FolderReport",
+    "InputError",
+    "OptionError",
+    "OutputError",
+    "Palette",
+    "QuantizeError",
+    "QuantizeWarning",
+    "Result",
+    "Split",
+    "TargetError",
+    "build_palette",
+    "cluster",
+    "clustering_error",
+    "compare",
+    "plot_colors",
+    "plot_tree",
+    "quantization_error",
+    "quantize",
+    "quantize_folder",
+    "read_palette",
+    "relative_quantization_error",
+    "remap",
+    "total_entropy",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"quantize.{module}"), name)
+    raise AttributeError(f"module 'quantize' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

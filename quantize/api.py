@@ -1,0 +1,86 @@
+"""The library's way in: one call, and its two halves."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Literal, Unpack
+
+from quantize import pipeline
+from quantize.errors import OptionError, QuantizeWarning
+from quantize.io.read import Source
+from quantize.options import Options, settle
+from quantize.points.survey import Survey
+from quantize.result import Result
+from quantize.swatches import Palette
+
+
+def quantize(
+    image: Source, colors: int | Literal["auto"] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Reduce an image to at most `colors` colours, from 1 to 256 (the default).
+
+    `image` is a path, a binary file object, a PIL image, or an array: (H, W) grey, (H, W, 3) RGB or
+    (H, W, 4) RGBA, of uint8, uint16, bool, or float in 0–1. The options are the command line's, such
+    as `method`, `effort`, `preset`, `dither` and `max_rmse`.
+
+    >>> result = quantize("sample_images/coffee.png", 16)
+    >>> result.palette.shape, result.indices.shape
+    ((16, 3), (400, 600))
+    """
+    result = pipeline.run(image, settle(colors, options))
+    _warn(result.warnings)
+    return result
+
+
+def build_palette(
+    images: Source | Iterable[Source], colors: int | Literal["auto"] | None = None, **options: Unpack[Options]
+) -> Palette:
+    """Build an sRGB palette for one image, or one for several together, without mapping any pixels.
+
+    >>> len(build_palette(["sample_images/coffee.png", "sample_images/chelsea.png"], 8))
+    8
+    """
+    settings = settle(colors, options)
+    if settings.max_rmse is not None or settings.max_size is not None:
+        raise OptionError("max_rmse and max_size need mapped pixels; take the palette of quantize()'s result")
+    notes: list[str] = []
+
+    def surveys() -> Iterator[Survey]:
+        for image in pipeline.one_or_many(images):
+            picture = pipeline.load(image, settings, srgb=True)
+            notes.extend(picture.warnings)
+            yield pipeline.survey_of(picture, settings)
+
+    palette = pipeline.palette_for(surveys(), settings)
+    _warn(notes)
+    return palette
+
+
+def remap(image: Source, palette: object, /, **options: Unpack[Options]) -> Result:  # type: ignore[misc]
+    """Map an image to a given palette, which keeps its order and its unused entries.
+
+    `palette` is whatever `read_palette` takes.
+
+    >>> remap("sample_images/coffee.png", "#000,#fff", dither="atkinson").palette.hex
+    ['#000000', '#ffffff']
+    """
+    if palette is None:
+        raise OptionError("palette: remap() needs one; quantize() builds its own")
+    result = pipeline.run(image, settle(None, {**options, "palette": palette}))
+    _warn(result.warnings)
+    return result
+
+
+def read_palette(source: object) -> Palette:
+    """Return the palette in a file (.gpl, .hex, .pal, .act, .json), an image, a string or a list of colours.
+
+    >>> read_palette("red, #0f0").tolist()
+    [[255, 0, 0], [0, 255, 0]]
+    """
+    from quantize.io.palette_files import load_palette
+
+    return Palette(load_palette(source))
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, QuantizeWarning, stacklevel=3)

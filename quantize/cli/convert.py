@@ -1,0 +1,174 @@
+"""`quantize IMAGE`."""
+
+import math
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from quantize import __version__
+from quantize.cli import terminal
+from quantize.cli.flags import AsJson, Force, Quiet, SkipIfLarger, with_shared_flags
+from quantize.errors import InputError, OptionError, OutputError
+from quantize.io.atomic import check_writable, write_atomically
+from quantize.io.formats import FORMATS, format_of
+from quantize.options import Settings, settle
+from quantize.text import duration_text, size_text
+
+if TYPE_CHECKING:
+    from quantize.result import Result
+
+EXAMPLES = """\b
+Examples:
+  quantize photo.png -k 16                  write photo-16.png
+  quantize photo.jpg --preset web           the best look per byte
+  quantize photo.png -k 64 -m fcdc+kmeans   another method
+  quantize photo.png --max-size 100KB       the best that fits
+  quantize photo.png --palette '#000,#fff' --dither atkinson
+  quantize - -k 32 < in.png > out.png
+
+\b
+Other commands, each with its own --help:
+  quantize batch SRC DST       convert a folder
+  quantize compare IMAGE...    compare methods side by side
+  quantize palette IMAGE...    print or export a palette
+  quantize methods             list the methods
+"""
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        terminal.say(f"quantize {__version__}")
+        raise typer.Exit
+
+
+@with_shared_flags()
+def command(
+    image: Annotated[str, typer.Argument(metavar="IMAGE", help="An image file, or - for standard input.")],
+    options: dict[str, Any],
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: NAME-K.png. - is standard output."),
+    ] = None,
+    force: Force = False,
+    skip_if_larger: SkipIfLarger = False,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Reduce an image to a palette of at most 256 colours."""
+    settings = settle(options.pop("colors", None), options)
+    if output is None and image == "-":
+        output = "-"
+    if settings.format is None:
+        settings = replace(settings, format="png" if output in (None, "-") else format_of(str(output)).name)
+    # The name can depend on the number of colours, which a target or -k auto settles only at the end.
+    if output is None and (count := _count_in_advance(settings)) and Path(image).is_file():
+        output = _beside(image, count, settings)
+    _check_streams(image, output)
+    if output not in (None, "-"):
+        check_writable(str(output), force=force)
+
+    terminal.explain_compiling(quiet)
+    from quantize import pipeline
+    from quantize.stopwatch import timed
+
+    result = (
+        pipeline.run(sys.stdin.buffer, settings, "standard input")
+        if image == "-"
+        else pipeline.run(image, settings)
+    )
+    for warning in result.warnings:
+        terminal.warn(warning)
+    output = output or _beside(image, _count_in_advance(settings) or len(result.palette), settings)
+    data = result.to_bytes()
+    skipped = skip_if_larger and len(data) > (result._origin.file_size or 0)
+    if not skipped:
+        with timed(result.timings, "write"):
+            _write(output, data, force)
+
+    summary = _summary(result, image, None if skipped else output, len(data))
+    if as_json:
+        terminal.say_json(summary, to_stderr=output == "-")
+    elif not quiet:
+        terminal.say(*_describe(summary), to_stderr=output == "-")
+
+
+def _count_in_advance(settings: Settings) -> int | None:
+    if settings.palette:
+        return len(settings.palette)
+    searches = settings.max_rmse is not None or settings.max_size is not None
+    return None if searches or settings.colors == "auto" else settings.colors
+
+
+def _beside(image: str, count: int, settings: Settings) -> str:
+    path = Path(image)
+    return str(path.with_name(f"{path.stem}-{count}{FORMATS[str(settings.format)].suffix}"))
+
+
+def _check_streams(image: str, output: str | None) -> None:
+    if image == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("standard input: no image is piped in; try 'quantize - < photo.png'")
+    if output == "-" and (sys.stdout is None or sys.stdout.isatty()):
+        raise OptionError("-o: an image cannot go to the terminal; name a file, or redirect the output")
+
+
+def _write(output: str, data: bytes, force: bool) -> None:
+    if output != "-":
+        write_atomically(output, data, force=force)
+        return
+    try:
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    except OSError as fault:
+        raise OutputError(f"standard output: {fault.strerror}") from None
+
+
+def _summary(result: "Result", image: str, output: str | None, size: int) -> dict[str, Any]:
+    frames, height, width = result._indexed().indices.shape
+    return {
+        "input": image,
+        "output": output,
+        "skipped": output is None,
+        "input_format": result._origin.file_format,
+        "output_format": result._settings.format,
+        "width": width,
+        "height": height,
+        "frames": frames,
+        "method": None if result._settings.palette else result._settings.method,
+        "colors": len(result.palette),
+        "rmse": result.rmse,
+        "psnr": result.psnr if math.isfinite(result.psnr) else None,
+        "input_bytes": result._origin.file_size,
+        "output_bytes": size,
+        "timings": result.timings,
+        "palette": result.palette.hex,
+        "warnings": result.warnings,
+    }
+
+
+def _describe(summary: dict[str, Any]) -> list[str]:
+    before, after = summary["input_bytes"], summary["output_bytes"]
+    if summary["skipped"]:
+        sizes = f"{size_text(after)}, larger than its {size_text(before)}"
+        return [f"{summary['input']}: skipped, nothing written; the result would be {sizes}"]
+    shape = f"{summary['width']}×{summary['height']}"
+    if summary["frames"] > 1:
+        shape += f", {summary['frames']} frames"
+    stages = ", ".join(f"{stage} {duration_text(seconds)}" for stage, seconds in summary["timings"].items())
+    lines = [
+        f"{summary['input']} → {summary['output']} ({shape})",
+        f"  colours  {summary['colors']} ({summary['method'] or 'given palette'})",
+        f"  RMSE     {summary['rmse']:.2f}",
+        f"  PSNR     {'exact' if summary['psnr'] is None else format(summary['psnr'], '.2f') + ' dB'}",
+        f"  size     {size_text(before)} → {size_text(after)} ({after / before - 1:+.0%})",
+        f"  time     {stages}",
+    ]
+    if after > before:
+        kinds = f"the {summary['output_format'].upper()} is larger than the {summary['input_format'].upper()}"
+        lines.append(f"  note     {kinds} it came from; --skip-if-larger would not write it")
+    return lines

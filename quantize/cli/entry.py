@@ -1,0 +1,47 @@
+"""The process around a command: a quick start, a prompt Ctrl-C and a quick exit.
+
+These tricks suit a process that we own, and so never belong in the library.
+"""
+
+import contextlib
+import gc
+import os
+import signal
+import sys
+import threading
+from typing import NoReturn
+
+
+def main() -> NoReturn:
+    # Our matrices are tiny, and starting BLAS's threads slows the import of numpy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage.
+    gc.set_threshold(200_000)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    exit_code = 1
+
+    def command() -> None:
+        nonlocal exit_code
+        from quantize.cli.app import run
+
+        exit_code = run(sys.argv[1:])
+
+    # Python handles signals in the main thread, which therefore must never be stuck in a long C call.
+    worker = threading.Thread(target=command, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.2)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(exit_code)  # Tearing the interpreter down would add a tenth to a small job.
+
+
+def _stop(number: int, _frame: object) -> NoReturn:
+    # If that module has not finished loading, nothing can be half-written.
+    if discard := getattr(sys.modules.get("quantize.io.atomic"), "discard_pending", None):
+        discard()
+    with contextlib.suppress(OSError):
+        os.write(2, b"interrupted\n")
+    os._exit(128 + number)

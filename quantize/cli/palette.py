@@ -1,0 +1,88 @@
+"""`quantize palette IMAGE...`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from quantize.cli import terminal
+from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
+from quantize.errors import unknown_choice
+from quantize.io.atomic import check_writable
+from quantize.options import settle
+
+if TYPE_CHECKING:
+    from quantize.points.survey import Survey
+
+EXAMPLES = """\b
+Examples:
+  quantize palette photo.png                    the 8 main colours
+  quantize palette *.png -k 32 -o colours.gpl   one palette for all, for GIMP
+"""
+_ABOUT_MAPPING = (
+    "dither",
+    "dither_strength",
+    "lossy",
+    "max_rmse",
+    "max_size",
+    "format",
+    "compression",
+    "strip",
+)
+
+
+@with_shared_flags(without=("colors", "palette", *_ABOUT_MAPPING))
+def command(
+    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, or - for standard input.")],
+    options: dict[str, Any],
+    colors: Annotated[str, typer.Option("--colors", "-k", metavar="N", help="1 to 256, or auto.")] = "8",
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Export as .gpl, .hex, .pal, .act, .json, .css or .png."
+        ),
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Print the palette of one image, or of several together, commonest colour first."""
+    from quantize import pipeline
+    from quantize.io.palette_files import PALETTE_SUFFIXES
+
+    settings = settle(colors, {"order": "popularity", **options})
+    if output:
+        if output.suffix.lower() not in PALETTE_SUFFIXES:
+            raise unknown_choice(f"-o {output}", output.suffix, PALETTE_SUFFIXES)
+        check_writable(output, force=force)
+    terminal.explain_compiling(quiet)
+
+    def surveys() -> Iterator["Survey"]:
+        for image in images:
+            source, name = (sys.stdin.buffer, "standard input") if image == "-" else (image, None)
+            picture = pipeline.load(source, settings, name, srgb=True)
+            for warning in picture.warnings:
+                terminal.warn(warning)
+            yield pipeline.survey_of(picture, settings)
+
+    palette = pipeline.palette_for(surveys(), settings)
+    if output:
+        palette.save(output, force=force)
+    assert palette.shares is not None
+    rows = list(zip(palette.tolist(), palette.hex, palette.shares.tolist(), strict=True))
+    if as_json:
+        terminal.say_json({"colors": [{"hex": code, "share": share} for _, code, share in rows]})
+    elif not quiet:
+        width = max(map(len, palette.hex))
+        lines = (f"{_swatch(colour)}{code:{width}} {share:6.1%}\n" for colour, code, share in rows)
+        terminal.write("".join(lines), sys.stdout)
+
+
+def _swatch(colour: list[int]) -> str:
+    if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("NO_COLOR"):
+        return ""
+    red, green, blue, *alpha = colour
+    return "       " if alpha == [0] else f"\x1b[48;2;{red};{green};{blue}m      \x1b[0m "

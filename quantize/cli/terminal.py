@@ -1,0 +1,50 @@
+"""Everything that the commands print. Users' text is made inert on the way."""
+
+import json
+import sys
+from typing import Any, TextIO
+
+from quantize.errors import OutputError
+from quantize.text import printable
+
+
+def say(*lines: str, to_stderr: bool = False) -> None:
+    """Print lines, spelling out any control characters in them."""
+    write("".join(f"{printable(line)}\n" for line in lines), sys.stderr if to_stderr else sys.stdout)
+
+
+def say_json(value: Any, to_stderr: bool = False) -> None:
+    say(json.dumps(value, allow_nan=False), to_stderr=to_stderr)
+
+
+def error(message: str) -> None:
+    say(f"error: {message}", to_stderr=True)
+
+
+def warn(message: str) -> None:
+    say(f"warning: {message}", to_stderr=True)
+
+
+def write(text: str, stream: TextIO | None) -> None:
+    """Print text of our own, escape codes and all, in whatever the stream's encoding can show."""
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError as fault:
+        # A reader such as `head` may have seen enough, and nobody is left to tell about a failed stderr.
+        if stream is sys.stdout and not isinstance(fault, BrokenPipeError):
+            raise OutputError(f"standard output: {fault.strerror}") from None
+
+
+def explain_compiling(quiet: bool) -> None:
+    """Have the first compilation, if there is one, announce itself."""
+    from quantize.jit import kernel
+
+    def announce() -> None:
+        kernel.on_compile = None
+        say("compiling for this machine; it takes a few seconds, and is kept for later runs", to_stderr=True)
+
+    kernel.on_compile = None if quiet else announce

@@ -1,0 +1,134 @@
+"""Runs the stages: read → points → palette → map. The only place that knows them all."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quantize.errors import InputError
+from quantize.io.fit import fit_to_format
+from quantize.io.formats import format_named
+from quantize.io.read import Source, read
+from quantize.options import Settings
+from quantize.palette.design import Design, adopt, design, fewest_colours
+from quantize.picture import Bytes, Picture
+from quantize.points.survey import Survey, survey
+from quantize.render.error import rmse
+from quantize.render.paint import paint
+from quantize.result import Origin, Result
+from quantize.stopwatch import timed
+from quantize.swatches import Palette
+
+
+def one_or_many(images: Any) -> Iterable[Source]:
+    """Return several images as they are, and a single one in a list."""
+    is_single = isinstance(images, str | bytes | np.ndarray) or hasattr(images, "read")
+    return [images] if is_single or not isinstance(images, Iterable) else images
+
+
+def run(source: Source, settings: Settings, name: str | None = None) -> Result:
+    """Quantize one image. Warnings are left in the result, for the caller to show."""
+    timings: dict[str, float] = {}
+    with timed(timings, "read"):
+        picture = load(source, settings, name)
+    return run_picture(picture, settings, timings)
+
+
+def load(source: Source, settings: Settings, name: str | None = None, *, srgb: bool = False) -> Picture:
+    """Read an image, and change it as the settings and the output format require."""
+    # The colours that a user names are sRGB, and have to meet the picture there.
+    srgb = srgb or bool(settings.strip or settings.palette or settings.keep or settings.background)
+    picture = read(source, max_pixels=settings.max_pixels, frame=settings.frame, srgb=srgb, name=name)
+    if settings.strip:
+        picture = replace(picture, tags=replace(picture.tags, dpi=None))
+    if settings.background and picture.pixels.shape[3] == 4:
+        from quantize.render.flatten import flatten
+
+        picture = replace(picture, pixels=flatten(picture.pixels, settings.background))
+    return fit_to_format(picture, format_named(settings.format)) if settings.format else picture
+
+
+def run_picture(picture: Picture, settings: Settings, timings: dict[str, float] | None = None) -> Result:
+    """Quantize a picture that `load` returned."""
+    job = _Job(picture, settings, {} if timings is None else timings)
+    if settings.max_rmse is None and settings.max_size is None:
+        return job.result(settings.colors)
+    from quantize.targets import meet_targets
+
+    most = int(settings.colors)
+    fewest = most if settings.palette else min(most, fewest_colours(job.survey, settings))
+    return meet_targets(job.result, range(fewest, most + 1), settings, picture.name)
+
+
+def survey_of(picture: Picture, settings: Settings) -> Survey:
+    """Count a picture's colours. Surveys add up, for a palette that several pictures share."""
+    by_visibility = settings.weighting == "visibility" and settings.palette is None
+    return survey(picture.pixels, by_visibility, settings.threads)
+
+
+def palette_for(surveys: Iterable[Survey], settings: Settings) -> Palette:
+    """Build one palette for the surveyed pictures, holding only one survey at a time."""
+    total = None
+    for each in surveys:
+        total = each if total is None else total + each
+    if total is None:
+        raise InputError("images: there are none to build a palette from")
+    return _public_palette(total, _design(total, settings.colors, settings))
+
+
+class _Job:
+    """One picture, surveyed once and then mapped at any number of colours."""
+
+    def __init__(self, picture: Picture, settings: Settings, timings: dict[str, float]) -> None:
+        self.picture, self.settings, self.timings = picture, settings, timings
+        with timed(timings, "points"):
+            self.survey = survey_of(picture, settings)
+
+    def result(self, colors: int | str) -> Result:
+        picture = self.picture
+        with timed(self.timings, "palette"):
+            chosen = _design(self.survey, colors, self.settings)
+        with timed(self.timings, "map"):
+            indices, error = self._render(chosen)
+        return Result(
+            palette=_public_palette(self.survey, chosen, has_alpha=picture.pixels.shape[3] == 4),
+            indices=indices if picture.tags.durations or len(indices) > 1 else indices[0],
+            rmse=error,
+            timings=self.timings,
+            tree=chosen.tree,
+            warnings=(*picture.warnings, *(f"{picture.name}: {warning}" for warning in chosen.warnings)),
+            _origin=Origin(picture.name, picture.tags, picture.file_format, picture.file_size),
+            _settings=self.settings,
+        )
+
+    def _render(self, chosen: Design) -> tuple[Bytes, float]:
+        settings, pixels, census = self.settings, self.picture.pixels, self.survey.census
+        indices = paint(pixels, census, chosen.matches.entries, settings.threads)
+        dithers = settings.dither != "none" and settings.dither_strength > 0
+        if (dithers or settings.lossy) and chosen.matches.distances.any():
+            from quantize.render.retouch import retouch
+
+            retouch(pixels, indices, chosen.palette, chosen.space, self.survey, settings)
+        elif chosen.space.is_rgb and not census.opaque_start and (chosen.palette[:, 3] == 255).all():
+            # The search has already measured each colour's error.
+            return indices, math.sqrt(np.einsum("i,i", chosen.matches.distances, census.counts) / pixels.size)
+        return indices, rmse(pixels, indices, chosen.palette, settings.threads)
+
+
+def _design(colours: Survey, colors: int | str, settings: Settings) -> Design:
+    space = colours.space(settings.space)
+    if settings.palette is not None:
+        return adopt(colours, settings.palette, space, settings.threads)
+    if colors == "auto":
+        from quantize.palette.auto import colours_needed
+
+        colors = max(colours_needed(colours.census, space), fewest_colours(colours, settings))
+    return design(colours, int(colors), space, settings)
+
+
+def _public_palette(colours: Survey, chosen: Design, has_alpha: bool = False) -> Palette:
+    weights = np.bincount(chosen.matches.entries, colours.census.counts, len(chosen.palette))
+    channels = 4 if has_alpha or (chosen.palette[:, 3] < 255).any() else 3
+    return Palette(chosen.palette[:, :channels], weights / weights.sum())

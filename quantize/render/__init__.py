@@ -1,0 +1,1 @@
+"""Private: maps pixels to a palette, with or without dithering, and measures the error."""

@@ -1,0 +1,114 @@
+"""What quantizing returns."""
+
+import os
+from dataclasses import dataclass
+from typing import IO, TYPE_CHECKING
+
+from quantize.errors import OptionError, OutputError
+from quantize.io.atomic import write_atomically
+from quantize.io.encode import encode, to_pil
+from quantize.io.formats import format_named, format_of
+from quantize.options import Settings
+from quantize.palette.fit import Split
+from quantize.picture import Bytes, Indexed, Tags
+from quantize.render.error import psnr
+from quantize.stopwatch import timed
+from quantize.swatches import Palette
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a result remembers of its input."""
+
+    name: str
+    tags: Tags
+    file_format: str | None
+    file_size: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A quantized image.
+
+    Attributes:
+        palette: (K, 3) uint8 colours; (K, 4) when there is transparency.
+        indices: (height, width) uint8 positions in the palette; (frames, height, width) for an animation.
+        rmse: Root mean squared error per channel, on the 0–255 scale. With transparency, the larger
+            of that over black and over white.
+        timings: Seconds per stage, without compiling.
+        tree: How a divisive method split the colours; None for other methods.
+        warnings: What was ignored or changed on the way.
+    """
+
+    palette: Palette
+    indices: Bytes
+    rmse: float
+    timings: dict[str, float]
+    tree: Split | None
+    warnings: tuple[str, ...]
+    _origin: Origin
+    _settings: Settings
+
+    @property
+    def psnr(self) -> float:
+        """Peak signal-to-noise ratio in dB; infinite for an exact result."""
+        return psnr(self.rmse)
+
+    def to_array(self) -> Bytes:
+        """Return the pixels: the shape of `indices`, then 3 or 4 channels."""
+        return self.palette[self.indices]
+
+    def to_pil(self) -> "Image.Image":
+        """Return a PIL image of mode "P". Of an animation, it is the first frame."""
+        return to_pil(self._indexed())
+
+    def to_bytes(self, format: str | None = None) -> bytes:
+        """Return a whole "png", "gif", "webp", "bmp" or "tiff" file. The default is the `format` option, or PNG."""
+        chosen = format_named(format or self._settings.format or "png")
+        with timed(self.timings, "encode"):
+            return encode(self._indexed(), chosen, level=self._settings.compression)
+
+    def save(
+        self,
+        file: str | os.PathLike[str] | IO[bytes],
+        *,
+        format: str | None = None,
+        force: bool = True,
+        skip_if_larger: bool = False,
+    ) -> bool:
+        """Write to a binary file object, or atomically to a path, whose extension gives the format.
+
+        With `force=False` an existing file is an error. With `skip_if_larger`, nothing is written if it
+        would be larger than the input file. Returns whether it was written.
+        """
+        is_path = isinstance(file, str | os.PathLike)
+        if skip_if_larger and self._origin.file_size is None:
+            raise OptionError("skip_if_larger: the input was not a file, so it has no size to compare with")
+        data = self.to_bytes(format or (format_of(file).name if is_path else None))  # type: ignore[arg-type]
+        if (limit := self._settings.max_size) and len(data) > limit:
+            raise OutputError(
+                f"max_size: this format takes {len(data):,} bytes; give quantize() the same format"
+            )
+        if skip_if_larger and len(data) > (self._origin.file_size or 0):
+            return False
+        if isinstance(file, str | os.PathLike):
+            write_atomically(file, data, force=force)
+        else:
+            file.write(data)
+        return True
+
+    def _indexed(self) -> Indexed:
+        frames = self.indices.reshape(-1, *self.indices.shape[-2:])
+        return Indexed(frames, self.palette[:], self._origin.tags)
+
+    def _repr_html_(self) -> str:
+        from quantize.display import result_html
+
+        return result_html(self)
+
+    def __repr__(self) -> str:
+        height, width = self.indices.shape[-2:]
+        return f"<Result {width}×{height}, {len(self.palette)} colours, RMSE {self.rmse:.2f}>"

@@ -1,0 +1,36 @@
+"""Numbers and users' names, as people read them."""
+
+import unicodedata
+
+# Marks that reorder the text around them. Other format characters, such as joiners, are part of names.
+_DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+
+
+def printable(text: object) -> str:
+    """Spell out control characters and undecodable bytes, so that a name cannot drive a terminal."""
+    return "".join(
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _DIRECTION_MARKS
+        else character
+        for character in str(text)
+    )
+
+
+def size_text(size: float) -> str:
+    """Return a byte count as "812 B", "81.2 KB" or "8.12 MB"."""
+    if size < 1000:
+        return f"{size:.0f} B"
+    if size < 999_950:
+        return f"{size / 1e3:.1f} KB"
+    return f"{size / 1e6:.2f} MB" if size < 1e9 else f"{size / 1e9:.2f} GB"
+
+
+def duration_text(seconds: float) -> str:
+    """Return a time as "8.1 ms", "812 ms" or "8.12 s"."""
+    if seconds < 1:
+        return f"{seconds * 1000:.{1 if seconds < 0.1 else 0}f} ms"
+    return f"{seconds:.2f} s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
