@@ -12,6 +12,7 @@ from quantize.errors import OutputError
 
 # Independent of the target's name, which may already be as long as a name can be.
 _TEMPORARY_NAME = re.compile(r"\.quantize-[0-9a-f]{16}\.tmp")
+_OPEN_DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")
 
 _CAUSES = {
     errno.ENOSPC: "no space left on the disk; free some or write elsewhere",
@@ -104,6 +105,8 @@ def _mode_of_existing(path: str | os.PathLike[str], force: bool) -> int | None:
         return None
     if stat.S_ISDIR(mode):
         raise OSError(errno.EISDIR, "is a directory")
+    if _OPEN_DESCRIPTOR.fullmatch(os.fspath(path)):
+        return stat.S_IFIFO  # a stream, even where the shell has pointed it at a file
     if stat.S_ISREG(mode) and not force:
         raise OSError(errno.EEXIST, "already exists")
     return mode

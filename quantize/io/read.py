@@ -18,7 +18,7 @@ from quantize.io.decoding import Decoded, Request, length_of
 from quantize.io.exif import upright_dpi
 from quantize.io.pillow_guard import guarded, quiet_libtiff
 from quantize.io.streams import format_in, opened
-from quantize.io.strips import as_stored, drop_opaque_alpha, whole_pixels
+from quantize.io.strips import drop_opaque_alpha, place
 from quantize.picture import Bytes, Picture
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | Image.Image | np.ndarray
@@ -135,11 +135,10 @@ def _assembled(decoded: Decoded, to_rgb: colour.Conversion) -> tuple[Bytes, tupl
     for index, frame in enumerate(decoded.frames):
         top = 0
         for strip in frame.strips:
-            rgb = np.ascontiguousarray(to_rgb(strip))
+            rgb = to_rgb(strip)
             if pixels is None:
                 pixels = np.empty((decoded.count, *shape, rgb.shape[2]), np.uint8)
-            stored = as_stored(whole_pixels(pixels[index]), decoded.orientation)
-            stored[top : top + len(rgb)] = whole_pixels(rgb)
+            place(rgb, top, pixels[index], decoded.orientation)
             top += len(rgb)
         if top < decoded.size[1]:
             raise EOFError

@@ -56,6 +56,14 @@ def test_a_pipe_is_written_to_not_replaced(tmp_path):
         assert outlet.read() == b"new"
 
 
+@posix_only
+def test_a_redirected_descriptor_is_written_to(tmp_path):
+    with (tmp_path / "a").open("w+b") as file:
+        write_atomically(f"/dev/fd/{file.fileno()}", b"new", force=False)
+        file.seek(0)
+        assert file.read() == b"new"
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [

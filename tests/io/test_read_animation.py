@@ -54,6 +54,24 @@ def test_a_jpeg_with_extra_pictures_is_a_still():
         assert_close(read(source).pixels, FRAMES[:1], within=3)
 
 
+@pytest.mark.parametrize("format", ["GIF", "PNG", "TIFF"])
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_loaded_pil_image_outlives_its_file(format, count, tmp_path):
+    (tmp_path / "a").write_bytes(animated(FRAMES[:count], format))
+    with Image.open(tmp_path / "a") as image:
+        image.load()
+    assert_close(read(image).pixels, FRAMES[:1])
+
+
+def test_edits_to_a_page_of_a_pil_image_are_read_and_kept():
+    image = Image.open(BytesIO(animated(FRAMES, "TIFF")))
+    image.seek(1)
+    image.putpixel((0, 0), (1, 2, 3))
+    picture = read(image)
+    assert tuple(picture.pixels[0, 0, 0]) == image.getpixel((0, 0)) == (1, 2, 3)
+    assert len(picture.warnings) == 1
+
+
 def test_an_apng_default_image_is_not_a_frame():
     picture = read_bytes(animated(FRAMES, "PNG", default_image=True, duration=[30, 40]))
     assert_close(picture.pixels, FRAMES[1:])

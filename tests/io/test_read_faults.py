@@ -14,7 +14,7 @@ from io import BytesIO, StringIO
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageFile
 
 from quantize.errors import InputError
 from quantize.io import streams
@@ -49,6 +49,13 @@ def test_a_damaged_header_raises_nothing_but_input_error(kind, position, value):
     file[position] = value
     with suppress(InputError):
         assert read_bytes(file, max_pixels=100_000).pixels.shape[3] in (3, 4)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG", "GIF", "TIFF", "BMP", "PPM"])
+def test_truncation_is_refused_even_if_pillow_is_told_to_allow_it(kind, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    with pytest.raises(InputError, match="truncated"):
+        read_bytes(FILES[kind][:-100])
 
 
 def test_png_pixel_data_is_checked():

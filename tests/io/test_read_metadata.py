@@ -105,6 +105,16 @@ def test_an_rgb_profile_is_kept_or_applied(format):
     assert_close(converted.pixels, kept.pixels[..., ::-1], within=1)
 
 
+def test_profiles_embedded_in_gif_and_bmp_are_found():
+    gif = saved(blocks(), "GIF")
+    pieces = (SWAPPED[start : start + 255] for start in range(0, len(SWAPPED), 255))
+    extension = b"!\xff\x0bICCRGBG1012" + b"".join(bytes([len(piece)]) + piece for piece in pieces)
+    header = struct.pack("<IiiHH40x4s52xII4x", 124, 1, 1, 1, 24, b"DEBM", 128, len(SWAPPED))
+    bmp = b"BM" + struct.pack("<8xI", 138) + header + bytes(4) + SWAPPED
+    for file in (gif[:-1] + extension + b"\0;", bmp):
+        assert read_bytes(file).tags.icc_profile == SWAPPED
+
+
 def test_conversion_keeps_alpha_and_resolution():
     rgba = noise(5, 5, 4)
     picture = read_bytes(saved(rgba, "TIFF", icc_profile=SWAPPED, dpi=(300, 300)), srgb=True)

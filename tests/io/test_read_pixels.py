@@ -11,6 +11,7 @@ from PIL import Image
 
 from quantize.errors import InputError
 from quantize.io import strips
+from quantize.io.decoders import png_rows
 from quantize.io.read import read
 from tests.io.samples import as_rgb, assert_close, blocks, noise, pypng_file, read_bytes, saved, still
 
@@ -64,7 +65,8 @@ def test_sixteen_bit_png_alpha_is_scaled(channels):
     assert_close(still(file), samples[..., [0, 0, 0, 1] if channels == 2 else slice(None)])
 
 
-def test_a_png_whose_last_rows_look_unwritten_is_read():
+def test_a_streamed_png_whose_last_rows_look_unwritten_is_read(monkeypatch):
+    monkeypatch.setattr(png_rows, "MOST_BYTES_AT_ONCE", 0)
     grey = np.full((4, 4), 0x5B, np.uint8)
     assert_close(still(saved(grey, "PNG")), as_rgb(grey))
 

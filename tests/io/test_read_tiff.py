@@ -29,6 +29,7 @@ def one_row(width, data, **fields):
     "options",
     [
         {},
+        {"byteorder": ">", "bigtiff": True},
         {"byteorder": ">", "compression": "zlib", "rowsperstrip": 7},
         {"tile": (16, 16), "compression": "zlib", "bigtiff": True},
         {"planarconfig": "separate", "rowsperstrip": 7, "byteorder": ">", "bigtiff": True},

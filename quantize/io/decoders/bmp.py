@@ -24,6 +24,7 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
         image.info["icc_profile"] = file.read(length)
     if image.mode in ("1", "L"):
         _restore_depth(image, header[10 if header_bytes == 12 else 14])
+    pil.refuse_truncation(image, file)
     return pil.decode(image, request)
 
 

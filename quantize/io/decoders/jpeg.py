@@ -16,4 +16,5 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
         if "cannot handle" not in str(fault):
             raise
         raise request.refusal(f"this kind of JPEG is not supported ({fault}); export it as PNG") from fault
+    pil.refuse_truncation(image, file)
     return pil.decode(image, request)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from quantize.io.decoding import Frame, Space
-from quantize.io.strips import strips_of, whole_pixels
+from quantize.io.strips import strips_of
 from quantize.picture import Bytes
 
 Disposal: TypeAlias = Literal["keep", "clear", "restore"]
@@ -51,9 +51,9 @@ def _draw(source: Bytes, target: Bytes, blends: bool) -> None:
     elif not blends:
         target[...] = source
     else:
-        source = np.ascontiguousarray(source)
         alpha = source[..., -1]
-        np.copyto(whole_pixels(target), whole_pixels(source), where=alpha == 255)
+        pixel = f"u{source.shape[2]}"  # one integer holds all its channels
+        np.copyto(target.view(pixel)[..., 0], source.view(pixel)[..., 0], where=alpha == 255)
         partial = (alpha > 0) & (alpha < 255)
         if partial.any():
             target[partial] = _over(source[partial], target[partial])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from quantize.io.decoding import Decoded, Frame, Request, Space
+from quantize.io.decoding import Decoded, Frame, Request, Space, read_exactly
 from quantize.io.depth import black_and_white, to_bytes
 from quantize.io.exif import dpi_of, exif_of, orientation_of, plausible_dpi, upright_dpi
 from quantize.io.strips import row_ranges
@@ -33,7 +33,7 @@ def decode(image: Image.Image, request: Request) -> Decoded:
     """Return an animation's frames, or the page that any other image stands at."""
     if image.format == "EPS" and getattr(image, "tile", None):
         raise request.refusal("decoding EPS would run Ghostscript; call its load() first if you trust it")
-    count = getattr(image, "n_frames", 1)
+    count = _frame_count(image, request)
     if count > 1 and image.format in _ANIMATED_FORMATS:
         return _animation(image, request)
     if image.format != "MPO" or request.frame is not None:  # a phone's extra pictures are no pages
@@ -98,6 +98,11 @@ def file_to_prefer(image: Any) -> IO[bytes] | None:
     return file if untouched_with_key or image.is_animated else None
 
 
+def refuse_truncation(image: Any, file: IO[bytes]) -> None:
+    """Make loading fail at the end of `file`, even if the caller set LOAD_TRUNCATED_IMAGES."""
+    image.load_read = lambda count: file.read(count) or read_exactly(file, 1)
+
+
 @contextmanager
 def frame_restored(image: Image.Image) -> Iterator[None]:
     """Put `image` back at its current frame afterwards."""
@@ -107,6 +112,17 @@ def frame_restored(image: Image.Image) -> Iterator[None]:
     finally:
         if image.tell() != current:
             image.seek(current)
+
+
+def _frame_count(image: Image.Image, request: Request) -> int:
+    """Return how many frames or pages are within reach."""
+    is_cut_off = hasattr(image, "_fp") and not _is_open(image._fp)
+    # Counting a TIFF's pages reloads the current one, which would undo the caller's edits.
+    if is_cut_off or (image.format == "TIFF" and request.frame is None):
+        if image.format != "MPO" and vars(image).get("is_animated"):
+            request.warn("only its current frame or page was used; pass the file to choose from all")
+        return 1
+    return getattr(image, "n_frames", 1)
 
 
 def _is_open(file: Any) -> bool:

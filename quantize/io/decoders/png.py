@@ -1,4 +1,4 @@
-"""PNG and APNG. We parse the chunks, and Pillow's codec inflates and unfilters the rows.
+"""PNG and APNG. We parse the chunks, and leave only the rows to Pillow's codec.
 
 Pillow's own parser skips the checksums of the pixel data, misreads some colour keys, drops cICP
 and blends translucent frames wrongly.
@@ -18,6 +18,7 @@ from PIL import Image
 from quantize.io.colour import COLOUR_CHUNKS
 from quantize.io.decoders import pil
 from quantize.io.decoders.layers import Disposal, Layer, composited
+from quantize.io.decoders.png_rows import decode_rows
 from quantize.io.decoding import Decoded, Request, Space, length_of, read_exactly
 from quantize.io.exif import exif_of, orientation_of, plausible_dpi
 from quantize.picture import Bytes, Tags
@@ -47,7 +48,6 @@ _OPTIONAL_CHUNKS = (*COLOUR_CHUNKS, b"iCCP", b"pHYs", b"eXIf")
 _EXIF_AS_TEXT = b"Raw profile type exif\0"  # ImageMagick's way, from before eXIf
 _BLOCK_BYTES = 1 << 20
 _MOST_METADATA_BYTES = 32 << 20
-_UNWRITTEN = 0x5B  # an unremarkable sample value
 
 
 class _Chunk(NamedTuple):
@@ -182,39 +182,11 @@ class _PixelReader:
         return np.frombuffer(self.transparency or b"", ">u2") & (2**self.depth - 1)
 
     def _image(self, chunks: list[_Chunk], size: tuple[int, int], layout: str) -> Image.Image:
-        image = Image.new(self.mode, size, None)
-        # The codec takes a stream that ends early for a whole one, so mark the rows written last.
-        last_rows = (0, max(0, size[1] - 2), *size)
-        image.paste(_UNWRITTEN, last_rows)
-        unwritten = np.asarray(image.crop(last_rows))
-        decoder = Image._getdecoder(self.mode, "zip", (layout, int(self.interlace > 0)))
-        consumed = status = 0
-        try:
-            decoder.setimage(image.im, (0, 0, *size))
-            for chunk in chunks:
-                for block in _blocks(self.file, chunk):
-                    if consumed >= 0:
-                        consumed, status = decoder.decode(block)
-        finally:
-            decoder.cleanup()
-        if status < 0:
-            raise ValueError("its pixel data cannot be unpacked")
-        suspect = (
-            (np.asarray(image.crop(last_rows)) == unwritten).reshape(len(unwritten), -1).all(axis=1).any()
-        )
-        if consumed >= 0 or (suspect and self._is_short(chunks, size)):
-            raise EOFError
-        return image
+        def blocks() -> Iterator[bytes]:
+            return (block for chunk in chunks for block in _blocks(self.file, chunk))
 
-    def _is_short(self, chunks: list[_Chunk], size: tuple[int, int]) -> bool:
-        missing = size[1] * (1 + (size[0] * _CHANNELS[self.colour_type] * self.depth + 7) // 8)
-        inflater = zlib.decompressobj()
-        for chunk in chunks:
-            for block in _blocks(self.file, chunk):
-                while missing > 0 and (rows := inflater.decompress(block, _BLOCK_BYTES)):
-                    missing -= len(rows)
-                    block = inflater.unconsumed_tail
-        return missing > 0
+        length = size[1] * (1 + (size[0] * _CHANNELS[self.colour_type] * self.depth + 7) // 8)
+        return decode_rows(blocks, self.mode, layout, size, length, interlaced=self.interlace > 0)
 
 
 def _layer(control: bytes, chunks: list[_Chunk], pixels: _PixelReader) -> Layer:

@@ -53,8 +53,10 @@ def is_for_us(fields: Directory) -> bool:
         and extents(fields)
     ):
         return False
-    is_plain = samples == len(space) and fields.get(Field.PLANAR) != _SEPARATE_PLANES
-    return not (is_plain and bits == {8} and kinds == {1})
+    is_rgba = (space, samples, fields.get(Field.EXTRA_SAMPLES)) == ("RGB", 4, (_STRAIGHT,))
+    is_plain = (samples == len(space) or is_rgba) and fields.get(Field.PLANAR) != _SEPARATE_PLANES
+    pillow_can_open = fields.prefix == b"II" or not fields._bigtiff
+    return not (is_plain and bits == {8} and kinds == {1} and pillow_can_open)
 
 
 def decode(file: IO[bytes], fields: Directory, request: Request) -> Decoded:
@@ -126,7 +128,8 @@ class _Page:
                 self.file.seek(offset + top * self.row_bytes)
                 data = read_exactly(self.file, (bottom - top) * self.row_bytes)
             else:
-                data = unpacked._new(unpacked.im.crop((0, top, self.row_bytes, bottom))).tobytes()
+                box = 0, top, self.row_bytes, bottom
+                data = unpacked._new(unpacked.im.crop(box)).tobytes()  # crop() would apply the pixel limit
             yield self._samples(np.frombuffer(data, np.uint8).reshape(bottom - top, -1))
 
     def _unpacked(self, offset: int, length: int, rows: int) -> Image.Image:
@@ -142,7 +145,7 @@ class _Page:
         image = TiffImagePlugin.TiffImageFile(BytesIO(tiff_file(as_grey, [read_exactly(self.file, length)])))
         image.im = Image.new("L", image.size, None).im  # or its bytes would count towards the pixel limit
         image.load()
-        return image
+        return image._new(image.im)  # without its hold on the compressed bytes
 
     def _samples(self, data: Bytes) -> NDArray[Any]:
         """Undo the predictor, giving (rows, block width, samples in this plane)."""

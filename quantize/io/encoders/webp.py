@@ -15,11 +15,7 @@ from quantize.picture import Bytes, Indexed
 _HAS_PROFILE, _HAS_ALPHA, _IS_ANIMATED = 0x20, 0x10, 0x02
 _REPLACES = b"\x02"  # a frame's flags: no blending, no disposal
 
-# libwebp's method and quality for each level from 1 to 12.
-_EFFORTS = (
-    *((0, 0), (1, 10), (1, 20), (2, 25), (3, 30), (3, 50)),
-    *((4, 50), (4, 75), (4, 90), (5, 90), (5, 100), (6, 100)),
-)
+_SLOWEST_USEFUL_METHOD = 5  # 6 takes several times as long for the same size
 
 
 def encode(image: Indexed, level: int) -> bytes:
@@ -53,7 +49,7 @@ def _lossless(indices: Bytes, palette: Bytes, level: int) -> bytes:
     """Return the VP8L chunk for these pixels."""
     pixels = Image.fromarray(indices)
     pixels.putpalette(palette.tobytes(), "RGBA"[: palette.shape[1]])
-    method, quality = _EFFORTS[min(max(level, 1), 12) - 1]
+    method, quality = min(level // 2, _SLOWEST_USEFUL_METHOD), 6 * level  # when lossless, quality is effort
     file = BytesIO()
     pixels.save(
         file, WebPImagePlugin.WebPImageFile.format, lossless=True, exact=True, method=method, quality=quality
