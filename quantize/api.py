@@ -55,7 +55,7 @@ def build_palette(
     return palette
 
 
-def remap(image: Source, palette: object, /, **options: Unpack[Options]) -> Result:  # type: ignore[misc]
+def remap(image: Source, palette: object, /, **options: Unpack[Options]) -> Result:
     """Map an image to a given palette, which keeps its order and its unused entries.
 
     `palette` is whatever `read_palette` takes.

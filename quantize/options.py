@@ -10,11 +10,12 @@ from quantize.io.formats import format_named
 from quantize.palette.methods import DEFAULT_METHOD, Value, method_named
 from quantize.threads import usable_cores
 
-Colour = tuple[int, int, int, int]
+Colour = tuple[int, ...]  # as in picture.py, which imports numpy
 
 EFFORTS = ("fast", "normal", "best")
 SPACES = ("rgb", "oklab", "lab", "whitened", "perceptual")
-DITHERS = ("none", "floyd-steinberg", "atkinson", "bayer", "blue-noise")
+ORDERED_DITHERS = ("bayer", "blue-noise")
+DITHERS = ("none", "floyd-steinberg", "atkinson", *ORDERED_DITHERS)
 WEIGHTINGS = ("pixels", "visibility")
 ORDERS = ("luminance", "popularity")
 
@@ -103,6 +104,8 @@ def settle(colors: object, options: Mapping[str, Any]) -> Settings:
     if "palette" in checked and preset:
         # A preset dithers lightly because its own palette is close to the picture. A given one is not.
         checked.setdefault("dither_strength", 1.0)
+    if checked.get("dither") in ORDERED_DITHERS and checked.setdefault("lossy", 0.0):
+        raise OptionError(f"--lossy: it would break up the pattern of --dither {checked['dither']}")
     settings = Settings(**{**preset, **checked}, param=tuple(sorted(method.check(param).items())))
     _check_together(settings, checked)
     return settings

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
+Colour = tuple[int, ...]  # red, green, blue and straight alpha
 
 
 @dataclass(frozen=True)

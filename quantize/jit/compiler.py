@@ -1,5 +1,6 @@
 """Compiles a kernel with numba into an object file that needs neither numba nor Python to run."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -29,26 +30,24 @@ def llvm_module(function: Callable[..., Any], kinds: tuple[Any, ...], symbol: st
         if callee not in _taught and callee.__module__ != lanes.__name__:
             _teach(callee)
     entry = _Entry(function, kinds).compile()
-    module = llvm().parse_assembly(entry.inspect_llvm())
+    module = llvm().parse_assembly(_without_run_time(entry.inspect_llvm(), function.__name__))
     for each in (*module.functions, *module.global_variables):
         if each.name == entry.native_name:
             each.name = symbol
         elif not each.is_declaration:
             each.linkage = "internal"
-    _drop_unreachable_code(module)
-    for each in module.functions:
-        if each.is_declaration and each.name.startswith(("Py", "NRT_", "numba_")):
-            raise TypeError(f"kernel {function.__name__} may raise or allocate: it calls {each.name}")
     return module
 
 
-def _drop_unreachable_code(module: Any) -> None:
-    """Remove numba's reporting of exceptions, which is what would need its run-time."""
-    passes = llvm().create_new_module_pass_manager()
-    passes.add_ipsccp_pass()
-    passes.add_simplify_cfg_pass()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.run(module, llvm().create_pass_builder(target_machine(), llvm().create_pipeline_tuning_options()))
+def _without_run_time(assembly: str, name: str) -> str:
+    """Replace what numba calls to report an exception, which a kernel never raises, by a trap."""
+    if re.search(r"call .*@NRT_MemInfo_(alloc|new)", assembly):
+        raise TypeError(f"kernel {name} allocates; let its driver pass in a buffer")
+    if "declare void @llvm.trap()" not in assembly:
+        assembly += "\ndeclare void @llvm.trap()"
+    assembly = re.sub(r"(?m)^(@_?Py\w+) = external global i8$", r"\1 = internal global i8 0", assembly)
+    trap = r"define \1 { call void @llvm.trap() unreachable }"
+    return re.sub(r"(?m)^declare (.*@(Py|NRT_|numba_)\w+\(.*\)).*$", trap, assembly)
 
 
 def _teach(callee: Any) -> None:

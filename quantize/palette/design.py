@@ -10,15 +10,15 @@ from quantize.palette.fit import Context, Split
 from quantize.palette.kmeans import converge
 from quantize.palette.methods import Method, method_named
 from quantize.palette.opacity import make_opaque_where_needed
-from quantize.picture import Bytes
+from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census
 from quantize.points.cloud import Points
-from quantize.points.flats import Colour, backgrounds
+from quantize.points.flats import backgrounds
 from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.survey import Survey
-from quantize.points.zorder import colour_key, colours_of_keys
+from quantize.points.zorder import colours_of_keys
 
 CLEAR = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
@@ -58,17 +58,15 @@ def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
     census, method = survey.weighted, method_named(settings.method)
     pins = _required(census, settings)
     warnings: tuple[str, ...] = ()
-    if k < fewest_colours(survey, settings):
+    if k < (fewest := fewest_colours(survey, settings)):
         if settings.keep:
-            raise OptionError(
-                f"--keep: with this image's transparency, -k must be at least {fewest_colours(survey, settings)}"
-            )
+            raise OptionError(f"--keep: this image needs -k {fewest} or more to stay clear and opaque")
         pins, warnings = [], ("one colour cannot be both clear and opaque; the picture is lost",)
     kept = len(pins)
     if method.tuned:
         pins += _backgrounds(survey, k, pins)[: max(0, k - kept - 1)]
 
-    others = _without(census, [*pins, CLEAR])
+    others = census.without(np.array([*pins, CLEAR]))
     chosen, tree = _choose(others, k - len(pins), pins, space, method, settings)
     palette = np.concatenate([np.array(pins, np.uint8).reshape(-1, 4), chosen])
     palette, matches = _put_every_entry_to_use(
@@ -86,14 +84,9 @@ def _backgrounds(survey: Survey, k: int, pins: list[Colour]) -> list[Colour]:
     # An area is large when it would about earn an entry anyway.
     share = min(max(0.4 / k, 0.005), 0.1)
     visible = survey.census.counts[survey.census.has_clear :].sum()
-    return [colour for colour in backgrounds(survey.flat, share * visible) if colour not in pins]
-
-
-def _without(census: Census, colours: list[Colour]) -> Census:
-    keys = np.array([colour_key(*colour) for colour in colours])
-    places = np.searchsorted(census.keys, keys).clip(max=census.size - 1)
-    found = places[census.keys[places] == keys]
-    return Census(np.delete(census.keys, found), np.delete(census.counts, found)) if len(found) else census
+    return [
+        colour for colour in backgrounds(survey.flat, survey.census, share * visible) if colour not in pins
+    ]
 
 
 def _choose(

@@ -61,7 +61,7 @@ def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:
 
 
 def _grow(lloyd: Lloyd, total: int, schedule: _Schedule) -> Clusters:
-    clusters = lloyd.step(lloyd.with_pinned(lloyd.points.coords[:, :1].T))
+    clusters = lloyd.step(lloyd.with_pinned(lloyd.points.coords[:, :1].T.astype(np.float64)))
     while (size := len(clusters.centres)) < total:
         grown = split_best(lloyd, clusters.centres, min(total - size, max(1, int(size * schedule.growth))))
         if len(grown) == size:

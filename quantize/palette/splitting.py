@@ -59,14 +59,20 @@ def _try_splits(
                 totals[cluster, side, axis] += weights[i] * coords[axis, i]
             totals[cluster, side, dimensions] += weights[i]
 
-        for cluster in range(len(centres)):
-            gains[cluster] = 0
-            for side in range(2):
-                weight = totals[cluster, side, dimensions]
-                stays = weight == 0 or (side == 0 and cluster < pinned)
-                for axis in range(dimensions):
-                    shift = 0 if stays else totals[cluster, side, axis] / weight - centres[cluster, axis]
-                    halves[cluster, side, axis] = centres[cluster, axis] + shift
-                    gains[cluster] += weight * shift * shift
-                    totals[cluster, side, axis] = 0
-                totals[cluster, side, dimensions] = 0
+        _recentre(centres, pinned, trials, dimensions)
+
+
+def _recentre(centres: Floats, pinned: int, trials: _Trials, dimensions: int) -> None:
+    """Move each half to its mean, note the gain, and clear the totals for the next pass."""
+    halves, totals, gains = trials
+    for cluster in range(len(centres)):
+        gains[cluster] = 0
+        for side in range(2):
+            weight = totals[cluster, side, dimensions]
+            stays = weight == 0 or (side == 0 and cluster < pinned)
+            for axis in range(dimensions):
+                shift = 0 if stays else totals[cluster, side, axis] / weight - centres[cluster, axis]
+                halves[cluster, side, axis] = centres[cluster, axis] + shift
+                gains[cluster] += weight * shift * shift
+                totals[cluster, side, axis] = 0
+            totals[cluster, side, dimensions] = 0

@@ -45,7 +45,7 @@ def _middle(keys: Keys, start: int, stop: int) -> int:
 
 
 def position(keys: Keys, key: int, start: int, stop: int) -> int:
-    """Return the first place in sorted `keys[start:stop]` that holds at least `key`. There must be one."""
+    """Return the first place in sorted `keys[start:stop]` that holds at least `key`, or else the last."""
     length = stop - start
     while length > 1:
         half = length >> 1

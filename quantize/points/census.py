@@ -6,7 +6,7 @@ that are not opaque) goes on a list.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,19 @@ class Census:
     def colours(self) -> Bytes:
         """Return the colours as (n, 4) RGBA."""
         return colours_of_keys(self.keys).T.astype(np.uint8, order="C")
+
+    def counts_of(self, colours: NDArray[np.integer]) -> Floats:
+        """Return the count of each of these (n, 4) colours."""
+        keys = colour_key(*colours.T)
+        places = np.searchsorted(self.keys, keys).clip(max=self.size - 1)
+        return self.counts[places] * (self.keys[places] == keys)
+
+    def without(self, colours: NDArray[np.integer]) -> "Census":
+        present = colours[self.counts_of(colours) > 0]
+        if not len(present):
+            return self
+        places = np.searchsorted(self.keys, colour_key(*present.T))
+        return Census(np.delete(self.keys, places), np.delete(self.counts, places))
 
     def coarsened(self, bits: int) -> "Census":
         """Join colours that differ only in their lowest bits, under the commonest of each group."""
@@ -141,7 +154,7 @@ def _count(pixels: Bytes, amounts: Bytes, table: Bytes, touched: Bytes, entries:
     for i in range(len(pixels)):
         red, green, blue = samples[i * channels], samples[i * channels + 1], samples[i * channels + 2]
         alpha = samples[i * channels + 3] if channels == 4 else 255
-        amount = np.int64(amounts[i])
+        amount: Any = np.int64(amounts[i])
         if alpha == 255:
             slot = table_slot(red, green, blue)
             touched[slot // _PAGE] = 1

@@ -31,6 +31,6 @@ class Points(NamedTuple):
 
     def means(self, labels: NDArray[np.integer], k: int) -> tuple[Floats, Floats]:
         """Return each cluster's mean, (k, dimensions), and weight. An empty cluster's mean is 0."""
-        mass = np.bincount(labels, self.weights, k)
+        mass = np.bincount(labels, self.weights, k).astype(np.float64)
         sums = np.stack([np.bincount(labels, row * self.weights, k) for row in self.coords], axis=1)
         return sums / np.where(mass > 0, mass, 1)[:, None], mass

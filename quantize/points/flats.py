@@ -2,23 +2,24 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
-from quantize.picture import Bytes
-
-Colour = tuple[int, int, int, int]
+from quantize.picture import Bytes, Colour
+from quantize.points.census import Census
 
 # A large area cannot hide from this many samples.
 _SAMPLES = 4096
 # A sample is flat if the pixels this far to the right and below have the same colour.
 _REACH = 2
-# The bands of a slow gradient are flat too. They differ in having company: other flat colours
+# The bands of a slow gradient are flat too. They differ in having company: other colours
 # within a few levels, with a like share of the image.
 _BAND_LEVELS = 4
 _BAND_SHARE = 0.3
 _BAND_COMPANY = 2
 _FEWEST_SAMPLES = 4
+_MOST_CANDIDATES = 64
 
 
 def flat_areas(frames: Bytes) -> Counter[Colour]:
@@ -40,17 +41,21 @@ def flat_areas(frames: Bytes) -> Counter[Colour]:
     flat = here[(here == sample(below, columns)) & (here == sample(rows, right))]
     packed, hits = np.unique(flat, return_counts=True)
     often = hits >= _FEWEST_SAMPLES
-    colours = packed[often].view(np.uint8).reshape(-1, 4).tolist()
+    colours: list[Any] = packed[often].view(np.uint8).reshape(-1, 4).tolist()
     areas = (hits[often] * (count * height * width) // len(here)).tolist()
     return Counter({tuple(colour): area for colour, area in zip(colours, areas, strict=True) if colour[3]})
 
 
-def backgrounds(areas: Counter[Colour], smallest: float) -> list[Colour]:
+def backgrounds(areas: Counter[Colour], census: Census, smallest: float) -> list[Colour]:
     """Return the flat colours that cover at least `smallest` pixels and are no gradient's, largest first."""
-    colours, sizes = np.array(list(areas)), np.array(list(areas.values()))
+    large = [colour for colour, area in areas.most_common(_MOST_CANDIDATES) if area >= smallest]
+    return [colour for colour in large if not _is_band(colour, census)]
 
-    def is_band(colour: Colour, area: int) -> bool:
-        alike = (np.abs(colours - colour).max(axis=1) <= _BAND_LEVELS) & (sizes >= _BAND_SHARE * area)
-        return bool(alike.sum() - 1 >= _BAND_COMPANY)
 
-    return [colour for colour, area in areas.most_common() if area >= smallest and not is_band(colour, area)]
+def _is_band(colour: Colour, census: Census) -> bool:
+    # Bands of a translucent gradient differ in alpha too, which leaves less time for the other channels.
+    reach = (_BAND_LEVELS,) * 3 + (0,) if colour[3] == 255 else (_BAND_LEVELS // 2,) * 4
+    around = np.indices(2 * np.array(reach) + 1).reshape(4, -1).T - reach + colour
+    counts = census.counts_of(around[((around >= (0, 0, 0, 1)) & (around <= 255)).all(axis=1)])
+    own = census.counts_of(np.array([colour]))
+    return bool(np.count_nonzero(counts >= _BAND_SHARE * own) > _BAND_COMPANY)

@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from quantize.picture import Bytes
+from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census, take_census
-from quantize.points.flats import Colour, flat_areas
+from quantize.points.flats import flat_areas
 from quantize.points.spaces import Space, named_space, whitened_space
 
 # A survey of several images drops low bits of its colours rather than grow beyond this.

@@ -22,8 +22,9 @@ def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.in
 
 
 _EVERY_THIRD = _spread(np.arange(256), 1, 3).astype(np.uint32)
-_EVERY_FOURTH = _spread(np.arange(256), 1, 4).astype(np.uint32)
-_HALF_SLOT_TO_KEY = (_spread(np.arange(4096), 3, 4) << 1 | 0x1111).astype(np.uint16)
+_EVERY_FOURTH = _spread(np.arange(256), 1, 4)
+_ALPHA_BITS = _EVERY_FOURTH | np.arange(256) // 255 << 32
+_HALF_SLOT_TO_KEY = _spread(np.arange(4096), 3, 4) << 1 | 0x1111
 # Each byte of a key holds two bits of every channel; here they are, a channel to a byte.
 _KEY_BYTE_TO_RGBA = sum(
     ((np.arange(256) >> bit & 1) | (np.arange(256) >> bit + 3 & 2)) << 8 * channel
@@ -31,26 +32,21 @@ _KEY_BYTE_TO_RGBA = sum(
 ) + np.zeros(256, np.int64)
 
 
-def table_slot(red: Any, green: Any, blue: Any) -> int:
-    return (
-        np.int64(_EVERY_THIRD[green]) << 2 | np.int64(_EVERY_THIRD[red]) << 1 | np.int64(_EVERY_THIRD[blue])
-    )
+def table_slot(red: Any, green: Any, blue: Any) -> Any:
+    return _EVERY_THIRD[green] << 2 | _EVERY_THIRD[red] << 1 | _EVERY_THIRD[blue]
 
 
-def colour_key(red: Any, green: Any, blue: Any, alpha: Any) -> int:
-    if alpha == 0:
-        return 0
-    key = (
-        np.int64(alpha == 255) << 32 | np.int64(_EVERY_FOURTH[green]) << 3 | np.int64(_EVERY_FOURTH[red]) << 2
-    )
-    return key | np.int64(_EVERY_FOURTH[blue]) << 1 | np.int64(_EVERY_FOURTH[alpha])
+def colour_key(red: Any, green: Any, blue: Any, alpha: Any) -> Any:
+    """Return the key of a colour, or outside a kernel the keys of arrays of colours."""
+    key = _EVERY_FOURTH[green] << 3 | _EVERY_FOURTH[red] << 2 | _EVERY_FOURTH[blue] << 1
+    return (key | _ALPHA_BITS[alpha]) * (alpha > 0)
 
 
-def key_of_slot(slot: int) -> int:
-    return 1 << 32 | np.int64(_HALF_SLOT_TO_KEY[slot >> 12]) << 16 | np.int64(_HALF_SLOT_TO_KEY[slot & 4095])
+def key_of_slot(slot: int) -> Any:
+    return 1 << 32 | _HALF_SLOT_TO_KEY[slot >> 12] << 16 | _HALF_SLOT_TO_KEY[slot & 4095]
 
 
-def slot_of_key(key: int) -> int:
+def slot_of_key(key: int) -> Any:
     red, green, blue, _ = colour_of_key(key)
     return table_slot(red, green, blue)
 

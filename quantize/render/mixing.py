@@ -1,0 +1,145 @@
+"""What every kind of dithering needs to know about a palette: which entries may mix, and how.
+
+Dots mix as light, so amounts are reckoned in linear light: luminance, two colour differences and alpha,
+all premultiplied. Which entry is near is still judged in the chosen space.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quantize.jit.kernel import kernel
+from quantize.jit.lanes import WIDTH, Lanes, Mask, load, lowest, minimum, splat, store
+from quantize.picture import Bytes
+from quantize.points.cloud import Planes
+from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, Space, Tables, place_light, times
+
+# An RGBA pixel, its light (luminance, red difference, blue difference, alpha), or its coordinates.
+Quad = tuple[Any, Any, Any, Any]
+
+_LUMINANCE = SRGB_TO_XYZ[1]
+# Where a palette cannot match both, luminance matters more than hue.
+_CHROMA_WEIGHT = 0.4
+_TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT]).astype(np.float32)
+_FROM_LIGHT = np.linalg.inv(_TO_LIGHT)
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+# A dot of a far colour would stand out as a stray pixel. So a pixel takes only entries within this many
+# times its own error, or this many times the distance from its nearest entry to the next one.
+_ERRORS_AWAY = 5
+_GAPS_AWAY = 3
+
+
+class Mixer(NamedTuple):
+    """Tables by palette entry. Its `WIDTH` partners are itself, the entries adjoining it, and the nearest."""
+
+    space: Tables
+    light: Planes  # (K, 4)
+    places: Planes  # (K, 4)
+    partners: Bytes  # (K, WIDTH)
+    partner_light: Planes  # (K, 4, WIDTH)
+    partner_places: Planes  # (K, 4, WIDTH)
+    reach: Planes  # (K,): squared distance within which partners are always allowed
+    limits: Planes  # (K, 4): the most error that a step to an adjoining entry could make up for
+
+
+def mixer(palette: Bytes, space: Space) -> Mixer:
+    """Prepare a (K, 4) palette for dithering."""
+    k = len(palette)
+    alpha = palette[:, 3:] / np.float32(255)
+    light = np.hstack([space.tables.light[palette[:, :3]] @ _TO_LIGHT.T * alpha, alpha])
+    places = np.ascontiguousarray(space.place_palette(palette, 4))
+
+    distances = np.full((k, k + -k % WIDTH), np.inf, np.float32)
+    distances[:, :k] = sum((axis[:, None] - axis) ** 2 for axis in places.T)
+    opaque = palette[:, 3] == 255
+    distances[:, :k][opaque[:, None] & ~opaque] = np.inf
+    detours = np.empty_like(distances)
+    _shortest_detours(distances, detours)
+    # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
+    adjoining = np.isfinite(distances) & (detours >= distances * np.float32(0.999))
+
+    partners = np.lexsort((distances, ~adjoining))[:, :WIDTH]
+    rows = np.arange(k)[:, None]
+    steps = adjoining[rows, partners, None]
+    partners = np.where(np.isfinite(distances[rows, partners]), partners, rows)
+    gaps = np.where(distances > 0, distances, np.inf).min(axis=1)
+    return Mixer(
+        space.tables,
+        light,
+        places,
+        partners.astype(np.uint8),
+        partner_light=np.ascontiguousarray(light[partners].transpose(0, 2, 1)),
+        partner_places=np.ascontiguousarray(places[partners].transpose(0, 2, 1)),
+        reach=_GAPS_AWAY**2 * gaps,
+        limits=(np.abs(light[partners] - light[:, None]) * steps).max(axis=1),
+    )
+
+
+@kernel
+def _shortest_detours(distances: Planes, detours: Planes) -> None:
+    for first in range(len(distances)):
+        for block in range(0, distances.shape[1], WIDTH):
+            shortest = splat(np.inf)
+            for between in range(len(distances)):
+                shortest = minimum(shortest, load(distances[between], block) + distances[first, between])
+            store(detours[first], block, shortest)
+
+
+def pixel_at(frame: Bytes, y: int, x: int, channels: int) -> Quad:
+    return frame[y, x, 0], frame[y, x, 1], frame[y, x, 2], frame[y, x, 3] if channels == 4 else np.uint8(255)
+
+
+def light_of(mixer: Mixer, pixel: Quad) -> Quad:
+    table = mixer.space.light
+    luminance, reddish, bluish = times(_TO_LIGHT, table[pixel[0]], table[pixel[1]], table[pixel[2]])
+    alpha = np.float32(pixel[3]) / np.float32(255)
+    return luminance * alpha, reddish * alpha, bluish * alpha, alpha
+
+
+def clamp(value: Any, low: Any, high: Any) -> Any:
+    value = value if value > low else low
+    return value if value < high else high
+
+
+def place_of(mixer: Mixer, light: Quad) -> Quad:
+    """Return the coordinates of the displayable colour closest to this light."""
+    alpha = clamp(light[3], np.float32(1 / 255), _ONE)
+    red, green, blue = times(_FROM_LIGHT, light[0], light[1], light[2])
+    scale, grey = _ONE / alpha, mixer.space.grey
+    x, y, z = place_light(
+        mixer.space,
+        clamp(red * scale, _ZERO, _ONE),
+        clamp(green * scale, _ZERO, _ONE),
+        clamp(blue * scale, _ZERO, _ONE),
+    )
+    return (
+        (x - grey[0]) * alpha,
+        (y - grey[1]) * alpha,
+        (z - grey[2]) * alpha,
+        alpha * np.float32(BLACK_TO_WHITE / 2),
+    )
+
+
+def offsets(table: Planes, origin: Quad) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the (4, WIDTH) partners of a table, as seen from `origin`."""
+    return (
+        load(table[0], 0) - origin[0],
+        load(table[1], 0) - origin[1],
+        load(table[2], 0) - origin[2],
+        load(table[3], 0) - origin[3],
+    )
+
+
+def dot(a: Quad, b: Quad) -> Any:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
+
+
+def partner_distances(mixer: Mixer, entry: int, place: Quad) -> Lanes:
+    away = offsets(mixer.partner_places[entry], place)
+    return dot(away, away)
+
+
+def allowed_partners(mixer: Mixer, entry: int, distances: Lanes) -> Mask:
+    """Return which of an entry's partners a pixel at these squared distances from them may take."""
+    return distances <= max(mixer.reach[entry], _ERRORS_AWAY**2 * lowest(distances))
