@@ -34,7 +34,7 @@ def progress(label: str, *, quiet: bool) -> Iterator[Update]:
         return
     bar = _Bar(label, sys.stderr)
     try:
-        with redirect_stderr(bar):  # type: ignore[type-var]
+        with redirect_stderr(bar):
             yield bar.update
     finally:
         bar.erase()
