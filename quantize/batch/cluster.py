@@ -1,0 +1,102 @@
+"""Workers on a Dask cluster. Dask stays here."""
+
+import time
+from collections.abc import Callable, Collection
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from quantize import __version__
+from quantize.batch.work import Failure
+from quantize.batch.workers import TASKS_PER_THREAD, Workers
+from quantize.errors import OptionError, QuantizeError
+
+_SECONDS_TO_CONNECT = 5
+_SECONDS_BETWEEN_COUNTS = 1
+# Long enough for workers that are starting or being restarted.
+_SECONDS_WITHOUT_WORKERS = 60
+
+
+class Cluster(Workers):
+    def __init__(self, address: str, jobs: int | None) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise OptionError("--scheduler: it needs Dask; run pip install 'quantize[dask]'") from None
+        self._address, self._jobs = address, jobs
+        malformed = OptionError(f"--scheduler: {address!r} is not an address such as tcp://HOST:8786")
+        if not (isinstance(address, str) and address.strip()):
+            raise malformed
+        try:
+            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (ValueError, TypeError):
+            raise malformed from None
+        except Exception:  # whatever else may listen there, Dask has no one class for it
+            raise self._fault(
+                "no Dask scheduler answers there; check the address, and that it runs"
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._threads = 0
+        self._counted_at = float("-inf")
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+    def _most_in_flight(self) -> int:
+        return self._jobs or TASKS_PER_THREAD * max(1, self._count_threads())
+
+    def _submit(self, work: Callable[[str], object], name: str) -> Future[Any]:
+        if self._client.status != "running":
+            raise self._lost()
+        # Inside a partial, a name cannot be taken for one of Dask's keys.
+        return self._executor.submit(partial(_quantize_file, __version__, work, name))
+
+    def _finished(self, futures: Collection[Future[Any]]) -> Collection[Future[Any]]:
+        had_workers_at = time.monotonic()
+        while not (done := wait(futures, _SECONDS_BETWEEN_COUNTS, FIRST_COMPLETED).done):
+            if self._count_threads():
+                had_workers_at = time.monotonic()
+            elif time.monotonic() - had_workers_at > _SECONDS_WITHOUT_WORKERS:
+                raise self._fault("the cluster has no workers; start some with 'dask worker', and run again")
+        return done
+
+    def _result(self, future: Future[Any]) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            return Failure("every worker that was given it died; it may need more memory")
+        except CancelledError:
+            raise self._lost() from None
+        except Exception as fault:  # a file's own faults come back as results, so this is the cluster's
+            detail = str(fault).strip().partition("\n")[0]
+            raise self._fault(
+                f"the cluster cannot run the job ({detail}); "
+                f"install Quantize {__version__} on the scheduler and every worker"
+            ) from None
+
+    def _count_threads(self) -> int:
+        """Workers come and go, so ask the scheduler again now and then."""
+        if time.monotonic() - self._counted_at >= _SECONDS_BETWEEN_COUNTS:
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except Exception:
+                raise self._lost() from None
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def _lost(self) -> QuantizeError:
+        return self._fault("the connection was lost; run the command again to finish")
+
+    def _fault(self, message: str) -> QuantizeError:
+        return QuantizeError(f"--scheduler {self._address}: {message}")
+
+
+def _quantize_file(version: str, work: Callable[[str], object], name: str) -> object:
+    """Run on a worker, where another release could give other bytes."""
+    if version != __version__:
+        raise RuntimeError(f"a worker has Quantize {__version__}")
+    return work(name)

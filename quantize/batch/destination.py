@@ -1,0 +1,163 @@
+"""DST: whose each file in it is, and the only code that changes it.
+
+An output goes on record, with its digest and that of the one it replaces, before it is renamed into place.
+So wherever a run is killed, the next can tell by content whether what it finds there is ours.
+"""
+
+import hashlib
+import os
+import posixpath
+import stat
+from contextlib import suppress
+from pathlib import Path
+
+from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
+from quantize.batch.names import folders_of
+from quantize.batch.record import Entry, Record
+from quantize.batch.sources import Filter, Sources, find_sources, identity_of
+from quantize.errors import OutputError
+from quantize.io.atomic import is_leftover, write_atomically
+
+
+class Destination:
+    def __init__(self, root: Path, *, force: bool) -> None:
+        self.root, self.record, self._force = root, Record(root), force
+        self._real_root = Path(os.path.realpath(root))
+        self._real_folders: dict[str, Path | None] = {}
+        self._reserved: set[str] = set()
+
+    def sources_in(self, src: Path, wanted: Filter) -> Sources:
+        """Return the images under `src`, less any that we wrote."""
+        ours = {*self.record.entries, *folders_of(self.record.entries)}
+        prefix = f"{self._real_root}{os.sep}"
+
+        def is_output(path: str) -> bool:
+            return path.startswith(prefix) and path.removeprefix(prefix).replace(os.sep, "/") in ours
+
+        return find_sources(src, self.root, wanted, is_output)
+
+    def clear_leftovers(self) -> None:
+        """Remove the temporary files of a run that was killed."""
+        for folder in {"", *map(posixpath.dirname, self.record.entries)}:
+            with suppress(OSError), os.scandir(self.root / folder) as entries:
+                for entry in entries:
+                    if is_leftover(entry.name):
+                        Path(entry).unlink()
+
+    def forget_vanished(self, sources: Sources) -> None:
+        """Free the names of which neither the source nor the output is left."""
+        for output, entry in list(self.record.entries.items()):
+            if (
+                entry.source not in sources.images
+                and _is_gone(sources.root / entry.source)
+                and _is_gone(self.root / output)
+            ):
+                self.record.forget(output)
+
+    def reserve(self, output: str, sources: Sources) -> None:
+        """Raise OutputError if `output` is, by whatever links, among the sources or another file's output."""
+        folder, name = posixpath.split(output)
+        if folder not in self._real_folders:
+            real_folder = Path(os.path.realpath(self.root / folder))
+            self._real_folders[folder] = None if self._holds_sources(real_folder, sources) else real_folder
+        if (known := self._real_folders[folder]) is None or os.path.realpath(
+            known / name
+        ) in sources.link_targets:
+            raise OutputError(f"{self.root / output} would be written among the sources; choose another DST")
+        if (place := str(known / name)) in self._reserved:
+            raise OutputError(f"{self.root / output} is, through a link, the output of another file")
+        self._reserved.add(place)
+
+    def current(self, output: str, sources: Sources, options: str, skip_if_larger: bool) -> Entry | None:
+        """Return the entry with fresh stamps if `output` is up to date, and None if it is to be made."""
+        entry = self.record.entries.get(output)
+        if entry is None or entry.options != options:
+            return None
+        source_stamp = sources.images[entry.source]
+        if not self._vouches(entry.source_stamp, source_stamp) and (
+            source_stamp.size != entry.source_stamp.size
+            or digest_of_file(sources.root / entry.source) != entry.source_sha256
+        ):
+            return None
+        if entry.sha256 is None:
+            return entry._replace(source_stamp=source_stamp) if skip_if_larger else None
+        status = self._status(output)
+        if status is None or self._digest_if_ours(output, status) != entry.sha256:
+            return None
+        return entry._replace(source_stamp=source_stamp, stamp=stamp_of(status), replaces=None)
+
+    def check_replaceable(self, output: str) -> None:
+        """Raise OutputError if what is at `output` must stay."""
+        self._occupant(output)
+
+    def publish(self, entry: Entry, data: bytes) -> Entry:
+        """Put `data` in place as the output of `entry`, and return the entry as recorded."""
+        path = self.root / entry.output
+        status, replaces = self._occupant(entry.output)  # it may have changed since the plan was made
+        entry = entry._replace(sha256=hashlib.sha256(data).hexdigest())
+        self.record.add(entry._replace(replaces=replaces))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if status and not stat.S_ISREG(status.st_mode):
+            path.unlink()  # or the data would go down the link or pipe
+        write_atomically(path, data, force=status is not None)
+        entry = entry._replace(stamp=stamp_of(path.lstat()))
+        self.record.add(entry)
+        return entry
+
+    def withhold(self, entry: Entry) -> Entry:
+        """Record that `entry` has no output, and remove an earlier one of ours, which is now stale."""
+        status = self._status(entry.output)
+        if status and self._digest_if_ours(entry.output, status):
+            (self.root / entry.output).unlink()
+        self.record.add(entry)
+        return entry
+
+    def _holds_sources(self, real_folder: Path, sources: Sources) -> bool:
+        """Either root may be inside the other, so the nearer one decides."""
+        for folder in (real_folder, *real_folder.parents):
+            if folder == self._real_root:
+                break
+            if (identity := identity_of(folder)) and identity in sources.folders:
+                return True
+        return False
+
+    def _occupant(self, output: str) -> tuple[os.stat_result | None, str | None]:
+        """Return the status of what may be replaced at `output`, and its digest if it is ours."""
+        path = self.root / output
+        if (status := self._status(output)) is None:
+            return None, None
+        if stat.S_ISDIR(status.st_mode):
+            raise OutputError(f"{path} is a folder; move it away")
+        digest = self._digest_if_ours(output, status)
+        if digest is None and not self._force:
+            entry = self.record.entries.get(output)
+            what = "has changed since we wrote it" if entry and entry.stamp else "already exists"
+            raise OutputError(f"{path} {what}; use --force to replace it")
+        return status, digest
+
+    def _status(self, output: str) -> os.stat_result | None:
+        try:
+            return (self.root / output).lstat()
+        except FileNotFoundError:
+            return None
+
+    def _digest_if_ours(self, output: str, status: os.stat_result) -> str | None:
+        entry = self.record.entries.get(output)
+        if entry is None or not stat.S_ISREG(status.st_mode):
+            return None
+        if self._vouches(entry.stamp, stamp_of(status)):
+            return entry.sha256
+        digest = digest_of_file(self.root / output)
+        return digest if digest in (entry.sha256, entry.replaces) else None
+
+    def _vouches(self, recorded: Stamp | None, found: Stamp) -> bool:
+        # File clocks tick coarsely: a file as young as the record could have changed again unseen.
+        return recorded == found and found.changed_ns < self.record.saved_ns
+
+
+def _is_gone(path: Path) -> bool:
+    try:
+        path.lstat()
+    except OSError as fault:
+        return isinstance(fault, FileNotFoundError | NotADirectoryError)
+    return False

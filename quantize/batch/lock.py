@@ -1,0 +1,57 @@
+"""Lets one run at a time write to a folder. The system releases the lock however the process ends."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from quantize.errors import OutputError
+
+NAME = ".quantize-batch.lock"
+
+
+@contextmanager
+def exclusive_use(folder: Path) -> Iterator[None]:
+    """Create `folder` if need be and hold it, or raise OutputError at once if another run does."""
+    path = folder / NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0), 0o666)
+    except OSError as fault:
+        raise OutputError(f"{folder}: cannot be written to ({str(fault.strerror).lower()})") from None
+    try:
+        if not (_acquire(descriptor) and _is_still_at(path, descriptor)):
+            raise OutputError(f"{folder}: another run is writing here; wait for it, or choose another DST")
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
+    finally:
+        os.close(descriptor)
+
+
+def _acquire(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as fault:
+        # Any other fault is from a file system without locks, where we can only go ahead.
+        return fault.errno not in (errno.EWOULDBLOCK, errno.EACCES)
+    return True
+
+
+def _is_still_at(path: Path, descriptor: int) -> bool:
+    """A run that has just ended may have removed the file between our opening and locking it."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except FileNotFoundError:
+        return False

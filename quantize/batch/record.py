@@ -1,0 +1,174 @@
+"""The record in DST of what we wrote there: a log of JSON lines, described in docs/batch.md.
+
+Every later release must open it. Add keys freely; change VERSION only when one changes its meaning.
+"""
+
+import json
+import posixpath
+import stat
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from quantize.batch.fingerprint import Stamp
+from quantize.errors import OutputError
+from quantize.io.atomic import write_atomically
+from quantize.options import Colour
+
+NAME = ".quantize-batch.jsonl"
+FORMAT = "quantize-batch-record"
+VERSION = 1
+
+
+class RecordError(OutputError):
+    """The record cannot be kept, and so no output may be written."""
+
+
+class Facts(NamedTuple):
+    """What converting a file found out. It is kept so that a later report can tell it too."""
+
+    input_format: str | None
+    width: int
+    height: int
+    frames: int
+    colors: int
+    rmse: float
+    output_bytes: int
+
+
+class Entry(NamedTuple):
+    """Where one output came from."""
+
+    output: str
+    source: str
+    source_stamp: Stamp
+    source_sha256: str
+    options: str
+    facts: Facts
+    sha256: str | None  # None when the result was larger than its source, and not written
+    stamp: Stamp | None = None  # None until the output is known to be in place
+    replaces: str | None = None  # until then, the SHA-256 of our earlier output, which may still be there
+
+
+class SharedPalette(NamedTuple):
+    palette: tuple[Colour, ...]
+    inputs: str  # a digest of the options, and of the sources' names and stamps
+    left_out: tuple[str, ...]  # the sources that could not be read
+
+
+class Record:
+    """The entries by output name. A later line overrules an earlier one, and `close` drops the overruled."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / NAME
+        self.entries: dict[str, Entry] = {}
+        self.shared: SharedPalette | None = None
+        self.saved_ns = 0
+        self._log: IO[bytes] | None = None
+        self._is_untidy = False
+        try:
+            self._load()
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except OSError as fault:
+            raise RecordError(f"{self.path}: cannot be read ({str(fault.strerror).lower()})") from None
+
+    def add(self, item: Entry | SharedPalette) -> None:
+        """Note `item`, in a way that outlasts this process being killed."""
+        try:
+            if self._log is None:
+                self._rewrite()  # a torn last line would swallow the next
+                self._log = self.path.open("ab")
+            self._is_untidy = True
+            self._log.write(_line(item))
+            self._log.flush()
+        except OutputError as fault:
+            raise RecordError(str(fault)) from None
+        except OSError as fault:
+            raise RecordError(f"{self.path}: cannot be written ({str(fault.strerror).lower()})") from None
+        self._take(item)
+
+    def forget(self, output: str) -> None:
+        del self.entries[output]
+        self._is_untidy = True
+
+    def close(self) -> None:
+        with suppress(OSError):  # untidy, the log still says the same
+            if self._log:
+                self._log.close()
+            if self._is_untidy:
+                self._rewrite()
+
+    def _take(self, item: Entry | SharedPalette) -> None:
+        if isinstance(item, Entry):
+            self.entries[item.output] = item
+        else:
+            self.shared = item
+
+    def _load(self) -> None:
+        status = self.path.lstat()
+        if not stat.S_ISREG(status.st_mode):
+            raise self._foreign()
+        self.saved_ns = status.st_mtime_ns
+        lines = 0
+        with self.path.open("rb") as file:
+            if header := file.readline():
+                self._check_header(header)
+            for line in file:
+                lines += 1
+                # Without its line, an output is merely taken for somebody else's.
+                with suppress(ValueError, TypeError, LookupError, AttributeError):
+                    self._take(_parsed(json.loads(line)))
+        self._is_untidy = lines > len(self.entries) + bool(self.shared)
+
+    def _check_header(self, line: bytes) -> None:
+        try:
+            header = json.loads(line)
+            is_ours, is_newer = header["format"] == FORMAT, header["version"] > VERSION
+        except (ValueError, TypeError, LookupError):
+            raise self._foreign() from None
+        if not is_ours:
+            raise self._foreign()
+        if is_newer:
+            raise RecordError(
+                f"{self.path}: a newer Quantize wrote this record; upgrade, or choose another DST"
+            )
+
+    def _foreign(self) -> RecordError:
+        return RecordError(f"{self.path}: is not a record of ours; move it away, or choose another DST")
+
+    def _rewrite(self) -> None:
+        text = bytearray(json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")
+        for item in filter(None, (self.shared, *self.entries.values())):
+            text += _line(item)
+        write_atomically(self.path, bytes(text))
+
+
+def _line(item: Entry | SharedPalette) -> bytes:
+    values = item._asdict()
+    if isinstance(item, Entry):
+        values |= values.pop("facts")._asdict()
+    return json.dumps(values, separators=(",", ":")).encode() + b"\n"
+
+
+def _parsed(values: dict[str, Any]) -> Entry | SharedPalette:
+    if "palette" in values:
+        palette = tuple(tuple(bytes(colour)) for colour in values["palette"])
+        return SharedPalette(palette, values["inputs"], tuple(values["left_out"]))
+    output, source = values["output"], values["source"]
+    if {"", ".", ".."} & {*output.split("/")} or "\0" in output + source:
+        raise ValueError("the output is outside DST")
+    if posixpath.dirname(output) != posixpath.dirname(source):
+        raise ValueError("the output does not mirror its source")
+    counts = {name: int(values[name]) for name in ("width", "height", "frames", "colors", "output_bytes")}
+    return Entry(
+        output,
+        source,
+        Stamp(*map(int, values["source_stamp"])),
+        values["source_sha256"],
+        values["options"],
+        Facts(input_format=values["input_format"], rmse=float(values["rmse"]), **counts),
+        values["sha256"],
+        values["stamp"] and Stamp(*map(int, values["stamp"])),
+        values["replaces"],
+    )

@@ -1,0 +1,144 @@
+"""What a run did, file by file, and that as CSV or JSON."""
+
+import json
+import math
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal
+
+from quantize.errors import OptionError
+from quantize.io.atomic import check_writable, write_atomically
+from quantize.tables import to_csv
+
+FORMAT = "quantize-batch-report"
+VERSION = 1
+
+Status = Literal["converted", "skipped", "failed", "planned"]
+
+
+@dataclass(frozen=True, slots=True)
+class FileReport:
+    """One source. What is not known of it is None."""
+
+    input: str
+    output: str | None
+    status: Status
+    reason: str | None = None  # why it was skipped, or failed
+    input_format: str | None = None
+    output_format: str | None = None
+    width: int | None = None
+    height: int | None = None
+    frames: int | None = None
+    method: str | None = None
+    colors: int | None = None
+    rmse: float | None = None
+    psnr: float | None = None
+    input_bytes: int | None = None
+    output_bytes: int | None = None
+    warnings: tuple[str, ...] = ()
+
+
+COLUMNS = [field.name for field in fields(FileReport)]
+_TOTALS = (
+    "converted",
+    "skipped",
+    "failed",
+    "planned",
+    "ignored",
+    "input_bytes",
+    "output_bytes",
+    "mean_rmse",
+    "seconds",
+)
+# How a report of ours begins, in this release or any other.
+_BEGINNINGS = {".csv": "input,output,status,reason,", ".json": f'{{\n "format": "{FORMAT}",'}
+
+
+@dataclass(frozen=True, repr=False)
+class FolderReport:
+    """The outcome of `quantize_folder`.
+
+    Attributes:
+        files: A row per source, in order of name, with the report's columns as attributes.
+        converted, skipped, failed, planned: How many rows have that `status`. Only a dry run plans.
+        ignored: How many other files were passed over.
+        input_bytes, output_bytes, mean_rmse: Over the files whose output is up to date, whichever
+            run wrote it. `mean_rmse` is None if there are none.
+        seconds: How long the run took.
+    """
+
+    files: tuple[FileReport, ...]
+    converted: int
+    skipped: int
+    failed: int
+    planned: int
+    ignored: int
+    input_bytes: int
+    output_bytes: int
+    mean_rmse: float | None
+    seconds: float
+
+    def __repr__(self) -> str:
+        return f"<FolderReport {self.converted} converted, {self.skipped} skipped, {self.failed} failed>"
+
+
+def summarise(rows: list[FileReport], ignored: int, seconds: float) -> FolderReport:
+    statuses = [row.status for row in rows]
+    present = [row for row in rows if row.output and row.rmse is not None]
+    return FolderReport(
+        files=tuple(sorted(rows, key=lambda row: row.input)),
+        converted=statuses.count("converted"),
+        skipped=statuses.count("skipped"),
+        failed=statuses.count("failed"),
+        planned=statuses.count("planned"),
+        ignored=ignored,
+        input_bytes=sum(row.input_bytes or 0 for row in present),
+        output_bytes=sum(row.output_bytes or 0 for row in present),
+        mean_rmse=math.fsum(row.rmse or 0 for row in present) / len(present) if present else None,
+        seconds=seconds,
+    )
+
+
+def as_json(report: FolderReport) -> dict[str, Any]:
+    totals = {name: getattr(report, name) for name in _TOTALS}
+    return {"format": FORMAT, "version": VERSION, **totals, "files": list(map(_values, report.files))}
+
+
+def check_report_name(path: Path) -> None:
+    # Judging the real path too keeps a link from leading the report onto an image or the record.
+    suffix = path.suffix.lower()
+    if suffix not in _BEGINNINGS:
+        raise OptionError(f"--report: {path} does not end in .csv or .json")
+    if Path(os.path.realpath(path)).suffix.lower() != suffix:
+        raise OptionError(f"--report: {path} is a link to another kind of file; choose another name")
+
+
+def check_report_writable(path: Path, force: bool) -> None:
+    check_writable(path, force=force or _is_report(path))
+
+
+def write_report(report: FolderReport, path: Path, force: bool) -> None:
+    """Write the report. Without `force` it replaces only an earlier one."""
+    if path.suffix.lower() == ".json":
+        text = json.dumps(as_json(report), indent=1) + "\n"
+    else:
+        text = to_csv(
+            [{**_values(row), "warnings": " | ".join(row.warnings)} for row in report.files], COLUMNS
+        )
+    write_atomically(path, text.encode(), force=force or _is_report(path))
+
+
+def _values(row: FileReport) -> dict[str, Any]:
+    return {column: getattr(row, column) for column in COLUMNS}
+
+
+def _is_report(path: Path) -> bool:
+    beginning = _BEGINNINGS[path.suffix.lower()].encode()
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(beginning)) == beginning
+    except OSError:
+        return False

@@ -1,0 +1,189 @@
+"""One run over a folder: name the outputs, see which are up to date, and make the rest."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from quantize.batch.destination import Destination
+from quantize.batch.fingerprint import digest_of_settings, digest_of_values
+from quantize.batch.names import plan_names
+from quantize.batch.record import Entry, RecordError, SharedPalette
+from quantize.batch.report import FileReport, Status
+from quantize.batch.sources import Sources
+from quantize.batch.work import Conversion, Failure, convert_file, survey_file
+from quantize.batch.workers import Workers
+from quantize.errors import InputError, OutputError
+from quantize.io.formats import FORMATS
+from quantize.options import Colour, Settings
+
+if TYPE_CHECKING:
+    from quantize.points.survey import Survey
+
+R = TypeVar("R")
+# Given the label of a stage, this yields what to call with the files done, their total and the latest.
+Progress = Callable[[str], AbstractContextManager[Callable[[int, int, str], None]]]
+
+
+def no_progress(label: str) -> AbstractContextManager[Callable[[int, int, str], None]]:
+    return nullcontext(lambda done, total, name: None)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How to treat each file."""
+
+    settings: Settings  # with a format
+    threads: int | None  # for each file, if the user said
+    skip_if_larger: bool
+    shared_palette: bool
+    dry_run: bool
+
+
+class Run:
+    def __init__(
+        self,
+        sources: Sources,
+        destination: Destination,
+        choices: Choices,
+        workers: Workers,
+        progress: Progress,
+    ) -> None:
+        self._sources, self._destination, self._choices = sources, destination, choices
+        self._workers, self._progress = workers, progress
+        self._record = destination.record
+        self._settings = choices.settings
+        self._rows: dict[str, FileReport] = {}
+        destination.forget_vanished(sources)
+        earlier = {output: entry.source for output, entry in self._record.entries.items()}
+        self._outputs = plan_names(sources.images, FORMATS[str(self._settings.format)].suffix, earlier)
+
+    def execute(self) -> list[FileReport]:
+        """Do the work, and return a row for each source."""
+        for name, cause in self._sources.unreadable.items():
+            self._note(name, "failed", cause)
+        if self._choices.shared_palette and (palette := self._shared_palette()):
+            self._settings = replace(self._settings, palette=palette, keep=())
+        # A dry run builds no palette, and without one nothing can be up to date.
+        is_settled = self._settings.palette or not self._choices.shared_palette
+        options = digest_of_settings(self._settings) if is_settled else ""
+        for name in self._sources.images:
+            if name not in self._rows:
+                with self._failing_alone(name):
+                    self._plan(name, options)
+        if not self._choices.dry_run:
+            pending = [name for name, row in self._rows.items() if row.status == "planned"]
+            for name, conversion in self._each("converting", convert_file, pending):
+                with self._failing_alone(name):
+                    self._store(name, conversion, options)
+        return list(self._rows.values())
+
+    def _plan(self, name: str, options: str) -> None:
+        output, destination = self._outputs[name], self._destination
+        destination.reserve(output, self._sources)
+        if entry := destination.current(output, self._sources, options, self._choices.skip_if_larger):
+            if entry != self._record.entries[output] and not self._choices.dry_run:
+                self._record.add(entry)  # so that the next run need not read it again
+            self._note_result(entry, "skipped")
+        else:
+            destination.check_replaceable(output)
+            self._note(name, "planned")
+
+    def _store(self, name: str, conversion: Conversion, options: str) -> None:
+        stamp = self._sources.images[name]
+        entry = Entry(
+            self._outputs[name], name, stamp, conversion.source_sha256, options, conversion.facts, None
+        )
+        if self._choices.skip_if_larger and len(conversion.data) > stamp.size:
+            self._note_result(self._destination.withhold(entry), "skipped", conversion.warnings)
+        else:
+            self._note_result(
+                self._destination.publish(entry, conversion.data), "converted", conversion.warnings
+            )
+
+    def _shared_palette(self) -> tuple[Colour, ...] | None:
+        """Return the palette of all readable sources: the recorded one, if they and the options stand."""
+        inputs = digest_of_values(digest_of_settings(self._settings), self._sources.images)
+        known = self._record.shared
+        if known and known.inputs == inputs:
+            # What could not be read last time may have been a passing fault.
+            if self._choices.dry_run or not sum(1 for _ in self._surveys(list(known.left_out))):
+                return known.palette
+            for name in known.left_out:
+                self._rows.pop(name, None)
+        if self._choices.dry_run or not self._sources.images:
+            return None
+        from quantize import pipeline
+
+        try:
+            built = pipeline.palette_for(self._surveys(list(self._sources.images)), self._settings)
+        except InputError:  # not one could be read, and each has its row
+            return None
+        palette = tuple((*colour, 255)[:4] for colour in built.tolist())
+        self._record.add(
+            SharedPalette(palette, inputs, tuple(filter(self._rows.__contains__, self._sources.images)))
+        )
+        return palette
+
+    def _surveys(self, names: list[str]) -> Iterator["Survey"]:
+        # A large total is coarsened as it grows, so the order of adding shows in the palette.
+        return (survey for _, survey in self._each("reading colours", survey_file, names, in_order=True))
+
+    def _each(
+        self,
+        label: str,
+        work: Callable[[Path, Settings, str], R | Failure],
+        names: list[str],
+        in_order: bool = False,
+    ) -> Iterator[tuple[str, R]]:
+        """Yield the results of the files for which `work` succeeds, and note the others."""
+        if not names:
+            return
+        threads = self._choices.threads or self._workers.threads_per_file(len(names))
+        task = partial(work, self._sources.root.absolute(), replace(self._settings, threads=threads))
+        with self._progress(label) as update:
+            update(0, len(names), "")
+            for done, (name, result) in enumerate(self._workers.map(task, names, in_order=in_order), 1):
+                if isinstance(result, Failure):
+                    self._note(name, "failed", result.cause)
+                else:
+                    yield name, result
+                update(done, len(names), name)
+
+    @contextmanager
+    def _failing_alone(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except RecordError:
+            raise
+        except OutputError as fault:
+            self._note(name, "failed", str(fault))
+        except OSError as fault:
+            output = self._destination.root / self._outputs[name]
+            self._note(name, "failed", f"{output} cannot be written ({str(fault.strerror).lower()})")
+
+    def _note(self, name: str, status: Status, reason: str | None = None) -> None:
+        output = str(self._destination.root / self._outputs[name]) if status == "planned" else None
+        stamp = self._sources.images.get(name)
+        self._rows[name] = FileReport(
+            str(self._sources.root / name), output, status, reason, input_bytes=stamp.size if stamp else None
+        )
+
+    def _note_result(self, entry: Entry, status: Status, warnings: tuple[str, ...] = ()) -> None:
+        given, rmse = self._choices.settings, entry.facts.rmse
+        why_skipped = "up to date" if entry.sha256 else "the result is larger than the input"
+        self._rows[entry.source] = FileReport(
+            input=str(self._sources.root / entry.source),
+            output=str(self._destination.root / entry.output) if entry.sha256 else None,
+            status=status,
+            reason=why_skipped if status == "skipped" else None,
+            output_format=given.format,
+            method=None if given.palette else given.method,
+            psnr=20 * math.log10(255 / rmse) if rmse > 0 else None,
+            input_bytes=entry.source_stamp.size,
+            warnings=warnings,
+            **entry.facts._asdict(),
+        )
