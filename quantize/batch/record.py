@@ -70,6 +70,8 @@ class Record:
             self._load()
         except (FileNotFoundError, NotADirectoryError):
             pass
+        except RecordError:
+            raise
         except OSError as fault:
             raise RecordError(f"{self.path}: cannot be read ({str(fault.strerror).lower()})") from None
 

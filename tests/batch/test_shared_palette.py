@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+import quantize
+from quantize import pipeline, quantize_folder
+from tests.batch.folders import contents, draw, fill, statuses
+
+
+def palette_of(path):
+    with Image.open(path) as image:
+        return image.getpalette()
+
+
+def test_every_output_has_the_palette_of_the_whole_set(src, dst):
+    quantize_folder(fill(src, "a.png", "b.png"), dst, 8, shared_palette=True, keep="red")
+    expected = quantize.build_palette([src / "a.png", src / "b.png"], 8, keep="red").ravel().tolist()
+    assert palette_of(dst / "a.png") == palette_of(dst / "b.png") == expected
+
+
+@pytest.mark.parametrize("format", ["png", "gif"])
+def test_clear_and_opaque_images_share_one_palette(src, dst, format):
+    pixels = np.random.default_rng(0).integers(0, 256, (16, 16, 4), np.uint8)
+    pixels[:4, :, 3] = 0
+    Image.fromarray(pixels).save(src / "sprite.png")
+    quantize_folder(fill(src, "photo.png"), dst, 8, shared_palette=True, format=format)
+    assert palette_of(dst / f"sprite.{format}") == palette_of(dst / f"photo.{format}")
+    with Image.open(dst / f"sprite.{format}") as sprite, Image.open(dst / f"photo.{format}") as photo:
+        assert not np.array(sprite.convert("RGBA"))[:4, :, 3].any()
+        assert photo.convert("RGBA").getextrema()[3] == (255, 255)
+
+
+def test_an_added_file_redoes_the_set(src, dst):
+    quantize_folder(fill(src, "a.png"), dst, 8, shared_palette=True)
+    assert quantize_folder(src, dst, 8, shared_palette=True, dry_run=True).skipped == 1
+    draw(src / "b.png", 5)
+    assert quantize_folder(src, dst, 8, shared_palette=True, dry_run=True).planned == 2
+    assert quantize_folder(src, dst, 8, shared_palette=True).converted == 2
+    assert palette_of(dst / "a.png") == palette_of(dst / "b.png")
+
+
+def test_a_bad_file_does_not_make_each_run_start_over(src, dst, monkeypatch):
+    (src / "bad.png").touch()
+    assert quantize_folder(src, dst, 8, shared_palette=True).failed == 1
+    quantize_folder(fill(src, "a.png"), dst, 8, shared_palette=True)
+    monkeypatch.delattr(pipeline, "palette_for")
+    report = quantize_folder(src, dst, 8, shared_palette=True)
+    assert statuses(report) == {"a.png": "skipped", "bad.png": "failed"}
+
+
+def test_a_file_that_failed_once_joins_the_palette_later(src, dst, tmp_path, monkeypatch):
+    quantize_folder(fill(src, "a.png", "b.png"), tmp_path / "whole", 8, shared_palette=True)
+    load = pipeline.load
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "load", lambda *args, **kw: 1 / 0 if "b.png" in args else load(*args, **kw))
+        assert quantize_folder(src, dst, 8, shared_palette=True).failed == 1
+    quantize_folder(src, dst, 8, shared_palette=True)
+    assert contents(dst) == contents(tmp_path / "whole")
