@@ -1,0 +1,116 @@
+"""Folder conversion, whole process: throughput beside pngquant, scaling with the file count, and a rerun.
+
+Run `python -m benchmarks.batch FOLDER`, with the Kodak photos in FOLDER and pngquant on the PATH.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+JOBS = 2
+GROWTH = 10
+
+# A child's peak memory starts from its parent's, so a bare interpreter stands between us and the command.
+_METER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+class Cost(NamedTuple):
+    files: int
+    seconds: float
+    peak_bytes: int
+
+    @property
+    def per_file(self) -> float:
+        return self.seconds / self.files
+
+
+def measure(folder: Path, copies: int = 10) -> str:
+    """Return a Markdown table for the PNGs in `folder`, taken `copies` times and then ten times as often."""
+    photos = sorted(folder.glob("*.png"))
+    if not photos or not shutil.which("pngquant"):
+        raise SystemExit(f"this needs PNG files in {folder}, and pngquant on the PATH")
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        (scratch / "photos").mkdir()
+        photos = [Path(shutil.copy(photo, scratch / "photos")) for photo in photos]
+        _ours(scratch / "photos", scratch / "warm")  # so that no timed run compiles
+        small = _ours(_repeated(photos, copies, scratch / "small"), scratch / "small-out")
+        each = _pngquant(_repeated(photos, copies, scratch / "each"), per_process=1)
+        halves = _pngquant(_repeated(photos, copies, scratch / "halves"), per_process=-(-small.files // JOBS))
+        large = _ours(_repeated(photos, copies * GROWTH, scratch / "large"), scratch / "large-out")
+        rerun = _ours(scratch / "large", scratch / "large-out")
+
+    ours, theirs = f"`quantize batch --jobs {JOBS}`", f"`xargs -P{JOBS} pngquant --nofs`"
+    growth = (
+        f"{large.per_file / small.per_file - 1:+.0%} time per file and "
+        f"{large.peak_bytes / small.peak_bytes - 1:+.0%} memory, against {small.files:,} files"
+    )
+    rows = [
+        (f"{theirs}, a process per file", each, ""),
+        (f"{theirs}, {JOBS} processes in all", halves, ""),
+        (
+            ours,
+            small,
+            f"{each.seconds / small.seconds:.1f}× and {halves.seconds / small.seconds:.1f}× their throughput",
+        ),
+        (ours, large, growth),
+        (f"{ours}, again", rerun, f"{rerun.seconds / large.seconds:.1%} of the first run's time"),
+    ]
+    return "\n".join(
+        [
+            "| Command | Files | Seconds | ms per file | Peak MB, one process | Comparison |",
+            "|---|--:|--:|--:|--:|---|",
+            *(
+                f"| {label} | {cost.files:,} | {cost.seconds:.2f} | {cost.per_file * 1000:.1f} "
+                f"| {cost.peak_bytes / 1e6:.0f} | {comparison} |"
+                for label, cost, comparison in rows
+            ),
+        ]
+    )
+
+
+def _repeated(photos: list[Path], copies: int, folder: Path) -> Path:
+    folder.mkdir()
+    for copy in range(copies):
+        for photo in photos:
+            (folder / f"{copy}-{photo.name}").hardlink_to(photo)
+    return folder
+
+
+def _ours(src: Path, dst: Path) -> Cost:
+    command = [sys.executable, "-m", "quantize", "batch", str(src), str(dst), f"--jobs={JOBS}", "--quiet"]
+    return _cost(command, len(list(src.iterdir())))
+
+
+def _pngquant(src: Path, per_process: int) -> Cost:
+    paths = list(map(str, src.iterdir()))
+    command = ["xargs", "-0", f"-P{JOBS}", f"-n{per_process}", "pngquant", "--nofs"]
+    return _cost(command, len(paths), stdin="\0".join(paths))
+
+
+def _cost(command: list[str], files: int, stdin: str = "") -> Cost:
+    metered = [sys.executable, "-S", "-c", _METER, *command]
+    seconds, peak = subprocess.check_output(metered, input=stdin, text=True).split()
+    return Cost(files, float(seconds), int(peak) * _RSS_UNIT)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of PNG photos")
+    parser.add_argument("--copies", type=int, default=10, help="how often the smaller run takes each")
+    args = parser.parse_args()
+    print(measure(args.folder, args.copies))
+
+
+if __name__ == "__main__":
+    main()
