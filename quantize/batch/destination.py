@@ -79,8 +79,10 @@ class Destination:
             or digest_of_file(sources.root / entry.source) != entry.source_sha256
         ):
             return None
+        if skip_if_larger and entry.facts.output_bytes > source_stamp.size:
+            return None if entry.sha256 else entry._replace(source_stamp=source_stamp)
         if entry.sha256 is None:
-            return entry._replace(source_stamp=source_stamp) if skip_if_larger else None
+            return None
         status = self._status(output)
         if status is None or self._digest_if_ours(output, status) != entry.sha256:
             return None
@@ -105,7 +107,7 @@ class Destination:
         return entry
 
     def withhold(self, entry: Entry) -> Entry:
-        """Record that `entry` has no output, and remove an earlier one of ours, which is now stale."""
+        """Record that `entry` has no output, and remove any earlier one of ours."""
         status = self._status(entry.output)
         if status and self._digest_if_ours(entry.output, status):
             (self.root / entry.output).unlink()

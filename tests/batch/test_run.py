@@ -115,6 +115,8 @@ def test_skip_if_larger_is_remembered_and_leaves_no_stale_output(src, dst, monke
         patch.delattr(pipeline, "run")
         assert quantize_folder(src, dst, skip_if_larger=True).files == report.files
     assert quantize_folder(src, dst).converted
+    quantize_folder(src, dst, skip_if_larger=True)
+    assert contents(dst) == {}
 
 
 def test_a_dry_run_changes_nothing(src, dst):
