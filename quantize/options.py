@@ -23,11 +23,12 @@ _FOR_THE_EYE = {
     "space": "perceptual",
     "weighting": "visibility",
     "dither": "floyd-steinberg",
+    "dither_strength": 0.75,
     "order": "luminance",
 }
 PRESETS: dict[str, dict[str, Any]] = {
-    "photo": {**_FOR_THE_EYE, "dither_strength": 0.7, "compression": 9},
-    "web": {**_FOR_THE_EYE, "dither_strength": 0.5, "compression": 10, "lossy": 0.5},
+    "photo": {**_FOR_THE_EYE, "compression": 9},
+    "web": {**_FOR_THE_EYE, "compression": 10, "lossy": 0.5},
 }
 # libdeflate's level for each effort.
 _COMPRESSION = {"fast": 1, "normal": 6, "best": 12}

@@ -56,6 +56,11 @@ def bits(mask: Mask) -> int:
     return sum(1 << int(lane) for lane in np.flatnonzero(mask))
 
 
+def mask_of(value: int) -> Mask:
+    """Undo `bits`."""
+    return (int(value) >> np.arange(WIDTH) & 1).astype(np.bool_)
+
+
 def first_bit(value: int) -> int:
     """Return the position of the lowest set bit of a positive int."""
     return (int(value) & -int(value)).bit_length() - 1

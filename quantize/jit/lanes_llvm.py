@@ -11,7 +11,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from quantize.jit import lanes
 from quantize.jit.lanes import WIDTH
 
-_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_INT32, _INT64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 
 
@@ -111,7 +111,8 @@ def _lower_operator(symbols: tuple[Any, ...], result: Any, emit: Any) -> None:
 
 _lower(lanes.splat, _LANES, types.float32)(_splat)
 _lower(lanes.where, _LANES, _MASK, _LANES, _LANES)(ir.IRBuilder.select)
-_lower(lanes.bits, types.int64, _MASK)(lambda b, mask: b.zext(b.bitcast(mask, ir.IntType(WIDTH)), _INT64))
+_lower(lanes.bits, types.int64, _MASK)(lambda b, mask: b.zext(b.bitcast(mask, _BITS), _INT64))
+_lower(lanes.mask_of, _MASK, types.int64)(lambda b, x: b.bitcast(b.trunc(x, _BITS), _MASK.llvm_type))
 _lower(lanes.first_bit, types.int64, types.int64)(lambda b, x: b.cttz(x, ir.IntType(1)(1)))
 _lower(lanes.last_bit, types.int64, types.int64)(lambda b, x: b.sub(_INT64(63), b.ctlz(x, ir.IntType(1)(1))))
 _lower_extreme(lanes.minimum, lanes.lowest, "<")

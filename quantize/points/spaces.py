@@ -22,6 +22,8 @@ BLACK_TO_WHITE = 255 * 3**0.5
 _CURVE_STEPS = 4096
 # Added before the cube root: plain Oklab spends palette entries on shades of black.
 _DARK_BIAS = 0.004
+# Lightness, green–red and blue–yellow. Plain Oklab gives the last too little: skies and greys take a tint.
+_AXIS_WEIGHTS = [[1.0], [1.0], [1.3]]
 # The variance that rounding to 8 bits adds; it keeps the covariance of greys invertible.
 ROUNDING_VARIANCE = 1 / 12
 
@@ -121,7 +123,8 @@ def named_space(name: str) -> Space:
         case "oklab":
             return Space(_tables(_SRGB_TO_LMS, np.cbrt, _LMS_TO_OKLAB))
         case "perceptual":
-            return Space(_tables(_SRGB_TO_LMS, lambda light: np.cbrt(light + _DARK_BIAS), _LMS_TO_OKLAB))
+            mix = np.multiply(_LMS_TO_OKLAB, _AXIS_WEIGHTS)
+            return Space(_tables(_SRGB_TO_LMS, lambda light: np.cbrt(light + _DARK_BIAS), mix))
         case "lab":
             return Space(
                 _tables(SRGB_TO_XYZ / SRGB_TO_XYZ.sum(axis=1, keepdims=True), _lab_curve, _XYZ_TO_LAB)

@@ -9,18 +9,18 @@ from quantize.threads import in_parallel, spans
 
 FULLY_VISIBLE = 32
 # The activity, in levels, at which an error shows half as much.
-_HALVING_ACTIVITY = 3.0
+_HALVING_ACTIVITY = 6.0
 # Rows that the 3×3 and 5×5 windows need on each side.
 _BORDER = 3
 # The eye notices a rare colour going wrong more than its share of pixels says, so the weight of
 # each neighbourhood of 4 levels a side is raised to this power.
-_TEMPER = 0.75
+_TEMPER = 0.65
 
 
 def visibility(frame: Bytes, threads: int) -> Bytes:
     """Return 1 to FULLY_VISIBLE for each pixel of a (height, width, channels) frame.
 
-    It is 1 / (1 + activity / 3), where activity is the 5×5 mean of the distance from the 3×3 mean.
+    It is 1 / (1 + activity / 6), where activity is the 5×5 mean of the distance from the 3×3 mean.
     """
     height, width, channels = frame.shape
     weights = np.empty((height, width), np.uint8)

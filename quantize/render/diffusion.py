@@ -1,6 +1,7 @@
 """Error diffusion: each pixel hands what its colour got wrong to the pixels still to come.
 
-One thread takes the rows in order, so there are no seams.
+What each pixel aims at is worked out by all threads. One thread then takes the rows in order,
+so there are no seams.
 """
 
 from typing import NamedTuple
@@ -9,22 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import bits, first_bit, lowest, splat, where
-from quantize.picture import Bytes
-from quantize.points.census import CHUNK
+from quantize.jit.lanes import bits, first_bit, lowest, mask_of, splat, where
+from quantize.options import Settings
 from quantize.points.cloud import Planes
-from quantize.render.lossy import Copier, best_copy, copier, note_wish
-from quantize.render.mixing import (
-    Mixer,
-    Quad,
-    allowed_partners,
-    clamp,
-    light_of,
-    partner_distances,
-    pixel_at,
-    place_of,
-)
-from quantize.threads import spans
+from quantize.render.canvas import Canvas, bands, pixel_at
+from quantize.render.lossy import Copier, best_copy, copier_for, note_wish
+from quantize.render.mixing import Mixer, allowed_partners, clamp, light_of, partner_distances, place_of
+from quantize.render.quads import Quad, get, minus, put, step_from
+from quantize.render.recipes import Recipe, blank_recipe, plan
+from quantize.threads import in_parallel, spans
 
 # Where the error goes, as (rows down, columns ahead, share).
 _PATTERNS = {
@@ -35,6 +29,8 @@ _PATTERNS = {
 }
 _MARGIN = 2
 _ROWS = 4
+# A palette of our own with more entries than this surrounds nearly every colour of its picture.
+_SPARSE = 48
 
 
 class _Spread(NamedTuple):
@@ -45,116 +41,157 @@ class _Spread(NamedTuple):
     errors: Planes
 
 
-class _Canvas(NamedTuple):
-    pixels: Bytes
-    indices: Bytes
-    resting: NDArray[np.bool_]
+class _Aims(NamedTuple):
+    """For each pixel of some rows: the light that it should give on average, and the partners it may take."""
+
+    light: Planes  # (rows, width, 4)
+    allowed: NDArray[np.uint32]  # one bit a partner
 
 
-def diffuse(
-    frame: Bytes,
-    indices: Bytes,
-    resting: NDArray[np.bool_],
-    mixer: Mixer,
-    *,
-    kind: str,
-    strength: float,
-    lossy: float,
-    threads: int,
-) -> None:
-    """Dither a frame's nearest indices in place. Resting pixels keep theirs and swallow error."""
-    height, width, channels = frame.shape
-    pattern = np.array(_PATTERNS[kind]).reshape(-1, 3)
+def diffuse(canvas: Canvas, mixer: Mixer, settings: Settings) -> None:
+    """Dither a frame's nearest indices in place."""
+    width, channels = canvas.pixels.shape[1], unrolled(canvas.pixels.shape[2])
+    pattern = np.array(_PATTERNS[settings.dither]).reshape(-1, 3)
+    shares = (pattern[:, 2] * settings.dither_strength).astype(np.float32)
     errors = np.zeros((2, _ROWS, width + 2 * _MARGIN, 4), np.float32)
-    spread = _Spread(pattern[:, :2].astype(np.int64), (pattern[:, 2] * strength).astype(np.float32), errors)
-    canvas = _Canvas(frame, indices, resting)
-    copies = copier(frame, lossy, threads) if lossy else None
-    for rows in spans(height, max(1, CHUNK // width)):
-        if copies is None:
-            _diffuse(canvas, rows.start, rows.stop, mixer, spread, unrolled(channels))
-        else:
-            _diffuse_and_copy(canvas, rows.start, rows.stop, mixer, spread, copies, unrolled(channels))
+    spread = _Spread(pattern[:, :2].astype(np.int64), shares, errors)
+    copier = copier_for(canvas.pixels, len(mixer.light), settings) if settings.lossy else None
+    is_sparse = shares.any() and (settings.palette is not None or len(mixer.light) <= _SPARSE)
+
+    def aim(rows: slice) -> _Aims:
+        shape = rows.stop - rows.start, width
+        aims = _Aims(np.empty((*shape, 4), np.float32), np.empty(shape, np.uint32))
+        _aim(canvas, rows.start, mixer, aims, channels)
+        if is_sparse:
+            _aim_within_reach(canvas, rows.start, mixer, aims, blank_recipe())
+        return aims
+
+    all_bands = bands(canvas)
+    for group in spans(len(all_bands), settings.threads):
+        for rows, aims in zip(
+            all_bands[group], in_parallel(aim, all_bands[group], settings.threads), strict=True
+        ):
+            if copier is None:
+                _diffuse(canvas, rows.start, aims, mixer, spread)
+            else:
+                _diffuse_and_copy(canvas, rows.start, aims, mixer, spread, copier)
 
 
-def _layer(pixel: Quad) -> int:
-    return int(pixel[3] < 255)
+@kernel
+def _aim(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, channels: int) -> None:
+    for row in range(len(aims.light)):
+        for x in range(canvas.indices.shape[1]):
+            light, entry = (
+                light_of(mixer, pixel_at(canvas.pixels, top + row, x, channels)),
+                canvas.indices[top + row, x],
+            )
+            put(aims.light[row, x], light)
+            distances = partner_distances(mixer, entry, place_of(mixer, light))
+            aims.allowed[row, x] = bits(allowed_partners(mixer, entry, distances))
 
 
-def _choose(pixel: Quad, entry: int, y: int, x: int, mixer: Mixer, spread: _Spread) -> tuple[int, Quad, Quad]:
-    """Return the best partner of a pixel's nearest entry, with the light and place that it aims at."""
-    own = light_of(mixer, pixel)
-    allowed = allowed_partners(mixer, entry, partner_distances(mixer, entry, place_of(mixer, own)))
+@kernel
+def _aim_within_reach(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, recipe: Recipe) -> None:
+    """Aim at what the palette can mix. Chasing a colour beyond it paints patches of its most extreme entries."""
+    for row in range(len(aims.light)):
+        for x in range(canvas.indices.shape[1]):
+            if not canvas.resting[top + row, x]:
+                light = aims.light[row, x]
+                put(light, plan(get(light), canvas.indices[top + row, x], mixer, recipe)[1])
+
+
+def _layer(canvas: Canvas, y: int, x: int) -> int:
+    return int(canvas.pixels.shape[2] == 4 and canvas.pixels[y, x, 3] < 255)
+
+
+def _choose(
+    aims: _Aims, row: int, x: int, entry: int, error: Quad | Planes, mixer: Mixer
+) -> tuple[int, Quad, Quad]:
+    """Return the best partner of a pixel's nearest entry, with the light and place that it wants."""
     # Error that the palette can never make up for would pile up, and smear into the next area.
-    error, limit = spread.errors[_layer(pixel), y % _ROWS, x + _MARGIN], mixer.limits[entry]
+    aim, limit = aims.light[row, x], mixer.limits[entry]
     wanted = (
-        own[0] + clamp(error[0], -limit[0], limit[0]),
-        own[1] + clamp(error[1], -limit[1], limit[1]),
-        own[2] + clamp(error[2], -limit[2], limit[2]),
-        own[3] + clamp(error[3], -limit[3], limit[3]) if _layer(pixel) else own[3],
+        aim[0] + clamp(error[0], -limit[0], limit[0]),
+        aim[1] + clamp(error[1], -limit[1], limit[1]),
+        aim[2] + clamp(error[2], -limit[2], limit[2]),
+        aim[3] + clamp(error[3], -limit[3], limit[3]),
     )
     place = place_of(mixer, wanted)
-    distances = where(allowed, partner_distances(mixer, entry, place), splat(np.inf))
+    distances = where(mask_of(aims.allowed[row, x]), partner_distances(mixer, entry, place), splat(np.inf))
     return mixer.partners[entry, first_bit(bits(distances <= lowest(distances)))], wanted, place
 
 
-def _pass_on(pixel: Quad, wanted: Quad, got: Planes, y: int, x: int, ahead: int, spread: _Spread) -> None:
-    missed = wanted[0] - got[0], wanted[1] - got[1], wanted[2] - got[2], wanted[3] - got[3]
+def _pass_on(missed: Quad, layer: int, y: int, x: int, ahead: int, spread: _Spread) -> None:
     for i in range(len(spread.shares)):
-        row, column = (y + spread.steps[i, 0]) % _ROWS, x + _MARGIN + ahead * spread.steps[i, 1]
-        error = spread.errors[_layer(pixel), row, column]
-        share = spread.shares[i]
-        error[0] += missed[0] * share
-        error[1] += missed[1] * share
-        error[2] += missed[2] * share
-        error[3] += missed[3] * share
+        error = _error_at(spread, layer, y + spread.steps[i, 0], x + ahead * spread.steps[i, 1])
+        put(error, step_from(get(error), missed, spread.shares[i]))
 
 
-def _clear_row(spread: _Spread, y: int, channels: int) -> None:
-    for layer in range(channels - 2):
+def _error_at(spread: _Spread, layer: int, y: int, x: int) -> Planes:
+    return spread.errors[layer, y % _ROWS, np.uintp(x + _MARGIN)]
+
+
+def _clear_row(spread: _Spread, y: int) -> None:
+    for layer in range(2):
         row = spread.errors[layer, y % _ROWS]
         for i in range(row.size):
             row.flat[i] = 0
 
 
 @kernel
-def _diffuse(canvas: _Canvas, top: int, bottom: int, mixer: Mixer, spread: _Spread, channels: int) -> None:
-    pixels, indices, resting = canvas
+def _diffuse(canvas: Canvas, top: int, aims: _Aims, mixer: Mixer, spread: _Spread) -> None:
+    _, indices, resting = canvas
     width = indices.shape[1]
-    for y in range(top, bottom):
+    for y in range(top, top + len(aims.light)):
         ahead = 1 - 2 * (y % 2)  # To and fro, or errors drift one way and draw diagonal worms.
         for step in range(width):
             x = step if ahead > 0 else width - 1 - step
             if not resting[y, x]:
-                pixel = pixel_at(pixels, y, x, channels)
-                entry, wanted, _ = _choose(pixel, indices[y, x], y, x, mixer, spread)
+                layer = _layer(canvas, y, x)
+                entry, wanted, _ = _choose(
+                    aims, y - top, x, indices[y, x], _error_at(spread, layer, y, x), mixer
+                )
                 indices[y, x] = entry
-                _pass_on(pixel, wanted, mixer.light[entry], y, x, ahead, spread)
-        _clear_row(spread, y, channels)
+                _pass_on(minus(wanted, mixer.light[entry]), layer, y, x, ahead, spread)
+        _clear_row(spread, y)
+
+
+def _wish(
+    canvas: Canvas, y: int, row: int, aims: _Aims, mixer: Mixer, spread: _Spread, copier: Copier
+) -> None:
+    """Rehearse a row, to learn what each pixel would take if nothing were copied."""
+    # Without the error from the left, whole rows would wish alike and draw stripes.
+    missed, share = get(mixer.light[0]), np.float32(0)
+    for x in range(canvas.indices.shape[1]):
+        nearest, resting = canvas.indices[y, x], canvas.resting[y, x]
+        error = step_from(get(_error_at(spread, _layer(canvas, y, x), y, x)), missed, share)
+        entry, wanted, place = _choose(aims, row, x, nearest, error, mixer)
+        note_wish(copier, mixer, y, x, nearest if resting else entry, place, resting)
+        missed = minus(wanted, mixer.light[entry])
+        share = spread.shares[0] if len(spread.shares) and not resting else np.float32(0)
 
 
 @kernel
 def _diffuse_and_copy(
-    canvas: _Canvas, top: int, bottom: int, mixer: Mixer, spread: _Spread, copies: Copier, channels: int
+    canvas: Canvas, top: int, aims: _Aims, mixer: Mixer, spread: _Spread, copier: Copier
 ) -> None:
     """Like `_diffuse`, but repeat earlier runs of indices where they are nearly as good."""
-    pixels, indices, resting = canvas
+    _, indices, resting = canvas
     width = indices.shape[1]
-    for y in range(top, bottom):
-        # What each pixel would take with only the error from above: enough to judge a run by.
-        for x in range(width):
-            pixel = pixel_at(pixels, y, x, channels)
-            entry, _, place = _choose(pixel, indices[y, x], y, x, mixer, spread)
-            note_wish(copies, mixer, y, x, indices[y, x] if resting[y, x] else entry, place, resting[y, x])
+    for y in range(top, top + len(aims.light)):
+        _wish(canvas, y, y - top, aims, mixer, spread, copier)
         distance = remaining = 0
         for x in range(width):
             if not remaining:
-                distance, remaining = best_copy(copies, mixer, indices, y, x)
+                distance, remaining = best_copy(copier, mixer, indices, y, x)
             if not resting[y, x]:
-                pixel = pixel_at(pixels, y, x, channels)
-                entry, wanted, _ = _choose(pixel, indices[y, x], y, x, mixer, spread)
+                layer = _layer(canvas, y, x)
+                entry, wanted, _ = _choose(
+                    aims, y - top, x, indices[y, x], _error_at(spread, layer, y, x), mixer
+                )
                 if remaining:
                     entry = indices.flat[y * width + x - distance]
                 indices[y, x] = entry
-                _pass_on(pixel, wanted, mixer.light[entry], y, x, 1, spread)
+                _pass_on(minus(wanted, mixer.light[entry]), layer, y, x, 1, spread)
             remaining = max(remaining - 1, 0)
-        _clear_row(spread, y, channels)
+        _clear_row(spread, y)

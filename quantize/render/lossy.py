@@ -5,46 +5,53 @@ the bits that it saves are worth more than the error that it adds, weighted by h
 The file stays an ordinary one: the encoder simply finds the repeats.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.lanes import last_bit
+from quantize.options import Settings
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.points.visibility import FULLY_VISIBLE, visibility
-from quantize.render.mixing import Mixer, Quad, dot
+from quantize.render.mixing import Mixer
+from quantize.render.quads import Quad, dot, minus, put
 
 # Deflate's limits, and what it spends.
 _WINDOW = 1 << 15
 _LONGEST, _SHORTEST = 258, 3
-_LITERAL_BITS = 5.0
+_LITERAL_SHARE = 0.625  # of the bits of an index, once Huffman coding has had its turn
 _COPY_BITS = 6.0  # and one more for each doubling of the distance
 # Earlier places tried for each run, of those that began with the same two wishes.
 _TRIES = 48
 # The squared error, in a fully visible pixel, that a bit is worth at --lossy 1.
 _WORTH_OF_A_BIT = 4.0
+# Repeating the pixel to the left draws a horizontal line, which the eye finds sooner than scattered error.
+_STREAK_PENALTY = 6
 
 
 class Copier(NamedTuple):
     visibility: Bytes  # (height, width)
     bits_per_error: float
-    # For each pixel of the current row: the entry and place that it wants, and the terms of another entry.
+    literal_bits: float
+    # For each pixel of the current row: the entry and place that it wants, and the terms for another entry.
     wishes: Bytes
     places: Planes
     prices: Planes  # bits for a unit of squared error
-    allowances: Planes  # what the pixel would have cost anyway
+    errors: Planes  # the squared error of the wish itself
     # Chains of earlier positions that wished for the same pair of entries.
     latest: NDArray[np.int64]
     earlier: NDArray[np.int64]
 
 
-def copier(frame: Bytes, lossy: float, threads: int) -> Copier:
+def copier_for(frame: Bytes, entries: int, settings: Settings) -> Copier:
     width = frame.shape[1]
     return Copier(
-        visibility(frame, threads),
-        1 / (FULLY_VISIBLE * _WORTH_OF_A_BIT * max(lossy, 1e-3)),
+        visibility(frame, settings.threads),
+        1 / (FULLY_VISIBLE**2 * _WORTH_OF_A_BIT * max(settings.lossy, 1e-3)),
+        _LITERAL_SHARE * math.log2(entries),
         np.zeros(width, np.uint8),
         np.empty((width, 4), np.float32),
         *np.empty((2, width), np.float32),
@@ -54,39 +61,38 @@ def copier(frame: Bytes, lossy: float, threads: int) -> Copier:
 
 
 def _error(places: Planes, x: int, entry: Planes) -> np.float32:
-    away = places[x, 0] - entry[0], places[x, 1] - entry[1], places[x, 2] - entry[2], places[x, 3] - entry[3]
+    away = minus(places[x], entry)
     return dot(away, away)
 
 
-def note_wish(copies: Copier, mixer: Mixer, y: int, x: int, entry: int, place: Quad, fixed: bool) -> None:
+def note_wish(copier: Copier, mixer: Mixer, y: int, x: int, entry: int, place: Quad, fixed: bool) -> None:
     """Record what a pixel wants. Call it for a whole row, left to right, before `best_copy`."""
-    copies.wishes[x] = entry
-    for axis in range(4):
-        copies.places[x, axis] = place[axis]
-    price = copies.visibility[y, x] * copies.bits_per_error
-    copies.prices[x] = np.inf if fixed else price
-    copies.allowances[x] = _LITERAL_BITS + price * _error(copies.places, x, mixer.places[entry])
+    copier.wishes[x] = entry
+    put(copier.places[x], place)
+    copier.prices[x] = np.inf if fixed else np.float32(copier.visibility[y, x]) ** 2 * copier.bits_per_error
+    copier.errors[x] = _error(copier.places, x, mixer.places[entry])
     if x:
-        pair, position = np.int64(copies.wishes[x - 1]) << 8 | entry, y * len(copies.wishes) + x - 1
-        copies.earlier[position % len(copies.earlier)] = copies.latest[pair]
-        copies.latest[pair] = position
+        pair, position = np.int64(copier.wishes[x - 1]) << 8 | entry, y * len(copier.wishes) + x - 1
+        copier.earlier[position % len(copier.earlier)] = copier.latest[pair]
+        copier.latest[pair] = position
 
 
 def _saving(
-    copies: Copier, mixer: Mixer, indices: Bytes, here: int, x: int, distance: int
+    copier: Copier, mixer: Mixer, indices: Bytes, here: int, x: int, distance: int
 ) -> tuple[float, int]:
     """Return the most that a run from `distance` back saves, in bits, and its length."""
     total, best, best_length = -_COPY_BITS - last_bit(distance), 0.0, 0
     source = here - distance
-    for length in range(1, min(_LONGEST, len(copies.wishes) - x) + 1):
+    for length in range(1, min(_LONGEST, len(copier.wishes) - x) + 1):
         at = x + length - 1
-        entry, wish = indices.flat[source], copies.wishes[at]
+        entry, wish = indices.flat[source], copier.wishes[at]
         source = source + 1 if source + 1 < here else here - distance  # A run may repeat itself.
-        gain = _LITERAL_BITS
+        gain = copier.literal_bits
         if entry != wish:
-            gain = copies.allowances[at] - copies.prices[at] * _error(copies.places, at, mixer.places[entry])
-            # Written so that a fixed pixel's NaN fails too. What was opaque stays so.
-            if not gain > -_LITERAL_BITS or mixer.light[entry, 3] < mixer.light[wish, 3] == 1:
+            price = copier.prices[at] * (_STREAK_PENALTY if distance <= 2 else 1)
+            gain += price * (copier.errors[at] - _error(copier.places, at, mixer.places[entry]))
+            # A fixed pixel's gain is infinite or NaN. What was opaque stays so.
+            if not -copier.literal_bits < gain < np.inf or mixer.light[entry, 3] < mixer.light[wish, 3] == 1:
                 break
         total += gain
         if total > best and length >= _SHORTEST:
@@ -94,12 +100,12 @@ def _saving(
     return best, best_length
 
 
-def best_copy(copies: Copier, mixer: Mixer, indices: Bytes, y: int, x: int) -> tuple[int, int]:
+def best_copy(copier: Copier, mixer: Mixer, indices: Bytes, y: int, x: int) -> tuple[int, int]:
     """Return the distance and length of the run worth most at a pixel; length 0 if none pays."""
-    width = len(copies.wishes)
+    width = len(copier.wishes)
     here = y * width + x
     best, best_distance, best_length = 0.0, 0, 0
-    earlier = copies.earlier[here % len(copies.earlier)] if x + 1 < width else -_WINDOW
+    earlier = copier.earlier[here % len(copier.earlier)] if x + 1 < width else -_WINDOW
     for attempt in range(-4, _TRIES):
         if attempt < 0:  # The pixel to the left, and the three above.
             distance = 1 if attempt == -4 else width + attempt + 2
@@ -107,9 +113,9 @@ def best_copy(copies: Copier, mixer: Mixer, indices: Bytes, y: int, x: int) -> t
             distance = here - earlier
             if distance >= _WINDOW or best_length == _LONGEST:
                 break
-            earlier = copies.earlier[earlier % len(copies.earlier)]
+            earlier = copier.earlier[earlier % len(copier.earlier)]
         if 0 < distance <= min(here, _WINDOW - 1):
-            saving, length = _saving(copies, mixer, indices, here, x, distance)
+            saving, length = _saving(copier, mixer, indices, here, x, distance)
             if saving > best:
                 best, best_distance, best_length = saving, distance, length
     return best_distance, best_length

@@ -13,9 +13,7 @@ from quantize.jit.lanes import WIDTH, Lanes, Mask, load, lowest, minimum, splat,
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, Space, Tables, place_light, times
-
-# An RGBA pixel, its light (luminance, red difference, blue difference, alpha), or its coordinates.
-Quad = tuple[Any, Any, Any, Any]
+from quantize.render.quads import Quad, dot, lanes_of, minus
 
 _LUMINANCE = SRGB_TO_XYZ[1]
 # Where a palette cannot match both, luminance matters more than hue.
@@ -43,7 +41,7 @@ class Mixer(NamedTuple):
     limits: Planes  # (K, 4): the most error that a step to an adjoining entry could make up for
 
 
-def mixer(palette: Bytes, space: Space) -> Mixer:
+def mixer_for(palette: Bytes, space: Space) -> Mixer:
     """Prepare a (K, 4) palette for dithering."""
     k = len(palette)
     alpha = palette[:, 3:] / np.float32(255)
@@ -86,10 +84,6 @@ def _shortest_detours(distances: Planes, detours: Planes) -> None:
             store(detours[first], block, shortest)
 
 
-def pixel_at(frame: Bytes, y: int, x: int, channels: int) -> Quad:
-    return frame[y, x, 0], frame[y, x, 1], frame[y, x, 2], frame[y, x, 3] if channels == 4 else np.uint8(255)
-
-
 def light_of(mixer: Mixer, pixel: Quad) -> Quad:
     table = mixer.space.light
     luminance, reddish, bluish = times(_TO_LIGHT, table[pixel[0]], table[pixel[1]], table[pixel[2]])
@@ -121,22 +115,8 @@ def place_of(mixer: Mixer, light: Quad) -> Quad:
     )
 
 
-def offsets(table: Planes, origin: Quad) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Return the (4, WIDTH) partners of a table, as seen from `origin`."""
-    return (
-        load(table[0], 0) - origin[0],
-        load(table[1], 0) - origin[1],
-        load(table[2], 0) - origin[2],
-        load(table[3], 0) - origin[3],
-    )
-
-
-def dot(a: Quad, b: Quad) -> Any:
-    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
-
-
 def partner_distances(mixer: Mixer, entry: int, place: Quad) -> Lanes:
-    away = offsets(mixer.partner_places[entry], place)
+    away = minus(lanes_of(mixer.partner_places[entry]), place)
     return dot(away, away)
 
 
