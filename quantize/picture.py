@@ -32,6 +32,8 @@ class Picture:
     file_format: str | None = None  # "png", "jpeg", ...; None unless it came from a file
     file_size: int | None = None
     warnings: tuple[str, ...] = ()
+    # The pixels before one-bit alpha was forced on them, so that the reported error includes that loss.
+    original: Bytes | None = None
 
 
 @dataclass(frozen=True)

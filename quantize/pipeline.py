@@ -38,8 +38,13 @@ def run(source: Source, settings: Settings, name: str | None = None) -> Result:
 
 def load(source: Source, settings: Settings, name: str | None = None, *, srgb: bool = False) -> Picture:
     """Read an image, and change it as the settings and the output format require."""
+    output = format_named(settings.format or "png")
     # The colours that a user names are sRGB, and have to meet the picture there.
-    srgb = srgb or bool(settings.strip or settings.palette or settings.keep or settings.background)
+    srgb = (
+        srgb
+        or not output.carries_profile
+        or bool(settings.strip or settings.palette or settings.keep or settings.background)
+    )
     picture = read(source, max_pixels=settings.max_pixels, frame=settings.frame, srgb=srgb, name=name)
     if settings.strip:
         picture = replace(picture, tags=replace(picture.tags, dpi=None))
@@ -47,7 +52,9 @@ def load(source: Source, settings: Settings, name: str | None = None, *, srgb: b
         from quantize.render.flatten import flatten
 
         picture = replace(picture, pixels=flatten(picture.pixels, settings.background))
-    return fit_to_format(picture, format_named(settings.format)) if settings.format else picture
+    fitted = fit_to_format(picture, output)
+    hardened = output.alpha == "binary" and fitted is not picture
+    return replace(fitted, original=picture.pixels) if hardened else fitted
 
 
 def run_picture(picture: Picture, settings: Settings, timings: dict[str, float] | None = None) -> Result:
@@ -106,15 +113,17 @@ class _Job:
     def _render(self, chosen: Design) -> tuple[Bytes, float]:
         settings, pixels, census = self.settings, self.picture.pixels, self.survey.census
         indices = paint(pixels, census, chosen.matches.entries, settings.threads)
+        original = pixels if self.picture.original is None else self.picture.original
+        is_plain_rgb = original.shape[3] == 3 and chosen.space.is_rgb and (chosen.palette[:, 3] == 255).all()
         dithers = settings.dither != "none" and settings.dither_strength > 0
         if (dithers or settings.lossy) and chosen.matches.distances.any():
             from quantize.render.retouch import retouch
 
             retouch(pixels, indices, chosen.palette, chosen.space, self.survey, settings)
-        elif chosen.space.is_rgb and not census.opaque_start and (chosen.palette[:, 3] == 255).all():
+        elif is_plain_rgb:
             # The search has already measured each colour's error.
             return indices, math.sqrt(np.einsum("i,i", chosen.matches.distances, census.counts) / pixels.size)
-        return indices, rmse(pixels, indices, chosen.palette, settings.threads)
+        return indices, rmse(original, indices, chosen.palette, settings.threads)
 
 
 def _design(colours: Survey, colors: int | str, settings: Settings) -> Design:

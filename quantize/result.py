@@ -66,7 +66,7 @@ class Result:
         return to_pil(self._indexed())
 
     def to_bytes(self, format: str | None = None) -> bytes:
-        """Return a whole "png", "gif", "webp", "bmp" or "tiff" file. The default is the `format` option, or PNG."""
+        """Return a "png", "gif", "webp", "bmp" or "tiff" file: by default the `format` option, or PNG."""
         chosen = format_named(format or self._settings.format or "png")
         with timed(self.timings, "encode"):
             return encode(self._indexed(), chosen, level=self._settings.compression)

@@ -3,18 +3,33 @@
 The threads live only as long as the call, so there is no pool for a fork or another caller to trip over.
 """
 
+import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+_CGROUP_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
 
 def usable_cores() -> int:
-    """Return how many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return how many cores this process may run on, and has the time for in a container."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _cpu_quota() or cores)
+
+
+@functools.cache
+def _cpu_quota() -> int | None:
+    try:
+        quota, period = map(int, _CGROUP_QUOTA.read_text().split())
+    except (OSError, ValueError):  # No control group, or "max".
+        return None
+    return math.ceil(quota / period)
 
 
 def spans(total: int, size: int) -> list[slice]:

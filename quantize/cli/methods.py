@@ -41,4 +41,5 @@ def _record(method: Method) -> dict[str, object]:
 
 def _line(name: str, parameter: Parameter) -> str:
     choices = f" ({', '.join(parameter.choices)})" if parameter.choices else ""
-    return f"  --param {name}={'…' if parameter.default is None else parameter.default}: {parameter.summary}{choices}"
+    default = "…" if parameter.default is None else parameter.default
+    return f"  --param {name}={default}: {parameter.summary}{choices}"

@@ -1,8 +1,10 @@
 """From a survey of colours to a finished palette: pins, a method's centres, rounding and order."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.errors import OptionError
 from quantize.options import EFFORTS, Settings
@@ -18,7 +20,6 @@ from quantize.points.flats import backgrounds
 from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.survey import Survey
-from quantize.points.zorder import colours_of_keys
 
 CLEAR = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
@@ -62,17 +63,18 @@ def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
         if settings.keep:
             raise OptionError(f"--keep: this image needs -k {fewest} or more to stay clear and opaque")
         pins, warnings = [], ("one colour cannot be both clear and opaque; the picture is lost",)
-    kept = len(pins)
     if method.tuned:
-        pins += _backgrounds(survey, k, pins)[: max(0, k - kept - 1)]
+        pins += _backgrounds(survey, k, pins)[: max(0, k - len(pins) - 1)]
 
     others = census.without(np.array([*pins, CLEAR]))
     chosen, tree = _choose(others, k - len(pins), pins, space, method, settings)
-    palette = np.concatenate([np.array(pins, np.uint8).reshape(-1, 4), chosen])
     palette, matches = _put_every_entry_to_use(
-        census, palette, len(pins), k if method.tuned else 0, space, settings
+        census, pins, chosen, k if method.tuned else 0, space, settings
     )
-    return Design(*_ordered(survey.census, palette, matches, settings.order), space, tree, warnings)
+    if settings.order == "popularity":
+        places = _sorted(palette, -np.bincount(matches.entries, survey.census.counts, len(palette)))
+        palette, matches = palette[places], _renumbered(matches, places.argsort())
+    return Design(palette, matches, space, tree, warnings)
 
 
 def _required(census: Census, settings: Settings) -> list[Colour]:
@@ -124,29 +126,31 @@ def _in_colour(root: Split, space: Space) -> Split:
 
 
 def _put_every_entry_to_use(
-    census: Census, palette: Bytes, pinned: int, fill_to: int, space: Space, settings: Settings
+    census: Census, pins: list[Colour], chosen: Bytes, fill_to: int, space: Space, settings: Settings
 ) -> tuple[Bytes, Matches]:
     """Rounding can leave an entry with no pixels. Drop it, and fill up with the worst-served colours."""
+    palette = np.concatenate([np.array(pins, np.uint8).reshape(-1, 4), chosen])
+    pinned = np.arange(len(palette)) < len(pins)
     while True:
+        places = _sorted(palette, palette[:, :3] @ _LUMA)
+        palette, pinned = palette[places], pinned[places]
         matches = match(census, palette, space, settings.threads)
-        used = np.zeros(len(palette), np.bool_)
-        used[:pinned] = used[matches.entries] = True
+        used = pinned.copy()
+        used[matches.entries] = True
         if not used.all():
-            palette = palette[used]
-            matches = matches._replace(entries=(used.cumsum() - 1).astype(np.uint8)[matches.entries])
+            palette, pinned, matches = palette[used], pinned[used], _renumbered(matches, used.cumsum() - 1)
         missing = fill_to - len(palette)
         if missing <= 0 or not matches.distances.any():
             return palette, matches
         errors = matches.distances * census.counts
         worst = np.argsort(-errors, kind="stable")[: min(missing, np.count_nonzero(errors))]
-        palette = np.concatenate([palette, colours_of_keys(census.keys[worst]).T.astype(np.uint8)])
+        palette, pinned = np.concatenate([palette, census[worst].colours()]), np.pad(pinned, (0, len(worst)))
 
 
-def _ordered(census: Census, palette: Bytes, matches: Matches, order: str) -> tuple[Bytes, Matches]:
-    """Sort the palette, with translucent entries first so that a PNG's list of alphas is short."""
-    if order == "popularity":
-        rank = -np.bincount(matches.entries, census.counts, len(palette))
-    else:
-        rank = palette[:, :3].astype(np.int64) @ _LUMA
-    places = np.lexsort((rank, palette[:, 3] == 255, palette[:, 3] > 0))
-    return palette[places], matches._replace(entries=places.argsort().astype(np.uint8).take(matches.entries))
+def _sorted(palette: Bytes, rank: NDArray[Any]) -> NDArray[np.intp]:
+    """Order entries by rank, with the translucent ones first so that a PNG's list of alphas is short."""
+    return np.lexsort((rank, palette[:, 3] == 255, palette[:, 3] > 0))
+
+
+def _renumbered(matches: Matches, new_numbers: NDArray[Any]) -> Matches:
+    return matches._replace(entries=new_numbers.astype(np.uint8).take(matches.entries))

@@ -75,7 +75,7 @@ class Census:
         commonest = np.maximum.reduceat(np.where(self.counts == peaks, self.keys, 0), starts)
         return Census(commonest, np.add.reduceat(self.counts, starts))
 
-    def __getitem__(self, chosen: slice | NDArray[np.bool_]) -> "Census":
+    def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Census":
         return Census(self.keys[chosen], self.counts[chosen])
 
     def __add__(self, other: "Census") -> "Census":

@@ -92,7 +92,7 @@ def _aim(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, channels: int) -> 
 
 @kernel
 def _aim_within_reach(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, recipe: Recipe) -> None:
-    """Aim at what the palette can mix. Chasing a colour beyond it paints patches of its most extreme entries."""
+    """Aim at what the palette can mix. Chasing a colour beyond it paints patches of extreme entries."""
     for row in range(len(aims.light)):
         for x in range(canvas.indices.shape[1]):
             if not canvas.resting[top + row, x]:

@@ -12,7 +12,7 @@ from quantize.render.quads import Quad, dot, get, lanes_of, minus, step_from
 
 _INGREDIENTS = 6
 # A further entry must remove this share of the squared error that is left, or it only adds noise.
-_WORTHWHILE = 0.05
+_WORTHWHILE = 0.02
 # Of the squared error of the nearest entry alone.
 _CLOSE_ENOUGH = 0.002
 _TINY = 1e-14
