@@ -1,0 +1,113 @@
+import time
+
+import numpy as np
+import pytest
+
+from quantize.jit import cache, compiler, kernel, loader
+from quantize.jit.lanes import (
+    WIDTH,
+    bits,
+    first_bit,
+    highest,
+    last_bit,
+    load,
+    lowest,
+    mask_of,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
+from quantize.points import nearest
+
+
+def exercise_lanes(floats, small, out, whole) -> float:
+    a, b = load(floats, 3), load(small, 1)
+    store(out[0], 0, where(a < b, a * b - 2, maximum(a, b) / 4 + a))
+    store(out[1], 0, where(mask_of(bits(a <= 90)), minimum(a, b), splat(-1)))
+    store(whole, 0, b)
+    return lowest(a) + 2 * highest(a) + first_bit(bits(a < b)) + 100 * last_bit(bits(a < b))
+
+
+def total(values) -> float:
+    result = 0.0
+    for value in values:
+        result += value
+    return result
+
+
+def allocating(size) -> float:
+    return np.arange(size)[::-1].copy().cumsum()[size // 2]
+
+
+@pytest.fixture
+def cache_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    for function in (exercise_lanes, total, allocating):
+        monkeypatch.setattr(function, "__module__", "quantize.test")
+    return tmp_path / "quantize"
+
+
+def test_compiled_lanes_do_what_their_plain_definitions_do(cache_folder):
+    rng = np.random.default_rng(0)
+    floats, small = rng.uniform(-50, 300, 40).astype(np.float32), rng.integers(0, 256, 40, np.uint8)
+    results = []
+    for function in (exercise_lanes, kernel.kernel(exercise_lanes)):
+        out, whole = np.empty((2, WIDTH), np.float32), np.empty(WIDTH, np.int32)
+        results.append((function(floats, small, out, whole), out.tolist(), whole.tolist()))
+    assert results[1][0] == pytest.approx(results[0][0])
+    assert results[1][1:] == results[0][1:]
+
+
+def test_code_is_stored_and_a_damaged_copy_is_ignored(cache_folder):
+    cache.store("name", b"machine code")
+    assert cache.fetch("name") == b"machine code"
+    stored = cache_folder / "name.kernel"
+    stored.write_bytes(stored.read_bytes()[:-1])
+    assert cache.fetch("name") is None
+
+
+def test_the_clock_stands_still_while_compiling(cache_folder, monkeypatch):
+    real, skipped = time.perf_counter, []
+    monkeypatch.setattr(time, "perf_counter", lambda: real() + sum(skipped))
+    monkeypatch.setattr(kernel, "on_compile", lambda: skipped.append(1e6))
+    monkeypatch.setattr(kernel._preparation, "seconds", 0.0)
+    started = kernel.clock()
+    assert kernel.kernel(total)(np.arange(5.0)) == 10
+    assert skipped == [1e6]
+    assert kernel.clock() - started < 1e5
+
+
+def test_an_edit_to_a_callee_in_another_file_changes_the_name(monkeypatch):
+    from quantize.render import paint
+
+    before, read = cache.name_for(paint._fill.__wrapped__, ()), cache._source
+    monkeypatch.setattr(cache, "_source", lambda file: read(file) + b"#" * file.endswith("zorder.py"))
+    assert cache.name_for(paint._fill.__wrapped__, ()) != before
+
+
+def test_a_shared_temporary_folder_is_not_trusted(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    folder = cache._private_temporary_folder()
+    assert folder.parent == tmp_path
+    folder.chmod(0o777)
+    assert cache._private_temporary_folder() is None
+
+
+def test_strided_arrays_and_allocation_are_refused(cache_folder):
+    with pytest.raises(TypeError, match="contiguous"):
+        kernel.kernel(total)(np.arange(8.0)[::2])
+    with pytest.raises(TypeError, match="allocates"):
+        kernel.kernel(allocating)(5)
+
+
+def test_the_search_compiles_to_vector_instructions():
+    planes, row = ("array", np.dtype("f4"), 2), ("array", np.dtype("f4"), 1)
+    kinds = (planes, planes, ("array", np.dtype("i4"), 1), row, planes, 3)
+    module = compiler.llvm_module(nearest.assign.__wrapped__, kinds, "assign")
+    assert f"fmul <{WIDTH} x float>" in str(module)
+    if loader.processor()[0].startswith("x86"):
+        assembly = loader.target_machine().emit_assembly(module)
+        assert "mulps" in assembly
+        assert "mulss" not in assembly

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quantize.points import census as census_module
+from quantize.points.cells import merge_into_cells
+from quantize.points.census import take_census
+from quantize.points.survey import survey
+from quantize.points.visibility import FULLY_VISIBLE, visibility
+from tests import naive
+from tests.pictures import sample, small_images
+
+
+def as_dict(census):
+    return dict(zip(map(tuple, census.colours().tolist()), census.counts.tolist(), strict=True))
+
+
+def counted(pixels, weights=None):
+    colours, inverse = np.unique(naive.visible(pixels), axis=0, return_inverse=True)
+    return dict(
+        zip(map(tuple, colours.tolist()), np.bincount(inverse.ravel(), weights).tolist(), strict=True)
+    )
+
+
+def flat(image):
+    return image.reshape(-1, image.shape[-1])
+
+
+@given(small_images(), st.booleans())
+def test_census_equals_numpy_unique(image, weighted):
+    pixels = flat(image)
+    weights = np.random.default_rng(0).integers(1, 256, len(pixels), np.uint8) if weighted else None
+    census = take_census(pixels, weights)
+    assert as_dict(census) == counted(pixels, weights)
+    assert (np.diff(census.keys) > 0).all()
+
+
+@pytest.mark.parametrize("count", [254, 255, 256, 510, 511, 65_536, 600_000])
+def test_counts_carry_exactly(count):
+    assert as_dict(take_census(np.full((count, 3), 7, np.uint8))) == {(7, 7, 7, 255): count}
+
+
+def test_several_tables_add_up(monkeypatch):
+    monkeypatch.setattr(census_module, "_PIXELS_PER_TABLE", 1000)
+    monkeypatch.setattr(census_module, "CHUNK", 1024)
+    pixels = flat(sample("bubbles.png", 2))
+    assert as_dict(take_census(pixels, threads=3)) == counted(pixels)
+
+
+@given(small_images(channels=(4,)), small_images(channels=(4,)))
+def test_censuses_add_like_their_images(a, b):
+    assert as_dict(take_census(flat(a)) + take_census(flat(b))) == counted(np.vstack([flat(a), flat(b)]))
+
+
+def test_a_sum_of_surveys_stays_bounded(monkeypatch):
+    monkeypatch.setattr("quantize.points.survey._MOST_COLOURS", 500)
+    images = sample("bubbles.png"), sample("coffee.png")
+    total = (survey(images[0][None]) + survey(images[1][None])).census
+    assert 60 < total.size <= 500
+    assert total.counts.sum() == sum(len(flat(image)) for image in images)
+    assert total.has_clear
+
+
+@given(small_images(), st.integers(2, 40))
+def test_cells_are_the_means_of_consecutive_colours(image, most):
+    census = take_census(flat(image))
+    census = census[census.has_clear :]
+    means, weights = merge_into_cells(census, most)
+    assert len(weights) == min(most, census.size)
+    stops = np.searchsorted(census.counts.cumsum(), weights.cumsum())[:-1] + 1
+    groups = zip(means.T, np.split(census.colours(), stops), np.split(census.counts, stops), strict=False)
+    for mean, colours, counts in groups:
+        assert mean[:3] == pytest.approx(np.average(colours[:, :3], 0, counts * colours[:, 3]), abs=1e-3)
+        assert mean[3] == pytest.approx(np.average(colours[:, 3], 0, counts), abs=1e-3)
+        assert len(set(colours[:, 3] == 255)) == 1
+
+
+def test_visibility_follows_its_formula():
+    from scipy.ndimage import uniform_filter
+
+    image = sample(step=1)
+    grey = image @ [0.25, 0.5, 0.25]
+    activity = uniform_filter(np.abs(grey - uniform_filter(grey, 3)), 5)
+    difference = visibility(image, threads=2) - FULLY_VISIBLE / (1 + activity / 6)
+    assert np.abs(difference[3:-3, 3:-3] - 0.5).max() < 0.501

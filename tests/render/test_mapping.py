@@ -1,0 +1,54 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+from skimage.color import rgb2lab
+
+import quantize
+from tests import naive
+from tests.pictures import sample, small_images
+
+
+@given(small_images(channels=(3,)), st.integers(1, 256))
+def test_each_pixel_gets_its_exactly_nearest_entry(image, k):
+    palette = np.random.default_rng(k).integers(0, 256, (k, 3), np.uint8)
+    expected = naive.squared_distances(image.reshape(-1, 3), palette).argmin(axis=1)
+    assert quantize.remap(image, palette).indices.ravel().tolist() == expected.tolist()
+
+
+def test_translucent_pixels_get_the_entry_nearest_over_black_and_white():
+    image = sample("bubbles.png")
+    result = quantize.quantize(image, 40)
+    translucent = image[..., 3] < 255
+    distances = sum(
+        naive.squared_distances(naive.over(image[translucent], back), naive.over(result.palette, back))
+        for back in (0, 255)
+    )
+    got = distances[np.arange(len(distances)), result.indices[translucent]]
+    assert got == pytest.approx(distances.min(axis=1), abs=0.05)
+
+
+def test_nearest_means_nearest_in_the_chosen_space():
+    image = sample()
+    result = quantize.quantize(image, 24, space="lab")
+    distances = np.sqrt(naive.squared_distances(rgb2lab(image).reshape(-1, 3), rgb2lab(result.palette[:])))
+    assert (distances[np.arange(len(distances)), result.indices.ravel()] - distances.min(axis=1)).max() < 0.02
+
+
+@pytest.mark.parametrize("name", ["coffee.png", "bubbles.png"])
+@pytest.mark.parametrize("options", [{}, {"space": "oklab"}, {"dither": "bayer"}, {"preset": "web"}])
+def test_rmse_is_that_of_the_written_file(name, options):
+    image = sample(name)
+    result = quantize.quantize(image, 20, **options)
+    written = np.asarray(Image.open(io.BytesIO(result.to_bytes())).convert("RGBA"))
+    assert result.rmse == pytest.approx(naive.rmse(image, written))
+    assert result.psnr == pytest.approx(10 * np.log10(255**2 / naive.rmse(image, written) ** 2))
+
+
+def test_background_flattens():
+    image = sample("bubbles.png", 30)
+    result = quantize.quantize(image, background="#08f")
+    assert (result.to_array() == naive.over(image, (0, 136, 255)).round()).all()
