@@ -1,0 +1,124 @@
+"""`quantize compare IMAGE...`."""
+
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from quantize.checks import whole_number
+from quantize.cli import terminal
+from quantize.cli.flags import Force, Quiet, with_shared_flags
+from quantize.cli.progress import progress
+from quantize.errors import InputError, OptionError
+from quantize.io.atomic import check_writable
+from quantize.study.entries import (
+    BASELINES,
+    DEFAULT_COLORS,
+    DEFAULT_METHODS,
+    entries_of,
+    palette_sizes,
+    shared_settings,
+)
+
+EXAMPLES = f"""\b
+Examples:
+  quantize compare photo.png                       print the table
+  quantize compare photo.png -k 8,32 -o sheet.png  the pictures side by side
+  quantize compare *.png -o report.html -o table.csv
+  quantize compare photo.png -m fcdc,fcdc:dither=atkinson,pillow-octree
+
+\b
+-m takes what 'quantize methods' lists, and the baselines
+  {", ".join(BASELINES)}
+Options given as flags apply to every method.
+"""
+
+
+@with_shared_flags(without=("colors", "method", "param", "palette", "max_rmse", "max_size"))
+def command(
+    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, or - for standard input.")],
+    options: dict[str, Any],
+    colors: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--colors",
+            "-k",
+            metavar="N,N...",
+            help=f"The numbers of colours. Default: {','.join(map(str, DEFAULT_COLORS))}.",
+        ),
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method",
+            "--methods",
+            "-m",
+            metavar="NAME,NAME...",
+            help=f"Each may add :OPTION=VALUE. Default: {', '.join(DEFAULT_METHODS)}.",
+        ),
+    ] = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A report (.html), a sheet (.png, .pdf, .svg) or the rows (.csv, .json). Repeatable.",
+        ),
+    ] = None,
+    zoom: Annotated[
+        str,
+        typer.Option(metavar="CROP", help="The sheet's enlarged crop: auto, none or LEFT,TOP,WIDTH,HEIGHT."),
+    ] = "auto",
+    force: Force = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run several methods at several numbers of colours, and print their error, size and time."""
+    shared, sizes = shared_settings(options), palette_sizes(",".join(colors) if colors else DEFAULT_COLORS)
+    entries = entries_of(",".join(methods or DEFAULT_METHODS), sizes, options)
+    crop = _crop(zoom)
+
+    from quantize.study.comparison import TABLE_SUFFIXES, Comparison, suffix_of
+    from quantize.study.trials import run_trials
+
+    outputs = list(dict.fromkeys(outputs or []))
+    needs_pictures = bool({suffix_of(output) for output in outputs} - set(TABLE_SUFFIXES))
+    for output in outputs:
+        if os.path.realpath(output) in map(os.path.realpath, images):
+            raise OptionError(f"{output}: it is one of the images; choose another name")
+        check_writable(output, force=force)
+    terminal.explain_compiling(quiet)
+    with progress("comparing", quiet=quiet) as update:
+        findings = run_trials(
+            map(_source, images), entries, sizes, shared, update, pictures=needs_pictures, crop=crop
+        )
+    comparison = Comparison(findings)
+    for warning in comparison.warnings:
+        terminal.warn(warning)
+    if as_json:
+        terminal.say(comparison.to_json().rstrip())
+    elif not quiet:
+        terminal.say(*str(comparison).split("\n"))
+    for output in outputs:
+        comparison.save(output, zoom=crop or zoom == "auto", force=force)
+        if not quiet:
+            terminal.say(f"wrote {output}", to_stderr=True)
+
+
+def _source(image: str) -> Any:
+    if image != "-":
+        return image
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("standard input: no image is piped in; try 'quantize compare - < photo.png'")
+    return sys.stdin.buffer
+
+
+def _crop(zoom: str) -> tuple[int, int, int, int] | None:
+    if zoom in ("auto", "none"):
+        return None
+    if zoom.count(",") != 3:
+        raise OptionError(f"--zoom: {zoom!r} is not auto, none or a crop such as 120,80,48,32")
+    left, top, width, height = (whole_number("--zoom", part, 0) for part in zoom.split(","))
+    return left, top, width, height

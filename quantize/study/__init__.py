@@ -1,0 +1,1 @@
+"""Private: comparisons, plots and the HTML report. matplotlib stays in `plots`."""

@@ -1,0 +1,83 @@
+"""The library's way to compare methods and to see what they did."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any, Unpack
+
+from quantize.errors import OptionError, QuantizeWarning
+from quantize.io.read import Source
+from quantize.options import Options
+from quantize.study.comparison import Comparison
+from quantize.study.entries import DEFAULT_COLORS, DEFAULT_METHODS, entries_of, palette_sizes, shared_settings
+from quantize.study.progress import default_progress
+from quantize.study.trials import Progress, run_trials
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["Comparison", "compare", "plot_colors", "plot_tree"]
+
+Method = str | Callable[..., Any] | Mapping[str, Any]
+
+
+def compare(
+    images: Source | Iterable[Source] | Mapping[str, Source],
+    methods: Method | Iterable[Method] = DEFAULT_METHODS,
+    *,
+    colors: int | Iterable[int] = DEFAULT_COLORS,
+    progress: bool | Progress = True,
+    **options: Unpack[Options],
+) -> Comparison:
+    """Run each method on each image at each number of colours, and measure the results.
+
+    Args:
+        images: One image as `quantize` takes it, several, or a dict from names to images.
+        methods: A list of entries, or a dict from labels to entries. An entry is
+            a name ("fcdc", "pillow-octree"), perhaps with options ("fcdc:dither=atkinson");
+            a function `f(pixels, k)` that returns a palette, a picture or a Result;
+            or a dict of either and its options, {"method": "fcdc", "dither": "atkinson"}.
+        colors: The values of K.
+        progress: True shows it once a run gets long. A function is called as `f(done, total, name)`.
+        options: Those of `quantize`, for every entry.
+
+    >>> rows = compare("sample_images/coffee.png", ["pddp", "pillow-octree"], colors=16).rows
+    >>> min(rows, key=lambda row: row["rmse"])["method"]
+    'pddp'
+    """
+    shared, sizes = shared_settings(options), palette_sizes(colors)
+    entries = entries_of(methods, sizes, options)
+    if not (callable(progress) or isinstance(progress, bool)):
+        raise OptionError(f"progress: {progress!r} is not True, False or a function")
+    with default_progress() if progress is True else nullcontext(progress or (lambda *_: None)) as update:
+        findings = run_trials(images, entries, sizes, shared, update)
+    for message in findings.warnings:
+        warnings.warn(message, QuantizeWarning, stacklevel=2)
+    return Comparison(findings)
+
+
+def plot_colors(image: Source, palette: object = None, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw a sample of an image's pixels in the RGB cube, with a palette among them, and return the figure.
+
+    `palette` is a Result, or whatever `read_palette` takes. `ax` must have `projection="3d"`.
+
+    >>> figure = plot_colors("sample_images/coffee.png", "black,white,red")
+    """
+    from quantize.study.plots.cloud import colour_cloud
+
+    return colour_cloud(image, palette, ax)
+
+
+def plot_tree(result: object, *, leaves: int = 16, ax: "Axes | None" = None) -> "Figure":
+    """Draw how a divisive method split the colours, and return the figure.
+
+    `result` is a Result, a Clustering, or the `tree` of either. A tree of more than `leaves` leaves is
+    cut down to its splits of greatest scatter.
+
+    >>> from quantize import quantize
+    >>> figure = plot_tree(quantize("sample_images/coffee.png", 8, method="pddp"))
+    """
+    from quantize.study.plots.tree import split_tree
+
+    return split_tree(result, leaves, ax)

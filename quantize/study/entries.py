@@ -1,0 +1,157 @@
+"""What is compared: the user's list of methods and sizes, checked before any work starts."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from quantize.checks import whole_number
+from quantize.errors import OptionError, unknown_choice
+from quantize.options import Options, Settings, settle
+from quantize.palette.methods import METHODS, method_named
+from quantize.study.names import distinct
+
+DEFAULT_METHODS = ("mean-split", "pddp", "fcdc", "kmeans", "kmeans-swap")
+DEFAULT_COLORS = (4, 16, 64)
+# Each with its name in Pillow's `Image.Quantize`.
+BASELINES = {
+    "pillow-median-cut": "MEDIANCUT",
+    "pillow-max-coverage": "MAXCOVERAGE",
+    "pillow-octree": "FASTOCTREE",
+}
+
+# These decide the original, or how a result is stored, so figures compare only if every entry shares them.
+_ONLY_SHARED = ("background", "strip", "frame", "max_pixels", "format", "compression")
+_SETS_THE_SIZE = ("colors", "palette", "max_rmse", "max_size")
+# All that still applies once a user's function has chosen the palette.
+_MAPPING = ("space", "dither", "dither_strength", "lossy", "preset", "threads")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One competitor: a method of ours, a baseline, or the user's function."""
+
+    label: str
+    method: str | Callable[..., Any]
+    own: Mapping[str, Any]
+    shared: Mapping[str, Any]
+
+    def settings(self, k: int) -> Settings:
+        is_ours = isinstance(self.method, str) and self.method not in BASELINES
+        return settle(k, {**self.shared, **self.own, "method": self.method if is_ours else None})
+
+
+def palette_sizes(colors: Any) -> list[int]:
+    """Return the different values of K, in ascending order."""
+    if isinstance(colors, str):
+        colors = colors.split(",")
+    given = colors if isinstance(colors, Iterable) else [colors]
+    sizes = sorted({whole_number("-k/--colors", size, 1, 256) for size in given})
+    if not sizes:
+        raise OptionError("-k/--colors: the list is empty; give sizes such as 4, 16 and 64")
+    return sizes
+
+
+def shared_settings(options: Mapping[str, Any]) -> Settings:
+    """Check the options that every entry starts from."""
+    for name in ("method", "param"):
+        if options.get(name) is not None:
+            raise OptionError(f"{name}: it belongs to one entry; write methods=['mean-split:eta=0.1', ...]")
+    _refuse_own_size(options)
+    return settle(None, options)
+
+
+def entries_of(methods: Any, sizes: list[int], shared: Mapping[str, Any]) -> list[Entry]:
+    """Return an entry for each method, with labels that differ, or raise OptionError."""
+    if isinstance(methods, str):
+        methods = methods.split(",")
+    if isinstance(methods, Mapping) and "method" not in methods:
+        labelled = [(str(label), each) for label, each in methods.items()]
+    else:
+        is_single = isinstance(methods, Mapping) or not isinstance(methods, Iterable)
+        labelled = [("", each) for each in ([methods] if is_single else methods)]
+    if not labelled:
+        raise OptionError(f"--method: the list is empty; give some such as {','.join(DEFAULT_METHODS)}")
+    entries: dict[str, Entry] = {}
+    for label, described in labelled:
+        method, own = _method_and_options(described)
+        label = distinct(label or _label(method, own), entries)
+        entries[label] = Entry(label, method, own, shared)
+        try:
+            _check_options(entries[label], sizes[0])
+        except OptionError as fault:
+            raise OptionError(f"{label}: {fault}") from None
+    return list(entries.values())
+
+
+def _method_and_options(described: Any) -> tuple[str | Callable[..., Any], dict[str, Any]]:
+    if callable(described):
+        return described, {}
+    if isinstance(described, str):
+        name, *options = described.split(":")
+        return _known(name), _with_parameters(name, dict(map(_assignment, options)))
+    if isinstance(described, Mapping) and "method" in described:
+        own = {name: value for name, value in described.items() if name != "method"}
+        method, written = _method_and_options(described["method"])
+        return method, _with_parameters(method, {**written, **own})
+    raise OptionError(
+        f"methods: cannot compare an object of type {type(described).__name__}; "
+        "give a name, a function, or a dict such as {'method': 'fcdc', 'dither': 'atkinson'}"
+    )
+
+
+def _known(name: str) -> str:
+    spelling = name.strip().lower().replace("_", "-")
+    if spelling in BASELINES:
+        return spelling
+    if "+" not in spelling and spelling not in METHODS:
+        raise unknown_choice("--method", name, [*METHODS, *BASELINES])
+    return method_named(spelling).name
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise OptionError(f"--method: {text!r} is not NAME=VALUE; write it like fcdc:dither=atkinson")
+    return name.strip().replace("-", "_"), value.strip()
+
+
+def _with_parameters(method: object, options: dict[str, Any]) -> dict[str, Any]:
+    """Gather under `param` the options that are really parameters of the method."""
+    with contextlib.suppress(OptionError):
+        known = method_named(method).parameters
+        if loose := {name: options.pop(name) for name in list(options) if name in known}:
+            options["param"] = {**options.get("param", {}), **loose}
+    return options
+
+
+def _label(method: str | Callable[..., Any], own: Mapping[str, Any]) -> str:
+    if not isinstance(method, str):
+        function = getattr(method, "func", method)  # a functools.partial has no name of its own
+        method = getattr(function, "__name__", type(function).__name__).strip("<>")
+    options = dict(own)
+    if isinstance(options.get("param"), Mapping):
+        options |= options.pop("param")
+    return ":".join([method, *(f"{str(name).replace('_', '-')}={value}" for name, value in options.items())])
+
+
+def _check_options(entry: Entry, fewest: int) -> None:
+    _refuse_own_size(entry.own)
+    is_ours = isinstance(entry.method, str) and entry.method not in BASELINES
+    for name in entry.own:
+        if name in _ONLY_SHARED:
+            raise OptionError(f"{name} must be the same for every entry; give it to the whole comparison")
+        if entry.method in tuple(BASELINES):
+            raise OptionError("Pillow's quantizers take no options")
+        if not is_ours and name not in _MAPPING:
+            raise OptionError(f"a function takes only the options that map pixels: {', '.join(_MAPPING)}")
+        if name not in Options.__annotations__:
+            parameters = method_named(entry.method).parameters
+            raise unknown_choice("option", name, [*parameters, *Options.__annotations__])
+    entry.settings(fewest)
+
+
+def _refuse_own_size(options: Mapping[str, Any]) -> None:
+    for name in _SETS_THE_SIZE:
+        if options.get(name) is not None:
+            raise OptionError(f"{name} would set the number of colours, which the comparison sets for all")

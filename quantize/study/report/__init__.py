@@ -1,0 +1,1 @@
+"""Private: the HTML report, and the files that it is put together from."""

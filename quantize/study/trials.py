@@ -1,0 +1,154 @@
+"""Runs every entry on every image at every size."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quantize import pipeline
+from quantize.errors import InputError
+from quantize.io.encode import encode
+from quantize.io.formats import format_named
+from quantize.io.read import Source
+from quantize.jit.kernel import clock
+from quantize.options import Settings
+from quantize.picture import Indexed, Picture
+from quantize.study.entries import BASELINES, Entry
+from quantize.study.exhibit import Exhibit, checked_crop
+from quantize.study.fidelity import fidelity
+from quantize.study.names import distinct
+from quantize.study.outsiders import check_baseline, run_baseline, run_function
+from quantize.study.table import Row, spread
+
+Progress = Callable[[int, int, str], None]
+
+# Once the pictures kept for plots take this much, later images leave only their rows.
+PICTURE_BYTES = 256 << 20
+# A smooth curve may take dozens of sizes, but no sheet could show them all.
+_MOST_SIZES_PICTURED = 8
+# One quick run is mostly noise, so it is repeated while that costs next to nothing.
+_MOST_REPEATS = 3
+_SECONDS_FOR_REPEATS = 0.1
+
+
+@dataclass
+class Findings:
+    """All that the trials leave behind."""
+
+    rows: list[Row] = field(default_factory=list)
+    exhibits: dict[str, Exhibit] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def run_trials(
+    images: Any,
+    entries: list[Entry],
+    sizes: list[int],
+    shared: Settings,
+    progress: Progress,
+    *,
+    pictures: bool = True,
+    crop: object = None,
+) -> Findings:
+    """Return a row for each image, size and entry, in that order. `crop` must fit every image."""
+    # A kept colour is sRGB, and if one entry needs the picture there, all must be judged against that.
+    srgb = any(entry.settings(sizes[0]).keep for entry in entries)
+    inputs = _checked_inputs(
+        images, entries, crop, lambda source, name: pipeline.load(source, shared, name, srgb=srgb)
+    )
+    findings, room = Findings(), PICTURE_BYTES if pictures else 0
+    total = len(inputs) * len(sizes) * len(entries)
+    pictured = spread(sizes, _MOST_SIZES_PICTURED)
+    progress(0, total, "")
+    for name, load in inputs.items():
+        picture = replace(load(), name=name)
+        findings.warnings += picture.warnings
+        exhibit = Exhibit(picture) if room > 0 else None
+        for k in sizes:
+            for entry in entries:
+                is_first = len(findings.rows) < len(entries)
+                result, seconds = _timed(entry, picture, k, findings.warnings, warm_up=is_first)
+                findings.rows.append(_row(picture, entry, k, result, seconds, shared))
+                if exhibit and k in pictured:
+                    exhibit.add(findings.rows[-1], result)
+                progress(len(findings.rows), total, f"{name} {entry.label} K={k}")
+        if exhibit:
+            findings.exhibits[name] = exhibit
+            room -= exhibit.nbytes
+    findings.warnings = list(dict.fromkeys(findings.warnings))
+    return findings
+
+
+def _checked_inputs(
+    images: Any, entries: list[Entry], crop: object, load: Callable[[Source, str | None], Picture]
+) -> dict[str, Callable[[], Picture]]:
+    """Decode each image once now, so that a bad one is reported before the long work, not during it."""
+    inputs: dict[str, Callable[[], Picture]] = {}
+    for given_name, source in _named(images):
+        picture = load(source, given_name)
+        for entry in entries:
+            check_baseline(entry, picture)
+        if crop:
+            checked_crop(crop, picture.name, width=picture.pixels.shape[2], height=picture.pixels.shape[1])
+        inputs[distinct(picture.name, inputs)] = _reloader(source, picture, load)
+    if not inputs:
+        raise InputError("images: there are none to compare methods on")
+    return inputs
+
+
+def _named(images: Any) -> Iterator[tuple[str | None, Source]]:
+    if isinstance(images, Mapping):
+        return ((str(name), source) for name, source in images.items())
+    return ((None, source) for source in pipeline.one_or_many(images))
+
+
+def _reloader(
+    source: Source, picture: Picture, load: Callable[[Source, str | None], Picture]
+) -> Callable[[], Picture]:
+    """Hold on to the pixels only of what cannot be read twice, such as a pipe."""
+    is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
+    if is_file or isinstance(source, np.ndarray):
+        name = picture.name
+        return lambda: load(source, name)
+    return lambda: picture
+
+
+def _timed(
+    entry: Entry, picture: Picture, k: int, warnings: list[str], *, warm_up: bool
+) -> tuple[Indexed, float]:
+    """Return a result and the least time that it took. An entry's first run also pays for imports."""
+    times: list[float] = []
+    while len(times) <= warm_up or (len(times) < _MOST_REPEATS and sum(times) < _SECONDS_FOR_REPEATS):
+        result, seconds = _run(entry, picture, k, warnings)
+        times.append(seconds)
+    return result, min(times)
+
+
+def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[Indexed, float]:
+    if not isinstance(entry.method, str):
+        return run_function(entry.method, entry, picture, k)
+    if entry.method in BASELINES:
+        return run_baseline(entry.method, picture, k)
+    settings = entry.settings(k)
+    started = clock()
+    result = pipeline.run_picture(picture, settings)
+    seconds = clock() - started
+    warnings += result.warnings
+    return result._indexed(), seconds
+
+
+def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float, shared: Settings) -> Row:
+    used = np.zeros(len(result.palette), np.bool_)
+    used[result.indices] = True
+    return {
+        "input": picture.name,
+        "method": entry.label,
+        "k": k,
+        "colors": int(used.sum()),
+        **fidelity(picture, result, shared.threads),
+        "output_bytes": len(encode(result, format_named(shared.format or "png"), level=shared.compression)),
+        "seconds": seconds,
+    }
