@@ -3,11 +3,13 @@
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
+from quantize.palette.directions import Principal, principal_of, project
 from quantize.palette.fit import Fit, Split
 from quantize.points.cloud import Floats, Points
 
@@ -30,6 +32,14 @@ class Cluster:
         scatter = _moments(points, moments, unrolled(points.dimensions))
         return cls(points, members, moments[:-1], float(moments[-1]), scatter)
 
+    @cached_property
+    def principal(self) -> Principal:
+        return principal_of(self.points, self.centroid)
+
+    def offsets_along(self, direction: Floats) -> Floats:
+        """Return each point's signed distance from the plane through the centroid, across `direction`."""
+        return project(self.points, self.centroid, direction)
+
     def halves(self, beyond: Mask) -> tuple["Cluster", ...]:
         """Return the clusters of the unmarked and the marked points, or nothing if either is empty."""
         sides = (~beyond).nonzero()[0], beyond.nonzero()[0]
@@ -40,6 +50,13 @@ class Cluster:
 
 # Marks the points of one side. Marking all or none leaves the cluster whole.
 Bisection = Callable[[Cluster], Mask]
+
+# The three ways to choose the next cluster (Fang and Saad, section 3.1).
+_PRIORITIES: dict[str, Callable[[Cluster], float]] = {
+    "scatter": lambda cluster: cluster.scatter,
+    "singular": lambda cluster: cluster.principal.scatter,
+    "size": lambda cluster: cluster.weight,
+}
 
 
 class Tree:
@@ -59,16 +76,17 @@ class Tree:
             self.leaves[half] = len(self._nodes)
             self._nodes.append(_leaf(half))
 
-    def grow(self, k: int, bisect: Bisection) -> "Tree":
-        """Bisect the most scattered leaf until there are k, or none can be cut."""
-        queue = [(-leaf.scatter, node, leaf) for leaf, node in self.leaves.items()]
+    def grow(self, k: int, bisect: Bisection, select: str = "scatter") -> "Tree":
+        """Bisect the leaf that `select` ranks first until there are k, or none can be cut."""
+        priority = _PRIORITIES[select]
+        queue = [(-priority(leaf), node, leaf) for leaf, node in self.leaves.items()]
         heapq.heapify(queue)
         while queue and len(self.leaves) < k:
             *_, leaf = heapq.heappop(queue)
             if leaf.points.size > 1 and (halves := leaf.halves(bisect(leaf))):
                 self.split(leaf, halves)
                 for half in halves:
-                    heapq.heappush(queue, (-half.scatter, self.leaves[half], half))
+                    heapq.heappush(queue, (-priority(half), self.leaves[half], half))
         return self
 
     def fit(self) -> Fit:
@@ -99,7 +117,10 @@ def _moments(points: Points, moments: Floats, dimensions: int) -> float:
     scatter = 0.0
     for axis in range(dimensions):
         moments[axis] /= moments[dimensions]
-        for i in range(len(weights)):
+    for i in range(len(weights)):
+        distance = 0.0
+        for axis in range(dimensions):
             offset = coords[axis, i] - moments[axis]
-            scatter += weights[i] * offset * offset
+            distance += offset * offset
+        scatter += weights[i] * distance
     return scatter

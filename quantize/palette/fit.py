@@ -4,7 +4,8 @@ A method is a function `fit(points, k, context, *, its parameters) -> Fit`. It i
 more than k points, all different, and returns at most k centres.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from quantize.points.cloud import Floats, Labels
 
@@ -19,6 +20,8 @@ class Context:
     colour: bool = False
     # (m, dimensions) centres that are in the palette anyway, beside the k asked for.
     pinned: Floats | None = None
+    # False when colours sit anywhere but at their own red, green and blue values.
+    rgb: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,25 @@ class Split:
     scatter: float  # the weighted sum of squared distances from the centre
     children: tuple["Split", ...] = ()
     step: int | None = None  # 0 for the first cluster that was split, and so on
+
+    def nodes(self) -> list["Split"]:
+        """Return this cluster and all below it, level by level."""
+        nodes = [self]
+        for node in nodes:
+            nodes += node.children
+        return nodes
+
+    def leaves(self) -> list["Split"]:
+        """Return the clusters below this one that were not split."""
+        return [node for node in self.nodes() if not node.children]
+
+
+def converted(root: Split, convert: Callable[[Split], Split]) -> Split:
+    """Return the tree with every node converted. It can be too deep for recursion."""
+    done: dict[int, Split] = {}
+    for node in reversed(root.nodes()):
+        done[id(node)] = replace(convert(node), children=tuple(done[id(child)] for child in node.children))
+    return done[id(root)]
 
 
 @dataclass(frozen=True)

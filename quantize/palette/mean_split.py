@@ -14,7 +14,7 @@ from quantize.palette.two_means import two_means
 from quantize.points.cloud import Points
 
 
-def fit(points: Points, k: int, context: Context, *, eta: float, rho: float) -> Fit:
+def fit(points: Points, k: int, context: Context, *, eta: float, rho: float, select: str) -> Fit:
     tree = Tree(points)
     # Added to every side of a box, so that a flat one has a volume: one level, or its like in other data.
     grain = 1.0 if context.colour else float(np.ptp(points.coords, axis=1).max()) / 255
@@ -29,7 +29,7 @@ def fit(points: Points, k: int, context: Context, *, eta: float, rho: float) -> 
             first = 1 if quota == 2 else _first_quota(halves, quota, rho, grain)
             waiting += [(halves[1], quota - first), (halves[0], first)]
     # The pool goes to the neediest partitions, one colour at a time.
-    return tree.grow(k, last_cut).fit()
+    return tree.grow(k, last_cut, select).fit()
 
 
 def _cut(cluster: Cluster, eta: float) -> Mask:

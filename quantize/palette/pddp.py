@@ -3,16 +3,15 @@
 One pass a split and no iteration, which makes it the usual start for k-means.
 """
 
-from quantize.palette.directions import offsets_along, principal_axis
 from quantize.palette.divisive import Cluster, Mask, Tree
 from quantize.palette.fit import Context, Fit
 from quantize.points.cloud import Points
 
 
-def fit(points: Points, k: int, context: Context) -> Fit:
-    return Tree(points).grow(k, bisect).fit()
+def fit(points: Points, k: int, context: Context, *, select: str) -> Fit:
+    return Tree(points).grow(k, bisect, select).fit()
 
 
 def bisect(cluster: Cluster) -> Mask:
     """Cut through the centroid, across the direction of greatest variance."""
-    return offsets_along(cluster, principal_axis(cluster)) > 0
+    return cluster.offsets_along(cluster.principal.axis) > 0

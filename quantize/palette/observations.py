@@ -1,0 +1,114 @@
+"""A caller's (n, d) array and weights: checked, and brought into the range that methods work in."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quantize.errors import InputError
+from quantize.points.cloud import Floats
+
+# Coordinates are scaled to below 2⁸, like colours.
+_COORDINATE_BITS = 8
+# Weights are counts. A mean weight beyond 2⁶⁰ changes no result, and its powers could overflow.
+_MOST_WEIGHT_BITS = 60
+
+
+def checked_numbers(name: str, given: ArrayLike) -> Floats:
+    """Return finite real numbers as float64, which may be the caller's own array."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind not in "biufO" or np.ma.is_masked(given):
+            raise TypeError
+        with np.errstate(over="ignore"):
+            array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}: this is not a dense, rectangular array of real numbers") from None
+    if not np.isfinite(array).all():
+        row = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0]
+        raise InputError(f"{name}: row {row} holds NaN or infinity; drop it or fill it in")
+    return array
+
+
+def checked_rows(given: ArrayLike, name: str = "points") -> Floats:
+    rows = checked_numbers(name, given)
+    if not rows.size:
+        raise InputError(f"{name}: the array is empty")
+    if rows.ndim != 2:
+        advice = "reshape(-1, 1) makes one column" if rows.ndim < 2 else f"try reshape(-1, {rows.shape[-1]})"
+        raise InputError(f"{name}: the shape is {rows.shape}, not (rows, dimensions); {advice}")
+    return rows
+
+
+def checked_weights(given: ArrayLike | None, size: int) -> Floats:
+    if given is None:
+        return np.ones(size)
+    weights = checked_numbers("weights", given)
+    if weights.shape != (size,):
+        raise InputError(f"weights: the shape is {weights.shape}, not one weight for each of {size} points")
+    if weights.min() < 0:
+        raise InputError(f"weights: row {weights.argmin()} is negative; a weight counts repeats of a point")
+    if not weights.any():
+        raise InputError("weights: they are all zero")
+    return weights
+
+
+def rescaled(values: Any, exponent: int) -> Any:
+    """Return values × 2^exponent, which is exact. What float64 cannot hold becomes infinite."""
+    with np.errstate(over="ignore"):
+        return np.ldexp(values, exponent)
+
+
+def means_of(rows: Floats, weights: Floats, labels: NDArray[np.integer], k: int) -> Floats:
+    """Return the weighted mean of each cluster's rows, or 0 where it has no weight."""
+    sizes = np.bincount(labels, weights, k)
+    shares = weights / np.where(sizes > 0, sizes, 1)[labels]
+    # Measured from the heaviest member, so that a cluster of equal rows has exactly their value.
+    heaviest = np.zeros(k, np.intp)
+    by_weight = weights.argsort()
+    heaviest[labels[by_weight]] = by_weight
+    means = np.empty((k, rows.shape[1]))
+    for axis, column in enumerate(rows.T):
+        anchors = column[heaviest] * (sizes > 0)
+        half_way = np.bincount(labels, (column / 2 - anchors[labels] / 2) * shares, k)
+        means[:, axis] = anchors + half_way + half_way  # In halves, which cannot overflow.
+    return means
+
+
+@dataclass(frozen=True)
+class Frame:
+    """An origin and units in which float32 keeps the most of the data. The units are powers of two."""
+
+    origin: Floats
+    length_bits: int
+    weight_bits: int
+
+    @classmethod
+    def around(cls, rows: Floats, weights: Floats) -> "Frame":
+        rows, weights = rows[weights > 0], weights[weights > 0]
+        # The median stays with the bulk of the points, however far an outlier lies.
+        origin = np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2].copy()
+        half_reach = max((rows.max(axis=0) / 2 - origin / 2).max(), (origin / 2 - rows.min(axis=0) / 2).max())
+        # Weights that average less than 1 are shares, not counts, and are raised to average 1 or a bit more.
+        mean_bits = math.floor(math.log2(weights.max()) + math.log2((weights / weights.max()).mean()))
+        weight_bits = mean_bits - min(max(mean_bits, 0), _MOST_WEIGHT_BITS)
+        return cls(origin, math.frexp(half_reach)[1] + 1 - _COORDINATE_BITS, weight_bits)
+
+    def bits(self, unit: str) -> int:
+        """Return the power of two that takes a quantity from this frame to the caller's units."""
+        variance = 2 * self.length_bits
+        return {
+            "length": self.length_bits,
+            "variance": variance,
+            "weight": self.weight_bits,
+            "scatter": variance + self.weight_bits,
+        }[unit]
+
+    def place(self, rows: Floats) -> Floats:
+        return rescaled(rows / 2 - self.origin / 2, 1 - self.length_bits)
+
+    def row_at(self, place: Floats) -> Floats:
+        half_way = rescaled(place, self.length_bits - 1)
+        return self.origin + half_way + half_way
