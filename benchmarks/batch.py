@@ -1,27 +1,15 @@
-"""Folder conversion, whole process: throughput beside pngquant, scaling with the file count, and a rerun.
+"""Folder conversion, whole process: throughput beside pngquant, scaling with the file count, and a rerun."""
 
-Run `python -m benchmarks.batch FOLDER`, with the Kodak photos in FOLDER and pngquant on the PATH.
-"""
-
-import argparse
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.meter import QUANTIZE, usage
+from benchmarks.peers import pngquant_path
+
 JOBS = 2
 GROWTH = 10
-
-# A child's peak memory starts from its parent's, so a bare interpreter stands between us and the command.
-_METER = """
-import resource, subprocess, sys, time
-started = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 class Cost(NamedTuple):
@@ -37,8 +25,8 @@ class Cost(NamedTuple):
 def measure(folder: Path, copies: int = 10) -> str:
     """Return a Markdown table for the PNGs in `folder`, taken `copies` times and then ten times as often."""
     photos = sorted(folder.glob("*.png"))
-    if not photos or not shutil.which("pngquant"):
-        raise SystemExit(f"this needs PNG files in {folder}, and pngquant on the PATH")
+    if not photos:
+        raise SystemExit(f"error: {folder}: there are no PNG files in it")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         (scratch / "photos").mkdir()
@@ -88,29 +76,15 @@ def _repeated(photos: list[Path], copies: int, folder: Path) -> Path:
 
 
 def _ours(src: Path, dst: Path) -> Cost:
-    command = [sys.executable, "-m", "quantize", "batch", str(src), str(dst), f"--jobs={JOBS}", "--quiet"]
+    command = [*QUANTIZE, "batch", str(src), str(dst), f"--jobs={JOBS}", "--quiet"]
     return _cost(command, len(list(src.iterdir())))
 
 
 def _pngquant(src: Path, per_process: int) -> Cost:
     paths = list(map(str, src.iterdir()))
-    command = ["xargs", "-0", f"-P{JOBS}", f"-n{per_process}", "pngquant", "--nofs"]
+    command = ["xargs", "-0", f"-P{JOBS}", f"-n{per_process}", pngquant_path(), "--nofs"]
     return _cost(command, len(paths), stdin="\0".join(paths))
 
 
 def _cost(command: list[str], files: int, stdin: str = "") -> Cost:
-    metered = [sys.executable, "-S", "-c", _METER, *command]
-    seconds, peak = subprocess.check_output(metered, input=stdin, text=True).split()
-    return Cost(files, float(seconds), int(peak) * _RSS_UNIT)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="a folder of PNG photos")
-    parser.add_argument("--copies", type=int, default=10, help="how often the smaller run takes each")
-    args = parser.parse_args()
-    print(measure(args.folder, args.copies))
-
-
-if __name__ == "__main__":
-    main()
+    return Cost(files, *usage(command, stdin))

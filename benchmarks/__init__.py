@@ -1,0 +1,1 @@
+"""Measurements beside the peers, in the same run. `python -m benchmarks --help` starts here."""

@@ -1,0 +1,71 @@
+"""Mean RMSE and time on a folder of photos, undithered."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import peers
+from benchmarks.meter import images_in, table
+from benchmarks.peers import Contender, ours
+from quantize.palette.methods import DEFAULT_METHOD, METHODS
+
+_COUNTS = (16, 64, 256)
+_MEDIAN_CUT = peers.pillow(Image.Quantize.MEDIANCUT)
+
+
+def beside_peers(folder: Path) -> str:
+    contenders = {
+        "`imagequant`": peers.imagequant,
+        "**Quantize**": ours(),
+        "**Quantize** `--threads 1`": ours(threads=1),
+        "**Quantize** `--effort fast`": ours(effort="fast"),
+        "**Quantize** `--effort best`": ours(effort="best"),
+        "pngquant `--nofs`, whole process": peers.pngquant,
+        "Pillow median cut": _MEDIAN_CUT,
+        "Pillow fast octree": peers.pillow(Image.Quantize.FASTOCTREE),
+    }
+    return _compare(folder, contenders, _COUNTS, repeats=3)
+
+
+def beside_scikit_learn(folder: Path) -> str:
+    contenders = {
+        "scikit-learn KMeans": peers.scikit_learn,
+        "**Quantize** `--effort best`": ours(effort="best"),
+    }
+    return _compare(folder, contenders, (256,), repeats=2)
+
+
+def other_methods(folder: Path) -> str:
+    others = {f"`{name}`": ours(method=name) for name in METHODS if name != DEFAULT_METHOD}
+    return _compare(folder, {"Pillow median cut": _MEDIAN_CUT, **others}, _COUNTS, repeats=1)
+
+
+def _compare(folder: Path, contenders: dict[str, Contender], counts: tuple[int, ...], repeats: int) -> str:
+    """Take the contenders in turn on each photo. Speeds are relative to the first, at the last K."""
+    photos = [peers.pixels_of(path) for path in images_in(folder)]
+    for contender in contenders.values():
+        contender(photos[0][::3, ::3].copy(), counts[-1], 1)  # Imports and compiling are not timed.
+    outcomes = np.array(
+        [
+            [
+                [run(photo, k, repeats if k == counts[-1] else 1) for k in counts]
+                for run in contenders.values()
+            ]
+            for photo in photos
+        ]
+    )
+    errors, times = outcomes[..., 0].mean(axis=0), outcomes[:, :, -1, 1]
+    rows = [
+        [
+            name,
+            *(f"{error:.3f}" for error in errors[i]),
+            f"{mean * 1000:.1f}",
+            f"{times[:, i].max() * 1000:.0f}",
+            f"{times[:, 0].mean() / mean:.2f}×",
+        ]
+        for i, (name, mean) in enumerate(zip(contenders, times.mean(axis=0), strict=True))
+    ]
+    return table(
+        ["", *(f"RMSE, K={k}" for k in counts), f"ms, K={counts[-1]}", "Slowest photo", "Speed"], rows
+    )
