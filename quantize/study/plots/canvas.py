@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from quantize.errors import OptionError
 
@@ -51,7 +52,13 @@ def points_of(ax: Axes) -> tuple[float, float]:
 def encoded(figure: Figure, file_format: str) -> bytes:
     """Return a figure as a "png", "pdf" or "svg" file."""
     file = io.BytesIO()
-    # A vector file still holds its pictures as pixels, and may be printed.
-    dpi = figure.dpi * (1 if file_format == "png" else 2)
-    figure.savefig(file, format=file_format, dpi=dpi)
-    return file.getvalue()
+    if file_format != "png":
+        # A vector file still holds its pictures as pixels, and may be printed.
+        figure.savefig(file, format=file_format, dpi=2 * figure.dpi)
+        return file.getvalue()
+    figure.savefig(file, format="png", dpi=figure.dpi, pil_kwargs={"compress_level": 0})
+    # matplotlib always writes alpha, which adds about a tenth to the file.
+    image, smaller = Image.open(file), io.BytesIO()
+    is_opaque = image.getchannel("A").getextrema() == (255, 255)
+    (image.convert("RGB") if is_opaque else image).save(smaller, "png")
+    return smaller.getvalue()

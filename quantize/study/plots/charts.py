@@ -22,7 +22,7 @@ _LEGEND_SIZE, _TITLE_SIZE = 9, 11
 # Points that the tick labels and the axis label take below the axes, and beside them.
 _BELOW_AXES, _BESIDE_AXES = 34, 55
 _LEGEND_HANDLE = 42
-_MOST_TICKS = 9
+_MOST_TICKS = 12
 _SHORTEST_TIME = 1e-6
 
 
@@ -133,8 +133,8 @@ def _scale(ax: Axes, axis: Axis, values: list[float]) -> None:
 def _spread_out(sizes: list[int]) -> list[int]:
     """Return those sizes whose labels stay apart on a log scale."""
     least_ratio = (sizes[-1] / sizes[0]) ** (1 / _MOST_TICKS)
-    ticks = sizes[:1]
-    for size in sizes[1:]:
-        if size >= ticks[-1] * least_ratio:
+    ticks: list[int] = []
+    for size in sorted(sizes, key=lambda size: size.bit_count() > 1):  # powers of two first
+        if all(max(size / tick, tick / size) >= least_ratio for tick in ticks):
             ticks.append(size)
-    return ticks
+    return sorted(ticks)

@@ -39,7 +39,7 @@ def shortened(text: object, room: float, size: float, *, bold: bool = False) -> 
     keep = len(whole)
     while keep > 2 and (width := width_of(line, size, bold=bold)) > room:
         keep = max(2, min(keep - 1, int(keep * room / width)))
-        line = f"{whole[: keep // 2]}…{whole[keep // 2 - keep :]}"
+        line = f"{whole[: keep // 3]}…{whole[keep // 3 - keep :]}"
     return line
 
 

@@ -48,7 +48,7 @@ def grid(exhibits: list[Exhibit], zoom: object, ax: Axes | None, left_out: int =
 def error_maps(exhibit: Exhibit, ax: Axes | None) -> Figure:
     """Draw where each result differs from the original, on one scale."""
     maps = {id(row): exhibit.errors(row, _TILE) for row in exhibit.rows}
-    top = math.ceil(max(1.0, *(np.percentile(errors, _SCALE_PERCENTILE) for errors in maps.values())))
+    top = math.ceil(max(1.0, *(float(np.percentile(errors, _SCALE_PERCENTILE)) for errors in maps.values())))
     sheet, size = Sheet(ax), _fitted(exhibit.width, exhibit.height)
     original = np.asarray(shrunk(exhibit.original(), _DETAIL * _TILE))
 

@@ -49,8 +49,9 @@
     divider.style.left = `${inFrame}px`;
     divider.setAttribute("aria-valuenow", Math.round(percent));
     // Both are clipped, or one would show through the other's transparent parts.
-    byId("left-picture").style.clipPath = `inset(0 calc(100% - ${inPicture}px) 0 0)`;
-    byId("right-picture").style.clipPath = `inset(0 0 0 ${inPicture}px)`;
+    // The other three sides stand clear of the picture, since a clipped edge is smoothed.
+    byId("left-picture").style.clipPath = `inset(-2px calc(100% - ${inPicture}px) -2px -2px)`;
+    byId("right-picture").style.clipPath = `inset(-2px -2px -2px ${inPicture}px)`;
   }
 
   function show() {
