@@ -55,7 +55,7 @@ def backgrounds(areas: Counter[Colour], census: Census, smallest: float) -> list
 def _is_band(colour: Colour, census: Census) -> bool:
     # Bands of a translucent gradient differ in alpha too, which leaves less time for the other channels.
     reach = (_BAND_LEVELS,) * 3 + (0,) if colour[3] == 255 else (_BAND_LEVELS // 2,) * 4
-    around = np.indices(2 * np.array(reach) + 1).reshape(4, -1).T - reach + colour
+    around = np.indices([2 * levels + 1 for levels in reach]).reshape(4, -1).T - reach + colour
     counts = census.counts_of(around[((around >= (0, 0, 0, 1)) & (around <= 255)).all(axis=1)])
     own = census.counts_of(np.array([colour]))
     return bool(np.count_nonzero(counts >= _BAND_SHARE * own) > _BAND_COMPANY)

@@ -1,5 +1,7 @@
 """How much an error shows at each pixel: most in smooth areas, least in busy ones."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,7 +40,7 @@ def visibility(frame: Bytes, threads: int) -> Bytes:
     return weights
 
 
-def _window_mean(values: NDArray[np.float32], side: int) -> NDArray[np.float32]:
+def _window_mean(values: NDArray[Any], side: int) -> NDArray[Any]:
     height, width = (length - side + 1 for length in values.shape)
     columns = sum((values[row : row + height] for row in range(1, side)), values[:height])
     return sum((columns[:, x : x + width] for x in range(1, side)), columns[:, :width]) / side**2

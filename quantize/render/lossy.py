@@ -54,7 +54,8 @@ def copier_for(frame: Bytes, entries: int, settings: Settings) -> Copier:
         _LITERAL_SHARE * math.log2(entries),
         np.zeros(width, np.uint8),
         np.empty((width, 4), np.float32),
-        *np.empty((2, width), np.float32),
+        np.empty(width, np.float32),
+        np.empty(width, np.float32),
         latest=np.full(1 << 16, -_WINDOW),
         earlier=np.empty(2 * _WINDOW + width, np.int64),
     )
