@@ -20,6 +20,8 @@ from quantize.threads import spans
 
 # In a frame's units, this is beyond every distance and variance, and its square is still finite.
 _BOUNDLESS = 1e100
+# A lighter point makes no more difference, but its reciprocal and its products could leave float64.
+_LIGHTEST = 1e-60
 _DISTANCES_AT_ONCE = 1 << 20
 
 
@@ -60,7 +62,7 @@ def cluster(
     frame = Frame.around(rows, given_weights)
     counts = rescaled(given_weights, -frame.weight_bits)
     counted = counts > 0
-    cloud, homes = distinct_points(frame.place(rows[counted]), counts[counted])
+    cloud, homes = distinct_points(frame.place(rows[counted]), counts[counted].clip(min=_LIGHTEST))
     chosen = method_named(settings.method)
     arguments = _in_frame(dict(settings.param), chosen, frame)
     fit = _fit(cloud, most, chosen, Context(settings.seed, settings.effort), arguments)
