@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import quantize
+from benchmarks.papers import five_gaussians, unit_iris
+from quantize.palette import rpddp
+from quantize.palette.divisive import Tree
+from tests.palette import naive
+from tests.palette.naive import groups
+
+
+def test_iris_has_four_clusters_with_setosa_alone():
+    rows, species = unit_iris()
+    labels = quantize.cluster(rows, "auto", method="rpddp").labels
+    assert len(set(labels)) == 4
+    assert frozenset(np.flatnonzero(species == 0).tolist()) in groups(labels)
+    assert round(150 * quantize.clustering_error(labels, species)) <= 8
+
+
+def test_five_gaussians_in_eight_dimensions_are_found():
+    """Now and then an early cut clips a Gaussian, and the piece becomes a sixth cluster."""
+    counts = []
+    for rows, truth in map(five_gaussians, range(20)):
+        labels = quantize.cluster(rows, 50, method="rpddp").labels
+        assert quantize.clustering_error(labels, truth) < 0.05
+        counts.append(len(set(labels)))
+    assert counts.count(5) >= 18
+
+
+def test_one_gaussian_stays_whole():
+    assert (
+        len(quantize.cluster(np.random.default_rng(0).normal(size=(2000, 3)), 9, method="rpddp").centers) == 1
+    )
+
+
+def test_k_is_an_upper_limit():
+    assert len(quantize.cluster(five_gaussians(0)[0], 3, method="rpddp").centers) == 3
+
+
+def test_a_null_centroid_is_split_although_the_bic_falls():
+    """The paper's Figures 5 and 6: four clusters around an empty middle."""
+    corners = np.repeat([[0, 0], [0, 12], [12, 0], [12, 12]], 100, axis=0)
+    rows = corners + np.random.default_rng(0).normal(size=(400, 2))
+    with_rule, without = (
+        quantize.cluster(rows, "auto", method="rpddp", param=p) for p in ({}, {"null_share": 0})
+    )
+    assert groups(with_rule.labels) == groups(corners @ [1, 2])
+    assert len(without.centers) == 1
+
+
+def test_the_bic_is_equations_6_to_8():
+    rows, weights = naive.sample(0)
+    beyond = naive.pddp_cut(rows, weights)
+    n, k, d = weights.sum(), 2, 3
+    variance = sum(naive.scatter(rows[side], weights[side]) for side in (beyond, ~beyond)) / (n - k)
+    n_j = np.bincount(beyond, weights)
+    likelihoods = -n_j / 2 * np.log(2 * np.pi) - n_j * d / 2 * np.log(variance) - (n_j - k) / 2
+    likelihoods += n_j * np.log(n_j) - n_j * np.log(n)
+    halves = Tree(naive.points_of(rows, weights)).root.halves(beyond)
+    assert rpddp.bic(halves, floor=0) == pytest.approx(likelihoods.sum() - 8 / 2 * np.log(n))
