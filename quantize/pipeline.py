@@ -82,7 +82,7 @@ def palette_for(surveys: Iterable[Survey], settings: Settings) -> Palette:
         total = each if total is None else total + each
     if total is None:
         raise InputError("images: there are none to build a palette from")
-    return _public_palette(total, _design(total, settings.colors, settings))
+    return _public_palette(_design(total, settings.colors, settings))
 
 
 class _Job:
@@ -100,7 +100,7 @@ class _Job:
         with timed(self.timings, "map"):
             indices, error = self._render(chosen)
         return Result(
-            palette=_public_palette(self.survey, chosen, has_alpha=picture.pixels.shape[3] == 4),
+            palette=_public_palette(chosen, has_alpha=picture.pixels.shape[3] == 4),
             indices=indices if picture.tags.durations or len(indices) > 1 else indices[0],
             rmse=error,
             timings=self.timings,
@@ -116,13 +116,13 @@ class _Job:
         original = pixels if self.picture.original is None else self.picture.original
         is_plain_rgb = original.shape[3] == 3 and chosen.space.is_rgb and (chosen.palette[:, 3] == 255).all()
         dithers = settings.dither != "none" and settings.dither_strength > 0
-        if (dithers or settings.lossy) and chosen.matches.distances.any():
+        if (dithers or settings.lossy) and chosen.matches.error:
             from quantize.render.retouch import retouch
 
             retouch(pixels, indices, chosen.palette, chosen.space, self.survey, settings)
         elif is_plain_rgb:
             # The search has already measured each colour's error.
-            return indices, math.sqrt(np.einsum("i,i", chosen.matches.distances, census.counts) / pixels.size)
+            return indices, math.sqrt(chosen.matches.error / pixels.size)
         return indices, rmse(original, indices, chosen.palette, settings.threads)
 
 
@@ -133,11 +133,10 @@ def _design(colours: Survey, colors: int | str, settings: Settings) -> Design:
     if colors == "auto":
         from quantize.palette.auto import colours_needed
 
-        colors = max(colours_needed(colours.census, space), fewest_colours(colours, settings))
+        colors = max(colours_needed(colours.census), fewest_colours(colours, settings))
     return design(colours, int(colors), space, settings)
 
 
-def _public_palette(colours: Survey, chosen: Design, has_alpha: bool = False) -> Palette:
-    weights = np.bincount(chosen.matches.entries, colours.census.counts, len(chosen.palette))
+def _public_palette(chosen: Design, has_alpha: bool = False) -> Palette:
     channels = 4 if has_alpha or (chosen.palette[:, 3] < 255).any() else 3
-    return Palette(chosen.palette[:, :channels], weights / weights.sum())
+    return Palette(chosen.palette[:, :channels], chosen.matches.usage / chosen.matches.usage.sum())

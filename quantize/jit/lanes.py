@@ -3,6 +3,7 @@
 These definitions say what each operation means and run in plain Python. In a kernel they become
 LLVM vector instructions (see lanes_llvm), which LLVM fits to whatever the processor has.
 Lanes support `+ - * /`, `<` and `<=`, with other lanes or with a number on the right.
+Words are 32 integers, and support `| & <<` likewise.
 """
 
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 WIDTH = 32
 
 Lanes = NDArray[np.float32]
+Words = NDArray[np.uint32]
 Mask = NDArray[np.bool_]
 
 
@@ -26,8 +28,14 @@ def load(row: NDArray[Any], start: int) -> Lanes:
     return row[start : start + WIDTH].astype(np.float32)
 
 
-def store(row: NDArray[Any], start: int, values: Lanes) -> None:
-    """Write the lanes into a float32 or int32 row."""
+def load_triples(row: NDArray[np.uint8], start: int) -> tuple[Words, Words, Words]:
+    """Return the first, second and third bytes of WIDTH triples."""
+    first, second, third = row[start : start + 3 * WIDTH].reshape(-1, 3).T.astype(np.uint32)
+    return first, second, third
+
+
+def store(row: NDArray[Any], start: int, values: Lanes | Words) -> None:
+    """Write lanes into a float32 or int32 row, or words into a uint32 row."""
     row[start : start + WIDTH] = values
 
 
@@ -59,6 +67,10 @@ def bits(mask: Mask) -> int:
 def mask_of(value: int) -> Mask:
     """Undo `bits`."""
     return (int(value) >> np.arange(WIDTH) & 1).astype(np.bool_)
+
+
+def bit_count(value: int) -> int:
+    return int(value).bit_count()
 
 
 def first_bit(value: int) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from quantize.jit import lanes
@@ -28,6 +29,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _LANES = _Vector("Lanes", _FLOATS)
+_WORDS = _Vector("Words", ir.VectorType(_INT32, WIDTH))
 _MASK = _Vector("Mask", ir.VectorType(ir.IntType(1), WIDTH))
 
 
@@ -68,11 +70,12 @@ def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
 
 
 def _splat(builder: Any, value: Any) -> Any:
-    return _shuffle(builder, builder.insert_element(_FLOATS(ir.Undefined), value, _INT32(0)), [0] * WIDTH)
+    blank = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, value, _INT32(0)), [0] * WIDTH)
 
 
-def _vector_at(builder: Any, row: Any, start: Any) -> tuple[Any, Any]:
-    vector_type = ir.VectorType(row.type.pointee, WIDTH)
+def _vector_at(builder: Any, row: Any, start: Any, length: int = WIDTH) -> tuple[Any, Any]:
+    vector_type = ir.VectorType(row.type.pointee, length)
     return builder.bitcast(builder.gep(row, [start]), vector_type.as_pointer()), vector_type
 
 
@@ -83,10 +86,16 @@ def _load(builder: Any, row: Any, start: Any) -> Any:
     return values if vector_type == _FLOATS else builder.uitofp(values, _FLOATS)
 
 
-@_lower(lanes.store, types.none, types.Array, types.intp, _LANES)
+@_lower(lanes.load_triples, types.UniTuple(_WORDS, 3), types.Array, types.intp)
+def _load_triples(builder: Any, row: Any, start: Any) -> Any:
+    triples = builder.load(_vector_at(builder, row, start, 3 * WIDTH)[0], align=1)
+    parts = [_shuffle(builder, triples, list(range(part, 3 * WIDTH, 3))) for part in range(3)]
+    return cgutils.pack_array(builder, [builder.zext(part, _WORDS.llvm_type) for part in parts])
+
+
 def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
     address, vector_type = _vector_at(builder, row, start)
-    builder.store(values if vector_type == _FLOATS else builder.fptosi(values, vector_type), address, align=1)
+    builder.store(values if vector_type == values.type else builder.fptosi(values, vector_type), address, align=1)
 
 
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
@@ -104,15 +113,19 @@ def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
 
 
 def _lower_operator(symbols: tuple[Any, ...], result: Any, emit: Any) -> None:
+    vector, scalar = (_WORDS, types.uint32) if result is _WORDS else (_LANES, types.float32)
     for symbol in symbols:
-        _lower(symbol, result, _LANES, _LANES)(emit)
-        _lower(symbol, result, _LANES, types.float32)(lambda b, x, y: emit(b, x, _splat(b, y)))
+        _lower(symbol, result, vector, vector)(emit)
+        _lower(symbol, result, vector, scalar)(lambda b, x, y: emit(b, x, _splat(b, y)))
 
 
+_lower(lanes.store, types.none, types.Array, types.intp, _LANES)(_store)
+_lower(lanes.store, types.none, types.Array, types.intp, _WORDS)(_store)
 _lower(lanes.splat, _LANES, types.float32)(_splat)
 _lower(lanes.where, _LANES, _MASK, _LANES, _LANES)(ir.IRBuilder.select)
 _lower(lanes.bits, types.int64, _MASK)(lambda b, mask: b.zext(b.bitcast(mask, _BITS), _INT64))
 _lower(lanes.mask_of, _MASK, types.int64)(lambda b, x: b.bitcast(b.trunc(x, _BITS), _MASK.llvm_type))
+_lower(lanes.bit_count, types.int64, types.int64)(lambda b, x: b.ctpop(x))
 _lower(lanes.first_bit, types.int64, types.int64)(lambda b, x: b.cttz(x, ir.IntType(1)(1)))
 _lower(lanes.last_bit, types.int64, types.int64)(lambda b, x: b.sub(_INT64(63), b.ctlz(x, ir.IntType(1)(1))))
 _lower_extreme(lanes.minimum, lanes.lowest, "<")
@@ -123,3 +136,6 @@ _lower_operator((operator.mul, operator.imul), _LANES, ir.IRBuilder.fmul)
 _lower_operator((operator.truediv,), _LANES, ir.IRBuilder.fdiv)
 _lower_operator((operator.lt,), _MASK, lambda b, x, y: b.fcmp_ordered("<", x, y))
 _lower_operator((operator.le,), _MASK, lambda b, x, y: b.fcmp_ordered("<=", x, y))
+_lower_operator((operator.or_,), _WORDS, ir.IRBuilder.or_)
+_lower_operator((operator.and_,), _WORDS, ir.IRBuilder.and_)
+_lower_operator((operator.lshift,), _WORDS, ir.IRBuilder.shl)

@@ -14,7 +14,7 @@ from quantize.palette.divisive import Cluster, Tree
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census
 from quantize.points.cloud import Points
-from quantize.points.spaces import Space, named_space
+from quantize.points.spaces import named_space
 
 _MOST_COLOURS = 256
 _CELLS = 8192
@@ -30,10 +30,10 @@ _DISTINCT = 24
 _NOISE = 12
 
 
-def colours_needed(census: Census, space: Space) -> int:
+def colours_needed(census: Census) -> int:
     """Return 1 to 256. The clear colour counts as one.
 
-    They are counted in RGB whatever the palette's `space`, since the others stretch noise into colours.
+    They are counted in RGB whatever the palette's space, since the others stretch noise into colours.
     """
     clear = int(census.has_clear)
     visible = census[clear:]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quantize.errors import OptionError
 from quantize.options import EFFORTS, Settings
-from quantize.palette.fit import Context, Split
+from quantize.palette.fit import Context, Split, converted
 from quantize.palette.kmeans import converge
 from quantize.palette.methods import Method, method_named
 from quantize.palette.opacity import make_opaque_where_needed
@@ -69,11 +69,11 @@ def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
     others = census.without(np.array([*pins, CLEAR]))
     chosen, tree = _choose(others, k - len(pins), pins, space, method, settings)
     palette, matches = _put_every_entry_to_use(
-        census, pins, chosen, k if method.tuned else 0, space, settings
+        survey.census, pins, chosen, k if method.tuned else 0, space, settings
     )
     if settings.order == "popularity":
-        places = _sorted(palette, -np.bincount(matches.entries, survey.census.counts, len(palette)))
-        palette, matches = palette[places], _renumbered(matches, places.argsort())
+        places = _sorted(palette, -matches.usage)
+        palette, matches = palette[places], _rearranged(matches, places)
     return Design(palette, matches, space, tree, warnings)
 
 
@@ -98,12 +98,12 @@ def _choose(
     if census.size <= k or k == 0:
         return census[:k].colours(), None
     dimensions = 4 if census.opaque_start else 3
-    colours, weights = merge_into_cells(census, method.most_points[EFFORTS.index(settings.effort)])
+    colours, weights = merge_into_cells(census, method.most_points[EFFORTS.index(settings.effort)], settings.threads)
     points = Points(space.place(colours, dimensions), weights)
     # Opaque colours cannot use the other pins.
     usable = np.array([pin for pin in pins if dimensions == 4 or pin[3] == 255], np.uint8).reshape(-1, 4)
     pinned = space.place_palette(usable, dimensions).astype(np.float64)
-    context = Context(settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None)
+    context = Context(settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None, rgb=space.is_rgb)
     fit = method.fit(points, k, context, dict(settings.param))
     centres = fit.centres
     if settings.keep and not method.tuned:
@@ -115,14 +115,9 @@ def _choose(
 
 
 def _in_colour(root: Split, space: Space) -> Split:
-    nodes = [root]
-    for node in nodes:
-        nodes += node.children
-    colours = space.colours_at(np.array([node.center for node in nodes]))
-    done: dict[int, Split] = {}
-    for node, colour in zip(reversed(nodes), colours[::-1], strict=True):
-        done[id(node)] = replace(node, center=colour, children=tuple(done[id(c)] for c in node.children))
-    return done[id(root)]
+    nodes = root.nodes()
+    colours = dict(zip(map(id, nodes), space.colours_at(np.array([node.center for node in nodes])), strict=True))
+    return converted(root, lambda node: replace(node, center=colours[id(node)]))
 
 
 def _put_every_entry_to_use(
@@ -135,12 +130,11 @@ def _put_every_entry_to_use(
         places = _sorted(palette, palette[:, :3] @ _LUMA)
         palette, pinned = palette[places], pinned[places]
         matches = match(census, palette, space, settings.threads)
-        used = pinned.copy()
-        used[matches.entries] = True
+        used = pinned | (matches.usage > 0)
         if not used.all():
-            palette, pinned, matches = palette[used], pinned[used], _renumbered(matches, used.cumsum() - 1)
+            palette, pinned, matches = palette[used], pinned[used], _rearranged(matches, np.flatnonzero(used))
         missing = fill_to - len(palette)
-        if missing <= 0 or not matches.distances.any():
+        if missing <= 0 or not matches.error:
             return palette, matches
         errors = matches.distances * census.counts
         worst = np.argsort(-errors, kind="stable")[: min(missing, np.count_nonzero(errors))]
@@ -152,5 +146,8 @@ def _sorted(palette: Bytes, rank: NDArray[Any]) -> NDArray[np.intp]:
     return np.lexsort((rank, palette[:, 3] == 255, palette[:, 3] > 0))
 
 
-def _renumbered(matches: Matches, new_numbers: NDArray[Any]) -> Matches:
-    return matches._replace(entries=new_numbers.astype(np.uint8).take(matches.entries))
+def _rearranged(matches: Matches, places: NDArray[np.intp]) -> Matches:
+    """Return the matches for `palette[places]`."""
+    numbers = np.zeros(len(matches.usage), np.uint8)
+    numbers[places] = np.arange(len(places))
+    return matches._replace(entries=numbers.take(matches.entries), usage=matches.usage[places])

@@ -2,7 +2,8 @@
 
 The palette grows by splitting the clusters that gain most, with a k-means step after each batch.
 A swap round splits a few more, merges as many of the pairs that lose least, and is kept if the error
-fell: the idea of Fritzke's breathing k-means. Nothing in it is random.
+fell: the idea of Fritzke's breathing k-means. The best effort then shakes the centres with fading
+noise, which lets them settle into a better packing. Only that is random.
 """
 
 from typing import NamedTuple
@@ -20,23 +21,27 @@ class _Schedule(NamedTuple):
     growth: float  # the share of the clusters that one batch splits
     rounds: int  # swap rounds
     steps: int  # k-means steps after a round's merges
+    shakes: int  # k-means steps with noise
     last_steps: int
 
 
 _SCHEDULES = {
-    "fast": _Schedule(growth=0.8, rounds=0, steps=2, last_steps=3),
-    "normal": _Schedule(growth=0.7, rounds=2, steps=3, last_steps=5),
-    "best": _Schedule(growth=0.4, rounds=36, steps=7, last_steps=30),
+    "fast": _Schedule(growth=1.0, rounds=0, steps=1, shakes=0, last_steps=3),
+    "normal": _Schedule(growth=0.7, rounds=2, steps=3, shakes=0, last_steps=4),
+    "best": _Schedule(growth=0.5, rounds=6, steps=9, shakes=130, last_steps=10),
 }
 # Moving centres beyond their means roughly halves the steps to convergence. It diverges from 2.
-_STRIDE = 1.7
+_STRIDE = 1.8
 # The share of the centres that the first round swaps, and what is left of it after a round that fails.
 _SWAP_SHARE = 0.2
 _SWAP_DECAY = 0.8
+# The first shake, as a share of each cluster's radius. A shorter stride keeps the noise from ringing.
+_SHAKE = 0.2
+_SHAKEN_STRIDE = 1.5
 
-# A detail is vivid when it is this many levels, and this many times the typical error, from every centre.
-_VIVID_DISTANCE = 60
-_VIVID_RATIO = 8
+# A detail is vivid when it is this many times the typical error from every centre, within these bounds.
+_VIVID_RATIO = 10
+_VIVID_DISTANCES = 60, 140
 _VIVID_RADIUS = 30
 _VIVID_PIXELS = 8
 # At most one centre in this many goes to such details, since they do little for the mean error.
@@ -48,6 +53,9 @@ def fit(points: Points, k: int, context: Context) -> Fit:
     lloyd = Lloyd(points, context.pinned)
     clusters = _grow(lloyd, lloyd.pinned + k, schedule)
     clusters = _swap(lloyd, clusters, schedule)
+    if schedule.shakes:
+        shaken = _settle(lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), schedule.steps)
+        clusters = min(clusters, shaken, key=lambda each: each.error)
     centres = _settle(lloyd, clusters.centres, schedule.last_steps).centres
     if context.colour:
         centres = _rescue_details(points, lloyd, centres, most=(lloyd.pinned + k) // _CENTRES_PER_DETAIL)
@@ -86,10 +94,19 @@ def _swap(lloyd: Lloyd, best: Clusters, schedule: _Schedule) -> Clusters:
     return best
 
 
+def _shake(lloyd: Lloyd, centres: Floats, shakes: int, seed: int) -> Floats:
+    noise = np.random.default_rng(seed)
+    for strength in np.linspace(_SHAKE, 0, shakes):
+        centres, weights, errors = lloyd.step(centres, _SHAKEN_STRIDE)
+        radii = np.sqrt(errors / np.where(weights > 0, weights, 1))
+        centres[lloyd.pinned :] += (noise.standard_normal(centres.shape) * strength * radii[:, None])[lloyd.pinned :]
+    return centres
+
+
 def _rescue_details(points: Points, lloyd: Lloyd, centres: Floats, most: int) -> Floats:
     """Give centres to small groups of pixels far from all others, such as a red marker on a map."""
-    typical = (lloyd.distances * points.weights).sum() / points.weights.sum()
-    stray = np.flatnonzero(lloyd.distances > max(_VIVID_DISTANCE**2, _VIVID_RATIO**2 * typical))
+    typical = np.sqrt(np.average(lloyd.distances, weights=points.weights))
+    stray = np.flatnonzero(lloyd.distances > np.clip(_VIVID_RATIO * typical, *_VIVID_DISTANCES) ** 2)
     errors = lloyd.distances[stray] * points.weights[stray]
     strays = points.take(stray[np.argsort(-errors, kind="stable")])
     details: list[Floats] = []

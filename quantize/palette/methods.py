@@ -94,8 +94,8 @@ _SELECT = Parameter("scatter", "which cluster to cut next", choices=("scatter", 
 _TABLE = (
     Method(
         "kmeans-swap",
-        "The default: splits, k-means steps and swap rounds. The lowest error, and fast.",
-        most_points=(2048, 5120, 1 << 16),
+        "The default: splits, k-means steps and swap rounds. Accurate and fast.",
+        most_points=(1536, 5120, 1 << 17),
         tuned=True,
     ),
     Method(

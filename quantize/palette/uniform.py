@@ -14,10 +14,8 @@ from quantize.points.cloud import Floats, Points
 
 def fit(points: Points, k: int, context: Context) -> Fit:
     bits = k.bit_length() - 1
-    in_cube = points.dimensions == 3 and points.coords.min() >= 0 and points.coords.max() <= 255
-    return (
-        Fit(_truncated_colours(bits)) if context.colour and context.rgb and in_cube else _grid(points, bits)
-    )
+    in_cube = context.colour and context.rgb and points.dimensions == 3
+    return Fit(_truncated_colours(bits)) if in_cube else _grid(points, bits)
 
 
 def _truncated_colours(bits: int) -> Floats:

@@ -4,22 +4,25 @@ Colour space is halved again and again, first where weight × size² is largest.
 get many palette entries, keep fine cells, and a lone vivid colour keeps a cell of its own.
 """
 
+import itertools
+
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.lanes import last_bit
 from quantize.points.census import Census, Keys
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colour_of_key, colours_of_keys
+from quantize.threads import in_parallel
 
+_COLOURS_PER_CALL = 1 << 17
 # Four bits of a key halve every side of a cell, and so quarter its squared size.
 _SQUARED_SIZE = 2.0 ** (np.arange(33) / 2)
 # The top bit parts opaque from translucent colours, which must never share a cell.
 _SQUARED_SIZE[32] = 1e30
 
 
-def merge_into_cells(census: Census, most: int) -> tuple[Planes, Floats]:
+def merge_into_cells(census: Census, most: int, threads: int = 1) -> tuple[Planes, Floats]:
     """Return the mean colours, as (4, n) RGBA planes, and the weights of at most `most` cells."""
     if census.size <= most:
         return colours_of_keys(census.keys), census.counts
@@ -28,7 +31,13 @@ def merge_into_cells(census: Census, most: int) -> tuple[Planes, Floats]:
     starts.sort()
     stops.sort()
     means, weights = np.empty((4, most), np.float32), np.empty(most)
-    _average(census.keys, census.counts, starts, stops, means, weights)
+    # The same number of colours for each call, not of cells.
+    ends = [*np.searchsorted(starts, range(0, census.size, _COLOURS_PER_CALL)), most]
+    in_parallel(
+        lambda part: _average(census.keys, census.counts, starts, stops, *part, means, weights),
+        list(itertools.pairwise(ends)),
+        threads,
+    )
     return means, weights
 
 
@@ -80,9 +89,9 @@ def _divide(keys: Keys, counts: Floats, before: Floats, starts: Keys, stops: Key
 
 @kernel
 def _average(
-    keys: Keys, counts: Floats, starts: Keys, stops: Keys, means: Planes, weights: NDArray[np.float64]
+    keys: Keys, counts: Floats, starts: Keys, stops: Keys, first: int, last: int, means: Planes, weights: Floats
 ) -> None:
-    for cell in range(len(starts)):
+    for cell in range(first, last):
         weight = coverage = reds = greens = blues = 0.0
         for i in range(starts[cell], stops[cell]):
             red, green, blue, alpha = colour_of_key(keys[i])

@@ -6,16 +6,17 @@ that are not opaque) goes on a list.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, bits, first_bit, load, splat
+from quantize.jit.lanes import WIDTH, Lanes, Words, bit_count, bits, first_bit, load, splat, store
 from quantize.picture import Bytes
-from quantize.points.cloud import Floats
-from quantize.points.zorder import TABLE_SIZE, colour_key, colours_of_keys, key_of_slot, table_slot
+from quantize.points.cloud import Floats, Labels
+from quantize.points.zorder import PAGE, PAGES, RUN, colour_key, colours_of_keys, find_slots, key_in, key_of_slot
 from quantize.threads import in_parallel, spans
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
@@ -23,8 +24,6 @@ CHUNK = 1 << 18
 # A further table costs about as much to clear and read as counting this many pixels.
 _PIXELS_PER_TABLE = 1 << 20
 _MOST_TABLES = 4
-# The table is read back in pages, and only in those that were touched.
-_PAGE = 1 << 12
 # A list entry is a key above an amount.
 _AMOUNT_BITS = 30
 
@@ -86,32 +85,33 @@ class Census:
 
 
 class _Tally(NamedTuple):
-    tables: Bytes  # (tables, TABLE_SIZE): each count, less a multiple of 255 that went on the list
-    touched: Bytes  # (tables, pages)
+    """A table for each thread. Its page 0 stays empty, and stands for every page not yet seen."""
+
+    cells: Bytes  # (tables, room): each count, less a multiple of 255 that went on the list
+    starts: Words  # (tables, PAGES): where each page is
+    filled: Keys  # (tables,)
 
 
 def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -> Census:
     """Count (n, 3) or (n, 4) pixels, each as `weights` (1 to 255) of them if given."""
     workers = max(1, min(threads, _MOST_TABLES, len(pixels) // _PIXELS_PER_TABLE))
-    tally = _Tally(*(np.zeros((workers, size), np.uint8) for size in (TABLE_SIZE, TABLE_SIZE // _PAGE)))
-    chunks = spans(len(pixels), CHUNK)
-    channels = unrolled(pixels.shape[1])
+    room = (min(PAGES, len(pixels)) + 1) * PAGE
+    tally = _Tally(np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32), np.full(workers, PAGE))
+    tally.cells[:, :PAGE] = 0
+    chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
     ones = np.ones(min(CHUNK, len(pixels)), np.uint8)
 
-    def count_share(worker: int) -> list[Keys]:
-        entries, lists = np.empty(len(ones), np.int64), []
-        for chunk in chunks[worker::workers]:
+    def count_share(worker: int) -> Keys:
+        entries, slots, lists = np.empty(len(ones), np.int64), np.empty(RUN, np.uint32), []
+        # Neighbouring chunks have colours in common, so each table gets one stretch of the image.
+        for chunk in chunks[len(chunks) * worker // workers : len(chunks) * (worker + 1) // workers]:
             amounts = ones if weights is None else weights[chunk]
-            used = _count(
-                pixels[chunk], amounts, tally.tables[worker], tally.touched[worker], entries, channels
-            )
+            used = _count(pixels[chunk].ravel(), amounts, tally, worker, slots, entries, channels)
             lists.append(entries[:used].copy() if used < CHUNK // 64 else _shortened(entries[:used]))
-        return lists
+        return np.concatenate(lists)
 
-    listed = _read_list(
-        np.concatenate([e for share in in_parallel(count_share, range(workers), workers) for e in share])
-    )
-    return _read_tables(tally, listed, len(pixels), workers)
+    listed = _read_list(np.concatenate(in_parallel(count_share, range(workers), workers)))
+    return _read_tables(tally, listed, workers)
 
 
 def _totals(sorted_keys: Keys, amounts: NDArray[np.number]) -> Census:
@@ -130,15 +130,13 @@ def _shortened(entries: Keys) -> Keys:
     return census.keys << _AMOUNT_BITS | census.counts.astype(np.int64)
 
 
-def _read_tables(tally: _Tally, listed: Census, pixels: int, threads: int) -> Census:
-    pages = np.flatnonzero(tally.touched.any(axis=0))
-    shares = np.array_split(pages, threads)
-    sizes = in_parallel(lambda share: _count_colours(tally.tables, share), shares, threads)
+def _read_tables(tally: _Tally, listed: Census, threads: int) -> Census:
+    shares = np.array_split(np.flatnonzero(tally.starts.any(axis=0)), threads)
     first = listed.opaque_start
-    starts = np.cumsum([first, *sizes])
+    starts = np.cumsum([first, *in_parallel(partial(_count_colours, tally), shares, threads)])
     keys, counts = np.empty(starts[-1], np.int64), np.empty(starts[-1])
     in_parallel(
-        lambda i: _list_colours(tally.tables, shares[i], keys[starts[i] :], counts[starts[i] :]),
+        lambda i: _list_colours(tally, shares[i], keys[starts[i] :], counts[starts[i] :], np.empty(WIDTH, np.int32)),
         range(threads),
         threads,
     )
@@ -147,62 +145,67 @@ def _read_tables(tally: _Tally, listed: Census, pixels: int, threads: int) -> Ce
     return Census(keys, counts)
 
 
+def _open_page(tally: _Tally, table: int, page: int) -> Any:
+    start = tally.starts[table, page] = tally.filled[table]
+    tally.filled[table] += PAGE
+    cells = tally.cells[table, start:]
+    for i in range(PAGE):
+        cells[i] = 0
+    return np.uint32(start)
+
+
 @kernel
-def _count(pixels: Bytes, amounts: Bytes, table: Bytes, touched: Bytes, entries: Keys, channels: int) -> int:
-    used = 0
-    samples = pixels.flat
-    for i in range(len(pixels)):
-        red, green, blue = samples[i * channels], samples[i * channels + 1], samples[i * channels + 2]
-        alpha = samples[i * channels + 3] if channels == 4 else 255
-        amount: Any = np.int64(amounts[i])
-        if alpha == 255:
-            slot = table_slot(red, green, blue)
-            touched[slot // _PAGE] = 1
-            total = table[slot] + amount
-            if total <= 255:
-                table[slot] = total
-                continue
-            # Carrying 255, not 256, keeps a colour that was seen above zero.
-            table[slot], amount = total - 255, 255
-        key = colour_key(red, green, blue, alpha)
-        if used and entries[used - 1] >> _AMOUNT_BITS == key:
-            entries[used - 1] += amount
-        else:
-            entries[used] = key << _AMOUNT_BITS | amount
-            used += 1
+def _count(samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int) -> int:
+    cells, starts, used = tally.cells[table], tally.starts[table], 0
+    for first in range(0, len(samples) // channels, RUN):
+        run, run_amounts = samples[first * channels : (first + RUN) * channels], amounts[first:]
+        find_slots(run, slots, channels)
+        for i in range(len(run) // channels):
+            amount: Any = np.int64(run_amounts[i])
+            if channels == 3 or run[4 * i + 3] == 255:
+                page, offset = slots[i] // PAGE, np.uint32(slots[i] % PAGE)
+                cell = (starts[page] or _open_page(tally, table, page)) + offset
+                total = cells[cell] + amount
+                if total <= 255:
+                    cells[cell] = total
+                    continue
+                # Carrying 255, not 256, keeps a colour that was seen above zero.
+                cells[cell], amount = total - 255, 255
+            key = key_in(run, i, channels)
+            if used and entries[used - 1] >> _AMOUNT_BITS == key:
+                entries[used - 1] += amount
+            else:
+                entries[used] = key << _AMOUNT_BITS | amount
+                used += 1
     return used
 
 
-def _occupied(tables: Bytes, start: int) -> int:
+def _summed(tally: _Tally, page: int, offset: int) -> Lanes:
     total = splat(0)
-    for table in range(len(tables)):
-        total += load(tables[table], start)
-    return bits(splat(0) < total)
+    for table in range(len(tally.cells)):
+        total += load(tally.cells[table], tally.starts[table, page] + offset)
+    return total
 
 
 @kernel
-def _count_colours(tables: Bytes, pages: Keys) -> int:
+def _count_colours(tally: _Tally, pages: Keys) -> int:
     size = 0
     for page in pages:
-        for start in range(page * _PAGE, (page + 1) * _PAGE, WIDTH):
-            found = _occupied(tables, start)
-            while found:
-                found &= found - 1
-                size += 1
+        for offset in range(0, PAGE, WIDTH):
+            size += bit_count(bits(splat(0) < _summed(tally, page, offset)))
     return size
 
 
 @kernel
-def _list_colours(tables: Bytes, pages: Keys, keys: Keys, counts: Floats) -> None:
+def _list_colours(tally: _Tally, pages: Keys, keys: Keys, counts: Floats, totals: Labels) -> None:
     size = 0
     for page in pages:
-        for start in range(page * _PAGE, (page + 1) * _PAGE, WIDTH):
-            found = _occupied(tables, start)
+        for offset in range(0, PAGE, WIDTH):
+            summed = _summed(tally, page, offset)
+            store(totals, 0, summed)
+            found = bits(splat(0) < summed)
             while found:
-                slot = start + first_bit(found)
+                lane = first_bit(found)
                 found &= found - 1
-                total = 0
-                for table in range(len(tables)):
-                    total += tables[table, slot]
-                keys[size], counts[size] = key_of_slot(slot), total
+                keys[size], counts[size] = key_of_slot(page * PAGE + offset + lane), totals[lane]
                 size += 1

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.picture import Bytes, Colour
 from quantize.points.census import Census
@@ -15,7 +16,8 @@ _SAMPLES = 4096
 _REACH = 2
 # The bands of a slow gradient are flat too. They differ in having company: other colours
 # within a few levels, with a like share of the image.
-_BAND_LEVELS = 4
+# These are the levels of red, green, blue and alpha to look within; the first, cheapest, settles most.
+_BAND_REACHES = (1, 1, 1, 0), (4, 4, 4, 0), (2, 2, 2, 2)
 _BAND_SHARE = 0.3
 _BAND_COMPANY = 2
 _FEWEST_SAMPLES = 4
@@ -48,14 +50,16 @@ def flat_areas(frames: Bytes) -> Counter[Colour]:
 
 def backgrounds(areas: Counter[Colour], census: Census, smallest: float) -> list[Colour]:
     """Return the flat colours that cover at least `smallest` pixels and are no gradient's, largest first."""
-    large = [colour for colour, area in areas.most_common(_MOST_CANDIDATES) if area >= smallest]
-    return [colour for colour in large if not _is_band(colour, census)]
+    large = np.array([colour for colour, area in areas.most_common(_MOST_CANDIDATES) if area >= smallest])
+    for reach in _BAND_REACHES:
+        if len(large):
+            large = large[~_are_bands(large, reach, census)]
+    return list(map(tuple, large.tolist()))
 
 
-def _is_band(colour: Colour, census: Census) -> bool:
-    # Bands of a translucent gradient differ in alpha too, which leaves less time for the other channels.
-    reach = (_BAND_LEVELS,) * 3 + (0,) if colour[3] == 255 else (_BAND_LEVELS // 2,) * 4
-    around = np.indices([2 * levels + 1 for levels in reach]).reshape(4, -1).T - reach + colour
-    counts = census.counts_of(around[((around >= (0, 0, 0, 1)) & (around <= 255)).all(axis=1)])
-    own = census.counts_of(np.array([colour]))
-    return bool(np.count_nonzero(counts >= _BAND_SHARE * own) > _BAND_COMPANY)
+def _are_bands(colours: NDArray[Any], reach: tuple[int, ...], census: Census) -> NDArray[np.bool_]:
+    box = np.indices([2 * levels + 1 for levels in reach]).reshape(4, -1).T - np.array(reach)
+    around = colours[:, None] + box
+    exists = ((around >= (0, 0, 0, 1)) & (around <= 255)).all(axis=2)
+    counts = census.counts_of(around.clip(0, 255).reshape(-1, 4)).reshape(exists.shape) * exists
+    return (counts >= _BAND_SHARE * census.counts_of(colours)[:, None]).sum(axis=1) > _BAND_COMPANY

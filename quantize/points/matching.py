@@ -5,41 +5,59 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.jit.kernel import kernel
 from quantize.picture import Bytes
 from quantize.points.census import Census
+from quantize.points.cloud import Floats, Labels, Planes
 from quantize.points.nearest import nearest
 from quantize.points.spaces import Space
 from quantize.points.zorder import colours_of_keys
-from quantize.threads import in_parallel, spans
+from quantize.threads import in_parallel
 
 # Colours searched at once: their coordinates stay in the processor's cache.
 _BATCH = 1 << 15
 
 
 class Matches(NamedTuple):
-    entries: Bytes
+    entries: Bytes  # of each colour
     distances: NDArray[np.float32]  # squared, in the space
+    usage: Floats  # the pixels of each entry
+    error: float  # the squared distances of all pixels
 
 
 def match(census: Census, palette: Bytes, space: Space, threads: int = 1) -> Matches:
     """Match colours to a (K, 4) palette. An opaque colour gets an opaque entry, and clear a clear one."""
-    found = Matches(np.empty(census.size, np.uint8), np.empty(census.size, np.float32))
+    entries, distances = np.empty(census.size, np.uint8), np.empty(census.size, np.float32)
 
-    def search(part: slice, allowed: NDArray[np.bool_], dimensions: int) -> None:
+    def search(start: int, stop: int, allowed: NDArray[np.bool_], dimensions: int) -> list[Floats]:
         if not allowed.any():
             allowed, dimensions = ~allowed, 4
-        choices = np.flatnonzero(allowed).astype(np.uint8)
+        choices = np.flatnonzero(allowed)
         centres = space.place_palette(palette[choices], dimensions)
-        keys, entries, distances = census.keys[part], found.entries[part], found.distances[part]
 
-        def search_batch(batch: slice) -> None:
-            labels, distances[batch] = nearest(space.place(colours_of_keys(keys[batch]), dimensions), centres)
-            entries[batch] = choices.take(labels)
+        def search_batch(first: int) -> Floats:
+            batch, totals = slice(first, min(first + _BATCH, stop)), np.zeros(len(palette) + 1)
+            coords = space.place(colours_of_keys(census.keys[batch]), dimensions)
+            labels, distances[batch] = nearest(coords, centres)
+            totals[-1] = _record(labels, distances[batch], census.counts[batch], choices, entries[batch], totals)
+            return totals
 
-        in_parallel(search_batch, spans(len(keys), _BATCH), threads if len(keys) > 2 * _BATCH else 1)
+        return in_parallel(search_batch, range(start, stop, _BATCH), threads if stop - start > 2 * _BATCH else 1)
 
-    opaque_start = census.opaque_start
-    if opaque_start:
-        search(slice(opaque_start), np.ones(len(palette), np.bool_), 4)
-    search(slice(opaque_start, None), palette[:, 3] == 255, 3)
-    return found
+    first = census.opaque_start
+    batches = search(0, first, np.ones(len(palette), np.bool_), 4) if first else []
+    batches += search(first, census.size, palette[:, 3] == 255, 3)
+    totals = sum(batches, np.zeros(len(palette) + 1))
+    return Matches(entries, distances, totals[:-1], float(totals[-1]))
+
+
+@kernel
+def _record(
+    labels: Labels, distances: Planes, counts: Floats, choices: NDArray[np.intp], entries: Bytes, usage: Floats
+) -> float:
+    error = 0.0
+    for i in range(len(labels)):
+        entries[i] = entry = np.uint8(choices[np.uint32(labels[i])])
+        usage[entry] += counts[i]
+        error += counts[i] * distances[i]
+    return error

@@ -10,9 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
+from quantize.jit.lanes import WIDTH, Words, load_triples, store
+from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
-TABLE_SIZE = 1 << 24
+# Tables of slots are kept in pages of 16×16×16 colours, and hold only the pages that an image has.
+PAGE = 1 << 12
+PAGES = 1 << 12
+# Pixels whose slots are found at once, ahead of the table accesses.
+RUN = 1 << 10
 
 
 def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.int64]:
@@ -21,7 +27,7 @@ def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.in
     return np.bitwise_or.reduce(runs)
 
 
-_EVERY_THIRD = _spread(np.arange(256), 1, 3).astype(np.uint32)
+_SLOT_BITS = _spread(np.arange(256), 1, 3).astype(np.uint32)
 _EVERY_FOURTH = _spread(np.arange(256), 1, 4)
 _ALPHA_BITS = _EVERY_FOURTH | np.arange(256) // 255 << 32
 _HALF_SLOT_TO_KEY = _spread(np.arange(4096), 3, 4) << 1 | 0x1111
@@ -32,8 +38,28 @@ _KEY_BYTE_TO_RGBA = sum(
 ) + np.zeros(256, np.int64)
 
 
-def table_slot(red: Any, green: Any, blue: Any) -> Any:
-    return _EVERY_THIRD[green] << 2 | _EVERY_THIRD[red] << 1 | _EVERY_THIRD[blue]
+def _every_third_bit(byte: Words) -> Any:
+    bits = (byte | byte << 8) & 0x00F00F
+    bits = (bits | bits << 4) & 0x0C30C3
+    return (bits | bits << 2) & 0x249249
+
+
+def find_slots(samples: Bytes, slots: Words, channels: int) -> None:
+    """Find the slots of a flat run of pixels. It is half the work of both passes over an image."""
+    count = len(samples) // channels
+    in_vectors = count - count % WIDTH if channels == 3 else 0
+    for i in range(0, in_vectors, WIDTH):
+        red, green, blue = load_triples(samples, 3 * i)
+        store(slots, i, _every_third_bit(green) << 2 | _every_third_bit(red) << 1 | _every_third_bit(blue))
+    for i in range(in_vectors, count):
+        red, green, blue = samples[i * channels], samples[i * channels + 1], samples[i * channels + 2]
+        slots[i] = _SLOT_BITS[green] << 2 | _SLOT_BITS[red] << 1 | _SLOT_BITS[blue]
+
+
+def key_in(samples: Bytes, i: int, channels: int) -> Any:
+    """Return the key of pixel i of a flat run."""
+    pixel = samples[i * channels :]
+    return colour_key(pixel[0], pixel[1], pixel[2], pixel[3] if channels == 4 else 255)
 
 
 def colour_key(red: Any, green: Any, blue: Any, alpha: Any) -> Any:
@@ -46,9 +72,12 @@ def key_of_slot(slot: int) -> Any:
     return 1 << 32 | _HALF_SLOT_TO_KEY[slot >> 12] << 16 | _HALF_SLOT_TO_KEY[slot & 4095]
 
 
-def slot_of_key(key: int) -> Any:
-    red, green, blue, _ = colour_of_key(key)
-    return table_slot(red, green, blue)
+def slot_of_key(key: Any) -> Any:
+    """Squeeze the alpha bits out of an opaque colour's key."""
+    bits = key >> 1 & 0x77777777
+    bits = bits & 0x07070707 | bits >> 1 & 0x38383838
+    bits = bits & 0x003F003F | bits >> 2 & 0x0FC00FC0
+    return bits & 0xFFF | bits >> 4 & 0xFFF000
 
 
 def colour_of_key(key: int) -> tuple[int, int, int, int]:
