@@ -5,11 +5,13 @@ about 20 minutes, and --page writes the benchmarks page.
 """
 
 import argparse
+import compileall
 import platform
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
+import quantize
 from benchmarks import accuracy, assembly, batch, commands, large, look
 from benchmarks.peers import pngquant_path
 from quantize.jit.loader import processor
@@ -27,6 +29,7 @@ def main() -> None:
     parser.add_argument("--page", type=Path, help="write the whole page here")
     args = parser.parse_args()
     pngquant_path()
+    compileall.compile_dir(Path(quantize.__file__).parent, quiet=1)  # As an install has it.
 
     tables: dict[str, Callable[[], str]] = {
         "assembly": lambda: assembly.vector_instructions(args.photos),  # First: it has to see the compiling.

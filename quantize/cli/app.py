@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Sequence
+from typing import Any
 
 import typer
 
@@ -10,6 +11,12 @@ from quantize.errors import OptionError, QuantizeError
 
 # Each has a module of the same name, with a function `command`. Any other first word is an image.
 COMMANDS = ("batch", "compare", "palette", "methods")
+_CONTEXT: dict[str, Any] = {"help_option_names": ["-h", "--help"]}
+
+
+class _AsTyped:
+    def coerce(self, value: object, *_: object, **__: object) -> object:
+        return value
 
 
 def run(args: Sequence[str]) -> int:
@@ -17,12 +24,15 @@ def run(args: Sequence[str]) -> int:
     name, args = (args[0], args[1:]) if args and args[0] in COMMANDS else ("", args)
     module = importlib.import_module(f"quantize.cli.{name or 'convert'}")
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(epilog=module.EXAMPLES, context_settings={"help_option_names": ["-h", "--help"]})(
-        module.command
-    )
+    app.command(epilog=module.EXAMPLES, context_settings=_CONTEXT)(module.command)
     program = f"quantize {name}".strip()
+    command = typer.main.get_command(app)
+    for parameter in command.get_params(typer.Context(command, **_CONTEXT)):
+        # Recent typer asks this method how to convert a value, and loads pydantic to answer: a quarter
+        # of a small job. We take only strings and switches, and check them ourselves.
+        vars(parameter)["get_runtime_param"] = _AsTyped
     try:
-        code = typer.main.get_command(app).main(list(args), program, standalone_mode=False)
+        code = command.main(list(args), program, standalone_mode=False)
     except QuantizeError as error:
         terminal.error(str(error))
         return 2 if isinstance(error, OptionError) else 1

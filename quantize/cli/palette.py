@@ -40,7 +40,7 @@ def command(
     options: dict[str, Any],
     colors: Annotated[str, typer.Option("--colors", "-k", metavar="N", help="1 to 256, or auto.")] = "8",
     output: Annotated[
-        Path | None,
+        str | None,
         typer.Option(
             "--output", "-o", metavar="FILE", help="Export as .gpl, .hex, .pal, .act, .json, .css or .png."
         ),
@@ -55,8 +55,8 @@ def command(
 
     settings = settle(colors, {"order": "popularity", **options})
     if output:
-        if output.suffix.lower() not in PALETTE_SUFFIXES:
-            raise unknown_choice(f"-o {output}", output.suffix, PALETTE_SUFFIXES)
+        if (suffix := Path(output).suffix.lower()) not in PALETTE_SUFFIXES:
+            raise unknown_choice(f"-o {output}", suffix, PALETTE_SUFFIXES)
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
 

@@ -28,10 +28,14 @@ def load(row: NDArray[Any], start: int) -> Lanes:
     return row[start : start + WIDTH].astype(np.float32)
 
 
-def load_triples(row: NDArray[np.uint8], start: int) -> tuple[Words, Words, Words]:
-    """Return the first, second and third bytes of WIDTH triples."""
-    first, second, third = row[start : start + 3 * WIDTH].reshape(-1, 3).T.astype(np.uint32)
-    return first, second, third
+def load_rgb(samples: NDArray[np.uint8], start: int) -> tuple[Words, ...]:
+    """Return the three channels of WIDTH pixels."""
+    return tuple(samples[start : start + 3 * WIDTH].reshape(-1, 3).T.astype(np.uint32))
+
+
+def load_rgba(samples: NDArray[np.uint8], start: int) -> tuple[Words, ...]:
+    """Return the four channels of WIDTH pixels."""
+    return tuple(samples[start : start + 4 * WIDTH].reshape(-1, 4).T.astype(np.uint32))
 
 
 def store(row: NDArray[Any], start: int, values: Lanes | Words) -> None:

@@ -86,16 +86,21 @@ def _load(builder: Any, row: Any, start: Any) -> Any:
     return values if vector_type == _FLOATS else builder.uitofp(values, _FLOATS)
 
 
-@_lower(lanes.load_triples, types.UniTuple(_WORDS, 3), types.Array, types.intp)
-def _load_triples(builder: Any, row: Any, start: Any) -> Any:
-    triples = builder.load(_vector_at(builder, row, start, 3 * WIDTH)[0], align=1)
-    parts = [_shuffle(builder, triples, list(range(part, 3 * WIDTH, 3))) for part in range(3)]
-    return cgutils.pack_array(builder, [builder.zext(part, _WORDS.llvm_type) for part in parts])
+def _lower_pixel_load(function: Any, channels: int) -> None:
+    @_lower(function, types.UniTuple(_WORDS, channels), types.Array, types.intp)
+    def load(builder: Any, row: Any, start: Any) -> Any:
+        samples = builder.load(_vector_at(builder, row, start, channels * WIDTH)[0], align=1)
+        planes = [
+            _shuffle(builder, samples, list(range(c, channels * WIDTH, channels))) for c in range(channels)
+        ]
+        return cgutils.pack_array(builder, [builder.zext(plane, _WORDS.llvm_type) for plane in planes])
 
 
 def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
     address, vector_type = _vector_at(builder, row, start)
-    builder.store(values if vector_type == values.type else builder.fptosi(values, vector_type), address, align=1)
+    builder.store(
+        values if vector_type == values.type else builder.fptosi(values, vector_type), address, align=1
+    )
 
 
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
@@ -128,6 +133,8 @@ _lower(lanes.mask_of, _MASK, types.int64)(lambda b, x: b.bitcast(b.trunc(x, _BIT
 _lower(lanes.bit_count, types.int64, types.int64)(lambda b, x: b.ctpop(x))
 _lower(lanes.first_bit, types.int64, types.int64)(lambda b, x: b.cttz(x, ir.IntType(1)(1)))
 _lower(lanes.last_bit, types.int64, types.int64)(lambda b, x: b.sub(_INT64(63), b.ctlz(x, ir.IntType(1)(1))))
+_lower_pixel_load(lanes.load_rgb, 3)
+_lower_pixel_load(lanes.load_rgba, 4)
 _lower_extreme(lanes.minimum, lanes.lowest, "<")
 _lower_extreme(lanes.maximum, lanes.highest, ">")
 _lower_operator((operator.add, operator.iadd), _LANES, ir.IRBuilder.fadd)

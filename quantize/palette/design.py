@@ -98,12 +98,16 @@ def _choose(
     if census.size <= k or k == 0:
         return census[:k].colours(), None
     dimensions = 4 if census.opaque_start else 3
-    colours, weights = merge_into_cells(census, method.most_points[EFFORTS.index(settings.effort)], settings.threads)
+    colours, weights = merge_into_cells(
+        census, method.most_points[EFFORTS.index(settings.effort)], settings.threads
+    )
     points = Points(space.place(colours, dimensions), weights)
     # Opaque colours cannot use the other pins.
     usable = np.array([pin for pin in pins if dimensions == 4 or pin[3] == 255], np.uint8).reshape(-1, 4)
     pinned = space.place_palette(usable, dimensions).astype(np.float64)
-    context = Context(settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None, rgb=space.is_rgb)
+    context = Context(
+        settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None, rgb=space.is_rgb
+    )
     fit = method.fit(points, k, context, dict(settings.param))
     centres = fit.centres
     if settings.keep and not method.tuned:
@@ -116,7 +120,9 @@ def _choose(
 
 def _in_colour(root: Split, space: Space) -> Split:
     nodes = root.nodes()
-    colours = dict(zip(map(id, nodes), space.colours_at(np.array([node.center for node in nodes])), strict=True))
+    colours = dict(
+        zip(map(id, nodes), space.colours_at(np.array([node.center for node in nodes])), strict=True)
+    )
     return converted(root, lambda node: replace(node, center=colours[id(node)]))
 
 

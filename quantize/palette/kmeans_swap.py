@@ -54,7 +54,9 @@ def fit(points: Points, k: int, context: Context) -> Fit:
     clusters = _grow(lloyd, lloyd.pinned + k, schedule)
     clusters = _swap(lloyd, clusters, schedule)
     if schedule.shakes:
-        shaken = _settle(lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), schedule.steps)
+        shaken = _settle(
+            lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), schedule.steps
+        )
         clusters = min(clusters, shaken, key=lambda each: each.error)
     centres = _settle(lloyd, clusters.centres, schedule.last_steps).centres
     if context.colour:
@@ -99,7 +101,9 @@ def _shake(lloyd: Lloyd, centres: Floats, shakes: int, seed: int) -> Floats:
     for strength in np.linspace(_SHAKE, 0, shakes):
         centres, weights, errors = lloyd.step(centres, _SHAKEN_STRIDE)
         radii = np.sqrt(errors / np.where(weights > 0, weights, 1))
-        centres[lloyd.pinned :] += (noise.standard_normal(centres.shape) * strength * radii[:, None])[lloyd.pinned :]
+        centres[lloyd.pinned :] += (noise.standard_normal(centres.shape) * strength * radii[:, None])[
+            lloyd.pinned :
+        ]
     return centres
 
 

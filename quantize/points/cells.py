@@ -89,7 +89,14 @@ def _divide(keys: Keys, counts: Floats, before: Floats, starts: Keys, stops: Key
 
 @kernel
 def _average(
-    keys: Keys, counts: Floats, starts: Keys, stops: Keys, first: int, last: int, means: Planes, weights: Floats
+    keys: Keys,
+    counts: Floats,
+    starts: Keys,
+    stops: Keys,
+    first: int,
+    last: int,
+    means: Planes,
+    weights: Floats,
 ) -> None:
     for cell in range(first, last):
         weight = coverage = reds = greens = blues = 0.0

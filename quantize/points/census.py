@@ -16,7 +16,16 @@ from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Lanes, Words, bit_count, bits, first_bit, load, splat, store
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
-from quantize.points.zorder import PAGE, PAGES, RUN, colour_key, colours_of_keys, find_slots, key_in, key_of_slot
+from quantize.points.zorder import (
+    PAGE,
+    PAGES,
+    RUN,
+    colour_key,
+    colours_of_keys,
+    find_slots,
+    key_in,
+    key_of_slot,
+)
 from quantize.threads import in_parallel, spans
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
@@ -96,7 +105,9 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
     """Count (n, 3) or (n, 4) pixels, each as `weights` (1 to 255) of them if given."""
     workers = max(1, min(threads, _MOST_TABLES, len(pixels) // _PIXELS_PER_TABLE))
     room = (min(PAGES, len(pixels)) + 1) * PAGE
-    tally = _Tally(np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32), np.full(workers, PAGE))
+    tally = _Tally(
+        np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32), np.full(workers, PAGE)
+    )
     tally.cells[:, :PAGE] = 0
     chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
     ones = np.ones(min(CHUNK, len(pixels)), np.uint8)
@@ -136,7 +147,9 @@ def _read_tables(tally: _Tally, listed: Census, threads: int) -> Census:
     starts = np.cumsum([first, *in_parallel(partial(_count_colours, tally), shares, threads)])
     keys, counts = np.empty(starts[-1], np.int64), np.empty(starts[-1])
     in_parallel(
-        lambda i: _list_colours(tally, shares[i], keys[starts[i] :], counts[starts[i] :], np.empty(WIDTH, np.int32)),
+        lambda i: _list_colours(
+            tally, shares[i], keys[starts[i] :], counts[starts[i] :], np.empty(WIDTH, np.int32)
+        ),
         range(threads),
         threads,
     )
@@ -155,7 +168,9 @@ def _open_page(tally: _Tally, table: int, page: int) -> Any:
 
 
 @kernel
-def _count(samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int) -> int:
+def _count(
+    samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
+) -> int:
     cells, starts, used = tally.cells[table], tally.starts[table], 0
     for first in range(0, len(samples) // channels, RUN):
         run, run_amounts = samples[first * channels : (first + RUN) * channels], amounts[first:]

@@ -39,10 +39,14 @@ def match(census: Census, palette: Bytes, space: Space, threads: int = 1) -> Mat
             batch, totals = slice(first, min(first + _BATCH, stop)), np.zeros(len(palette) + 1)
             coords = space.place(colours_of_keys(census.keys[batch]), dimensions)
             labels, distances[batch] = nearest(coords, centres)
-            totals[-1] = _record(labels, distances[batch], census.counts[batch], choices, entries[batch], totals)
+            totals[-1] = _record(
+                labels, distances[batch], census.counts[batch], choices, entries[batch], totals
+            )
             return totals
 
-        return in_parallel(search_batch, range(start, stop, _BATCH), threads if stop - start > 2 * _BATCH else 1)
+        return in_parallel(
+            search_batch, range(start, stop, _BATCH), threads if stop - start > 2 * _BATCH else 1
+        )
 
     first = census.opaque_start
     batches = search(0, first, np.ones(len(palette), np.bool_), 4) if first else []
@@ -53,7 +57,12 @@ def match(census: Census, palette: Bytes, space: Space, threads: int = 1) -> Mat
 
 @kernel
 def _record(
-    labels: Labels, distances: Planes, counts: Floats, choices: NDArray[np.intp], entries: Bytes, usage: Floats
+    labels: Labels,
+    distances: Planes,
+    counts: Floats,
+    choices: NDArray[np.intp],
+    entries: Bytes,
+    usage: Floats,
 ) -> float:
     error = 0.0
     for i in range(len(labels)):

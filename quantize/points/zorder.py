@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Words, load_triples, store
+from quantize.jit.lanes import WIDTH, Words, load_rgb, load_rgba, store
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
@@ -27,7 +27,6 @@ def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.in
     return np.bitwise_or.reduce(runs)
 
 
-_SLOT_BITS = _spread(np.arange(256), 1, 3).astype(np.uint32)
 _EVERY_FOURTH = _spread(np.arange(256), 1, 4)
 _ALPHA_BITS = _EVERY_FOURTH | np.arange(256) // 255 << 32
 _HALF_SLOT_TO_KEY = _spread(np.arange(4096), 3, 4) << 1 | 0x1111
@@ -45,15 +44,14 @@ def _every_third_bit(byte: Words) -> Any:
 
 
 def find_slots(samples: Bytes, slots: Words, channels: int) -> None:
-    """Find the slots of a flat run of pixels. It is half the work of both passes over an image."""
+    """Find the slots of the opaque pixels of a flat run."""
     count = len(samples) // channels
-    in_vectors = count - count % WIDTH if channels == 3 else 0
+    in_vectors = count - count % WIDTH
     for i in range(0, in_vectors, WIDTH):
-        red, green, blue = load_triples(samples, 3 * i)
+        red, green, blue = load_rgb(samples, 3 * i) if channels == 3 else load_rgba(samples, 4 * i)[:3]
         store(slots, i, _every_third_bit(green) << 2 | _every_third_bit(red) << 1 | _every_third_bit(blue))
     for i in range(in_vectors, count):
-        red, green, blue = samples[i * channels], samples[i * channels + 1], samples[i * channels + 2]
-        slots[i] = _SLOT_BITS[green] << 2 | _SLOT_BITS[red] << 1 | _SLOT_BITS[blue]
+        slots[i] = slot_of_key(key_in(samples, i, channels))
 
 
 def key_in(samples: Bytes, i: int, channels: int) -> Any:

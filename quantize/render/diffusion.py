@@ -1,10 +1,12 @@
 """Error diffusion: each pixel hands what its colour got wrong to the pixels still to come.
 
-What each pixel aims at is worked out by all threads. One thread then takes the rows in order,
-so there are no seams.
+One thread takes the rows in order, so there are no seams. The others work ahead of it, on what each
+pixel aims at.
 """
 
-from typing import NamedTuple
+import operator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +31,7 @@ _PATTERNS = {
 }
 _MARGIN = 2
 _ROWS = 4
+_BANDS_AHEAD = 4
 # A palette of our own with more entries than this surrounds nearly every colour of its picture.
 _SPARSE = 48
 
@@ -66,15 +69,21 @@ def diffuse(canvas: Canvas, mixer: Mixer, settings: Settings) -> None:
             _aim_within_reach(canvas, rows.start, mixer, aims, blank_recipe())
         return aims
 
-    all_bands = bands(canvas)
-    for group in spans(len(all_bands), settings.threads):
-        for rows, aims in zip(
-            all_bands[group], in_parallel(aim, all_bands[group], settings.threads), strict=True
-        ):
+    def spread_error(aimed: list[tuple[slice, _Aims]]) -> None:
+        for rows, aims in aimed:
             if copier is None:
                 _diffuse(canvas, rows.start, aims, mixer, spread)
             else:
                 _diffuse_and_copy(canvas, rows.start, aims, mixer, spread, copier)
+
+    all_bands = bands(canvas)
+    aimed: list[tuple[slice, _Aims]] = []
+    for group in spans(len(all_bands), _BANDS_AHEAD):
+        jobs: list[Any] = [partial(spread_error, aimed), *(partial(aim, rows) for rows in all_bands[group])]
+        aimed = list(
+            zip(all_bands[group], in_parallel(operator.call, jobs, settings.threads)[1:], strict=True)
+        )
+    spread_error(aimed)
 
 
 @kernel

@@ -30,7 +30,9 @@ def paint(frames: Bytes, census: Census, entries: Bytes, threads: int) -> Bytes:
     _fill(census.keys[first:], entries[first:], atlas)
     indices, channels = np.empty(len(pixels), np.uint8), unrolled(pixels.shape[1])
     in_parallel(
-        lambda chunk: _look_up(pixels[chunk].ravel(), atlas, np.empty(RUN, np.uint32), indices[chunk], channels),
+        lambda chunk: _look_up(
+            pixels[chunk].ravel(), atlas, np.empty(RUN, np.uint32), indices[chunk], channels
+        ),
         spans(len(pixels), CHUNK),
         threads if len(pixels) > 2 * CHUNK else 1,
     )

@@ -50,7 +50,7 @@ def test_a_later_run_needs_neither_numba_nor_scipy(tmp_path):
     quantize.quantize(COFFEE)
     _, modules = imported_by(str(COFFEE), "-o", str(tmp_path / "out.png"))
     assert "numpy" in modules
-    assert not modules & {"numba", "scipy", "matplotlib"}
+    assert not modules & {"numba", "scipy", "matplotlib", "pydantic"}
 
 
 def test_two_first_runs_race_for_the_cache_and_say_so_once(tmp_path):

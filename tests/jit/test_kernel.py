@@ -6,11 +6,14 @@ import pytest
 from quantize.jit import cache, compiler, kernel, loader
 from quantize.jit.lanes import (
     WIDTH,
+    bit_count,
     bits,
     first_bit,
     highest,
     last_bit,
     load,
+    load_rgb,
+    load_rgba,
     lowest,
     mask_of,
     maximum,
@@ -30,6 +33,13 @@ def exercise_lanes(floats, small, out, whole) -> float:
     return lowest(a) + 2 * highest(a) + first_bit(bits(a < b)) + 100 * last_bit(bits(a < b))
 
 
+def exercise_words(samples, out) -> int:
+    red, green, blue = load_rgb(samples, 2)
+    store(out[0], 0, red << 16 | green << 8 | blue & 15)
+    store(out[1], 0, load_rgba(samples, 1)[3])
+    return bit_count(samples[0])
+
+
 def total(values) -> float:
     result = 0.0
     for value in values:
@@ -44,7 +54,7 @@ def allocating(size) -> float:
 @pytest.fixture
 def cache_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    for function in (exercise_lanes, total, allocating):
+    for function in (exercise_lanes, exercise_words, total, allocating):
         monkeypatch.setattr(function, "__module__", "quantize.test")
     return tmp_path / "quantize"
 
@@ -58,6 +68,13 @@ def test_compiled_lanes_do_what_their_plain_definitions_do(cache_folder):
         results.append((function(floats, small, out, whole), out.tolist(), whole.tolist()))
     assert results[1][0] == pytest.approx(results[0][0])
     assert results[1][1:] == results[0][1:]
+
+
+def test_compiled_words_do_what_their_plain_definitions_do(cache_folder):
+    samples = np.random.default_rng(0).integers(0, 256, 4 * WIDTH + 1, np.uint8)
+    plain, compiled = np.empty((2, 2, WIDTH), np.uint32)
+    assert kernel.kernel(exercise_words)(samples, compiled) == exercise_words(samples, plain)
+    assert (compiled == plain).all()
 
 
 def test_code_is_stored_and_a_damaged_copy_is_ignored(cache_folder):
