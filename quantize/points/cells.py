@@ -15,7 +15,7 @@ from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colour_of_key, colours_of_keys
 from quantize.threads import in_parallel
 
-_COLOURS_PER_CALL = 1 << 17
+_COLOURS_PER_CALL = 1 << 16
 # Four bits of a key halve every side of a cell, and so quarter its squared size.
 _SQUARED_SIZE = 2.0 ** (np.arange(33) / 2)
 # The top bit parts opaque from translucent colours, which must never share a cell.
@@ -36,7 +36,7 @@ def merge_into_cells(census: Census, most: int, threads: int = 1) -> tuple[Plane
     in_parallel(
         lambda part: _average(census.keys, census.counts, starts, stops, *part, means, weights),
         list(itertools.pairwise(ends)),
-        threads,
+        threads if census.size > 2 * _COLOURS_PER_CALL else 1,
     )
     return means, weights
 

@@ -15,7 +15,7 @@ from quantize.points.zorder import colours_of_keys
 from quantize.threads import in_parallel
 
 # Colours searched at once: their coordinates stay in the processor's cache.
-_BATCH = 1 << 15
+_BATCH = 1 << 16
 
 
 class Matches(NamedTuple):

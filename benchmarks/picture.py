@@ -1,0 +1,44 @@
+"""Draws the README's picture: one crop, by pngquant and by our presets."""
+
+import io
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import quantize
+from benchmarks.peers import as_png, pixels_of, pngquant_file
+from quantize.text import size_text
+
+_ROOT = Path(__file__).parent.parent
+_COLOURS = 32
+_CROP = slice(30, 230), slice(130, 320)
+
+
+def main() -> None:
+    pixels = pixels_of(_ROOT / "sample_images" / "astronaut.png")
+    files = {"Original": as_png(pixels), "pngquant": pngquant_file(as_png(pixels), _COLOURS)}
+    for preset in ("photo", "web"):
+        files[f"--preset {preset}"] = quantize.quantize(pixels, _COLOURS, preset=preset).to_bytes()
+
+    # Laid out in pixels, so that each pixel of the crop becomes exactly four.
+    height, width, _ = (2 * side for side in pixels[_CROP].shape)
+    gap, caption = 8, 44
+    total = len(files) * (width + gap) - gap
+    figure = Figure(((total + 0.5) / 100, (height + caption + 0.5) / 100), dpi=100)
+    for place, (name, png) in enumerate(files.items()):
+        left = place * (width + gap)
+        figure.figimage(pixels_of(io.BytesIO(png))[_CROP].repeat(2, axis=0).repeat(2, axis=1), left, caption)
+        label = f"{name}, {size_text(len(png))}"
+        figure.text(
+            (left + width / 2) / total,
+            caption / 2 / (height + caption),
+            label,
+            size=16,
+            ha="center",
+            va="center",
+        )
+    figure.savefig(_ROOT / "docs" / "images" / "presets.png", metadata={"Software": None})
+
+
+if __name__ == "__main__":
+    main()
