@@ -5,7 +5,6 @@ from importlib import import_module
 
 from PIL import Image
 
-from quantize.errors import OptionError
 from quantize.io.colour import governing_profile
 from quantize.io.encoders.indices import leading_alphas
 from quantize.io.fit import fit_palette
@@ -23,12 +22,10 @@ def encode(image: Indexed, format: Format, *, level: int = 6) -> bytes:
     return import_module(f"quantize.io.encoders.{format.name}").encode(image, level)
 
 
-def to_pil(image: Indexed, frame: int = 0) -> Image.Image:
-    """Return one frame as a PIL image of mode "P", with its transparency, profile and DPI in `info`."""
-    count, height, width = image.indices.shape
-    if not -count <= frame < count:
-        raise OptionError(f"frame: {frame} is out of range; choose from 0 to {count - 1}")
-    result = Image.frombytes("P", (width, height), image.indices[frame].data)
+def to_pil(image: Indexed) -> Image.Image:
+    """Return the first frame as a PIL image of mode "P", with its transparency, profile and DPI in `info`."""
+    _, height, width = image.indices.shape
+    result = Image.frombytes("P", (width, height), image.indices[0].data)
     result.putpalette(image.palette[:, :3].tobytes())
     if alphas := leading_alphas(image.palette):
         # Pillow's GIF writer understands only a single index.

@@ -14,7 +14,7 @@ class Format:
 
     name: str
     suffix: str
-    alpha: Literal["full", "binary", "none"]
+    alpha: Literal["full", "binary"]
     animates: bool
     carries_profile: bool
 

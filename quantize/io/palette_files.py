@@ -3,14 +3,15 @@
 import io
 import os
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from quantize.errors import InputError, OptionError
+from quantize.io.colour import convert_in_place, srgb_conversion
 from quantize.io.colour_names import OPAQUE, parse_colours
+from quantize.io.decoding import Request
 from quantize.io.palette_formats import (
     ACT_FOOTER,
     ACT_TABLE_SIZE,
@@ -20,7 +21,8 @@ from quantize.io.palette_formats import (
     without_idle_alpha,
 )
 from quantize.io.palette_text import decode_text, parse_text, resembles_palette
-from quantize.io.read import read
+from quantize.io.pillow_guard import guarded
+from quantize.io.read import MAX_PIXELS, read
 from quantize.picture import Bytes
 
 __all__ = ["PALETTE_SUFFIXES", "encode_palette", "load_palette"]
@@ -133,27 +135,30 @@ def _from_act(data: bytes) -> Bytes:
 
 def _from_image(source: Image.Image | io.BytesIO, name: str) -> Bytes:
     # First, so that damaged and oversized images meet the same checks as any other input.
-    pixels = read(source, srgb=True, name=name).pixels
+    picture = read(source, name=name)
     try:
-        own_palette = _own_palette(source)
+        with guarded(Request(name, MAX_PIXELS, None)):
+            own_palette = _own_palette(source)
     except UnidentifiedImageError:  # the kinds that we read and Pillow does not are never indexed
         own_palette = None
     except Exception as fault:  # Pillow raises every type there is on damaged data
         raise InputError(f"{name}: its palette cannot be read ({fault}); export it again") from fault
-    return _distinct_colours(pixels, name) if own_palette is None else own_palette
+    colours = picture.pixels if own_palette is None else own_palette[None, None]
+    if colours.size and (conversion := srgb_conversion(picture.tags)):
+        convert_in_place(colours, conversion)
+    return _distinct_colours(colours, name) if own_palette is None else own_palette
 
 
 def _own_palette(source: Image.Image | io.BytesIO) -> Bytes | None:
     """Return every entry of an indexed image's palette, or None for any other image."""
-    with warnings.catch_warnings(action="ignore"):
-        image = source if isinstance(source, Image.Image) else Image.open(source)
-        if image.mode == "P":
-            entries = image.getpalette("RGBA") or []
-        elif image.mode == "L" and image.format in ("GIF", "BMP"):
-            # Pillow drops a palette that is the plain ramp of greys.
-            entries = [value for grey in range(MAX_COLOURS) for value in (grey, grey, grey, OPAQUE)]
-        else:
-            return None
+    image = source if isinstance(source, Image.Image) else Image.open(source)
+    if image.mode == "P":
+        entries = image.getpalette("RGBA") or []
+    elif image.mode == "L" and image.format in ("GIF", "BMP"):
+        # Pillow drops a palette that is the plain ramp of greys.
+        entries = [value for grey in range(MAX_COLOURS) for value in (grey, grey, grey, OPAQUE)]
+    else:
+        return None
     colours = np.array(entries, np.uint8).reshape(-1, 4)
     transparency = image.info.get("transparency")
     if isinstance(transparency, bytes):

@@ -13,7 +13,7 @@ from PIL import Image
 
 from quantize.errors import QuantizeError
 from quantize.io import colour
-from quantize.io.decoders import array, pil
+from quantize.io.decoders import array
 from quantize.io.decoding import Decoded, Request, length_of
 from quantize.io.exif import upright_dpi
 from quantize.io.pillow_guard import guarded, quiet_libtiff
@@ -23,11 +23,13 @@ from quantize.picture import Bytes, Picture
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | Image.Image | np.ndarray
 
+MAX_PIXELS = 500_000_000
+
 
 def read(
     source: Source,
     *,
-    max_pixels: int = 500_000_000,
+    max_pixels: int = MAX_PIXELS,
     frame: int | None = None,
     srgb: bool = False,
     name: str | None = None,
@@ -72,15 +74,10 @@ def _read_file(source: str | os.PathLike[str] | IO[bytes], request: Request, srg
 
 
 def _read_pil(image: Image.Image, request: Request, srgb: bool) -> Picture:
-    if (file := pil.file_to_prefer(image)) is not None:
-        position = file.tell()
-        file.seek(0)
-        try:
-            return replace(_read_file(file, request, srgb), file_format=None, file_size=None)
-        finally:
-            file.seek(position)
-    with _decoding((image.format or "image").lower(), request), pil.frame_restored(image):
-        return _developed(pil.decode(image, request), request, srgb)
+    from quantize.io.decoders import borrowed
+
+    with _decoding((image.format or "image").lower(), request), borrowed.decoded(image, request) as decoded:
+        return _developed(decoded, request, srgb)
 
 
 @contextmanager

@@ -194,7 +194,7 @@ def test_a_picture_that_fits_is_returned_as_it_is(name):
 @pytest.mark.parametrize(("alphas", "format"), [((), "PNG"), ((0, 99), "PNG"), ((255, 0), "GIF")])
 def test_to_pil_converts_and_saves(alphas, format):
     image = indexed(5, alphas, shape=(2, 7, 13), icc_profile=SWAPPED, dpi=(96.0, 96.0))
-    result, expected = to_pil(image, 1), image.palette[image.indices[1:]]
+    result, expected = to_pil(image), image.palette[image.indices[:1]]
     assert (result.mode, result.info["icc_profile"], result.info["dpi"]) == ("P", SWAPPED, (96, 96))
     assert_shows(saved(result, format), expected)
     assert_close(visible(np.asarray(result.convert("RGBA"))), visible(expected[0]))

@@ -4,6 +4,7 @@ from PIL import Image, PngImagePlugin
 
 from quantize.errors import InputError, OptionError
 from quantize.io.palette_files import load_palette
+from tests.io.samples import SWAPPED, assert_close
 
 ENTRIES = [[9, 8, 7], [255, 0, 0], [9, 8, 7], [0, 0, 255]]
 
@@ -144,9 +145,23 @@ def test_tagged_colours_arrive_in_srgb():
     assert load_palette("linear.png").tolist() == [[188, 188, 188]]
 
 
-def test_a_palette_that_pillow_refuses_is_our_error(monkeypatch):
+def test_an_indexed_images_palette_is_converted_to_srgb():
+    image = indexed_image()
+    image.info["icc_profile"] = SWAPPED
+    image.save("tagged.png")
+    for source in ("tagged.png", image):
+        assert_close(load_palette(source), np.array(ENTRIES)[:, ::-1], within=1)
+
+
+def test_pillows_pixel_limit_does_not_apply(monkeypatch):
     indexed_image().save("large.png")
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1)
+    assert load_palette("large.png").tolist() == ENTRIES
+
+
+def test_a_palette_that_pillow_refuses_is_our_error(monkeypatch):
+    indexed_image().save("large.png")
+    monkeypatch.setattr(Image.Image, "getpalette", None)
     with pytest.raises(InputError, match=r"large\.png: "):
         load_palette("large.png")
 

@@ -1,5 +1,6 @@
 """Animations come out as whole frames, with their timing and loop count."""
 
+import struct
 from io import BytesIO
 
 import numpy as np
@@ -28,6 +29,19 @@ def test_frames_and_timing_are_kept(format):
 )
 def test_loops_are_counted_as_plays(format, options, plays):
     assert read_bytes(animated(FRAMES, format, **options)).tags.plays == plays
+
+
+@pytest.mark.parametrize(
+    ("repeats", "rounds", "plays"), [(1, None, 0), (1, 3, 3), (1, 2.5, 3), (1, 1, 1), (0, 3, 1)]
+)
+def test_an_avif_repeats_until_its_track_is_filled(repeats, rounds, plays):
+    file = bytearray(animated(FRAMES, "AVIF", duration=40))
+    edits, header = file.index(b"elst") + 4, file.index(b"tkhd") + 4
+    assert file[edits] == file[header] == 1  # the version with 64-bit times
+    (once,) = struct.unpack_from(">Q", file, edits + 8)
+    file[edits + 3] = repeats
+    struct.pack_into(">q", file, header + 28, int(once * rounds) if rounds else -1)
+    assert read_bytes(file).tags.plays == plays
 
 
 @pytest.mark.parametrize("format", [*FORMATS, "MPO"])

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, Any
 
@@ -14,9 +13,10 @@ from quantize.io.decoding import Decoded, Frame, Request, Space, read_exactly
 from quantize.io.depth import black_and_white, to_bytes
 from quantize.io.exif import dpi_of, exif_of, orientation_of, plausible_dpi, upright_dpi
 from quantize.io.strips import row_ranges
+from quantize.io.tiff_layout import WHITE_IS_ZERO, Field
 from quantize.picture import Bytes, Tags
 
-_ANIMATED_FORMATS = ("GIF", "PNG", "WEBP", "AVIF", "FLI")
+ANIMATED_FORMATS = ("GIF", "PNG", "WEBP", "AVIF", "FLI")
 _PLAINER_MODES = {
     "1": "L",
     "La": "LA",
@@ -26,27 +26,22 @@ _PLAINER_MODES = {
     "YCbCr": "RGB",
     "HSV": "RGB",
 }
-_BITS_PER_SAMPLE, _PHOTOMETRIC, _ORIENTATION, _PLANAR = 258, 262, 274, 284
 
 
 def decode(image: Image.Image, request: Request) -> Decoded:
-    """Return an animation's frames, or the page that any other image stands at."""
-    if image.format == "EPS" and getattr(image, "tile", None):
-        raise request.refusal("decoding EPS would run Ghostscript; call its load() first if you trust it")
-    count = _frame_count(image, request)
-    if count > 1 and image.format in _ANIMATED_FORMATS:
+    """Return an animation's frames, or one page of any other image. This may seek in `image`."""
+    count = getattr(image, "n_frames", 1)
+    if count > 1 and image.format in ANIMATED_FORMATS:
         return _animation(image, request)
-    if image.format != "MPO" or request.frame is not None:  # a phone's extra pictures are no pages
-        page = request.page_of(count, main=image.tell())
-        if count > 1:
-            image.seek(page)
+    page = request.page_of(count, main=image.tell())
+    if count > 1:
+        image.seek(page)
     return still(image, request)
 
 
 def still(image: Image.Image, request: Request) -> Decoded:
     """Return the current frame of `image`."""
-    request.check_size(*image.size)
-    _load(image, request)
+    load(image, request)
     return described(image, request, [Frame(strips(image, request))])
 
 
@@ -82,63 +77,28 @@ def keyed(levels: Bytes, clear: NDArray[np.bool] | np.bool) -> Bytes:
     return np.dstack([levels, np.where(clear, np.uint8(0), np.uint8(255))])
 
 
-def file_to_prefer(image: Any) -> IO[bytes] | None:
-    """Return the open file behind `image` where our own decoder gets more of it right.
-
-    Pillow blends some APNG and GIF frames wrongly, cannot apply a 16-bit colour key, and garbles
-    uncompressed TIFFs that lie on their side or keep deep samples in planes.
-    """
-    file = getattr(image, "_fp", None)
-    if image.format not in ("PNG", "GIF", "TIFF") or not _is_open(file):
-        return None
-    if image.format == "TIFF":
-        is_risky = orientation_of(image.tag_v2) >= 5 or image.tag_v2.get(_PLANAR) == 2
-        return file if is_risky and image.tile and image.tell() == 0 else None
-    untouched_with_key = image.tile and image.mode == "RGB" and "transparency" in image.info
-    return file if untouched_with_key or image.is_animated else None
-
-
 def refuse_truncation(image: Any, file: IO[bytes]) -> None:
     """Make loading fail at the end of `file`, even if the caller set LOAD_TRUNCATED_IMAGES."""
     image.load_read = lambda count: file.read(count) or read_exactly(file, 1)
 
 
-@contextmanager
-def frame_restored(image: Image.Image) -> Iterator[None]:
-    """Put `image` back at its current frame afterwards."""
-    current = image.tell()
-    try:
-        yield
-    finally:
-        if image.tell() != current:
-            image.seek(current)
-
-
-def _frame_count(image: Image.Image, request: Request) -> int:
-    """Return how many frames or pages are within reach."""
-    is_cut_off = hasattr(image, "_fp") and not _is_open(image._fp)
-    # Counting a TIFF's pages reloads the current one, which would undo the caller's edits.
-    if is_cut_off or (image.format == "TIFF" and request.frame is None):
-        if image.format != "MPO" and vars(image).get("is_animated"):
-            request.warn("only its current frame or page was used; pass the file to choose from all")
-        return 1
-    return getattr(image, "n_frames", 1)
-
-
-def _is_open(file: Any) -> bool:
+def is_open(file: Any) -> bool:
+    """Return whether the file behind a PIL image can still be read."""
     try:
         return not file.closed
     except (AttributeError, ValueError):  # Pillow's stand-in for a closed file raises on any use
         return False
 
 
-def _load(image: Image.Image, request: Request) -> None:
+def load(image: Image.Image, request: Request) -> None:
+    """Load the current frame of `image`, unless it is over the limit or closed."""
+    request.check_size(*image.size)
     try:
         image.load()
     except (AssertionError, AttributeError, ValueError) as fault:
-        if _is_open(getattr(image, "fp", None)) or not (
-            isinstance(fault, AssertionError) or "closed" in str(fault)
-        ):
+        # Pillow trips over a file that is gone in a different way from one version to the next.
+        is_gone = not isinstance(fault, ValueError) or "closed" in str(fault)
+        if not is_gone or is_open(getattr(image, "fp", None)):
             raise
         raise request.refusal("the image is closed; pass it while it is open, or load() it first") from fault
 
@@ -167,12 +127,12 @@ def _space(image: Image.Image) -> Space:
 
 def _deep_range(image: Image.Image, request: Request) -> tuple[float, float]:
     tiff_tags = getattr(image, "tag_v2", {})
-    if tiff_tags.get(_BITS_PER_SAMPLE) == (12,):
+    if tiff_tags.get(Field.BITS) == (12,):
         return 0, 4095
     dtype = np.dtype({"I": np.int32, "F": np.float32}.get(image.mode, np.uint16))
     black, white = black_and_white(raw_strips(image), dtype, request)
     # Pillow inverts "white is zero" only up to 8 bits.
-    return (white, black) if tiff_tags.get(_PHOTOMETRIC) == 0 else (black, white)
+    return (white, black) if tiff_tags.get(Field.PHOTOMETRIC) == WHITE_IS_ZERO else (black, white)
 
 
 def _colour_key(image: Image.Image) -> Any:
@@ -220,7 +180,7 @@ def _dpi(image: Image.Image) -> tuple[float, float] | None:
         return None
     dpi = plausible_dpi(image.info.get("dpi"))
     if image.format == "TIFF":  # loading turned the pixels, and only the legacy tags remember
-        dpi = upright_dpi(dpi, getattr(image, "tag", {}).get(_ORIENTATION, (1,))[0])
+        dpi = upright_dpi(dpi, getattr(image, "tag", {}).get(Field.ORIENTATION, (1,))[0])
     return None if dpi == (1, 1) else dpi
 
 

@@ -17,17 +17,21 @@ from quantize.io.decoding import Decoded, Frame, Request, Space, read_exactly
 from quantize.io.depth import black_and_white, to_bytes
 from quantize.io.exif import dpi_of, orientation_of
 from quantize.io.strips import row_ranges, strips_of
-from quantize.io.tiff_layout import Field, tiff_file
+from quantize.io.tiff_layout import (
+    PREMULTIPLIED_ALPHA,
+    SEPARATE_PLANES,
+    STRAIGHT_ALPHA,
+    WHITE_IS_ZERO,
+    Field,
+    tiff_file,
+)
 from quantize.picture import Bytes, Tags
 
 _UNCOMPRESSED = 1
 _BYTE_COMPRESSIONS = (_UNCOMPRESSED, 5, 8, 32773, 32946, 34925, 50000)  # LZW, zip, PackBits, LZMA, zstd
 _SPACES: dict[int, Space] = {0: "L", 1: "L", 2: "RGB", 5: "CMYK", 8: "LAB"}
 _KINDS = {1: "u", 2: "i", 3: "f"}
-_WHITE_IS_ZERO = 0
-_PREMULTIPLIED, _STRAIGHT = 1, 2
 _DIFFERENCES, _FLOAT_DIFFERENCES = 2, 3
-_SEPARATE_PLANES = 2
 
 
 def extents(fields: Mapping[int, Any]) -> list[tuple[int, int]]:
@@ -53,8 +57,8 @@ def is_for_us(fields: Directory) -> bool:
         and extents(fields)
     ):
         return False
-    is_rgba = (space, samples, fields.get(Field.EXTRA_SAMPLES)) == ("RGB", 4, (_STRAIGHT,))
-    is_plain = (samples == len(space) or is_rgba) and fields.get(Field.PLANAR) != _SEPARATE_PLANES
+    is_rgba = (space, samples, fields.get(Field.EXTRA_SAMPLES)) == ("RGB", 4, (STRAIGHT_ALPHA,))
+    is_plain = (samples == len(space) or is_rgba) and fields.get(Field.PLANAR) != SEPARATE_PLANES
     pillow_can_open = fields.prefix == b"II" or not fields._bigtiff
     return not (is_plain and bits == {8} and kinds == {1} and pillow_can_open)
 
@@ -64,10 +68,10 @@ def decode(file: IO[bytes], fields: Directory, request: Request) -> Decoded:
     page = _Page(file, fields, request)
     space = _SPACES[fields.get(Field.PHOTOMETRIC, 1)]
     colours = len(space)
-    extras = fields.get(Field.EXTRA_SAMPLES, (_STRAIGHT,))[: page.samples - colours]
+    extras = fields.get(Field.EXTRA_SAMPLES, (STRAIGHT_ALPHA,))[: page.samples - colours]
     alpha_at = next((colours + index for index, extra in enumerate(extras) if extra), None)
     black, white = black_and_white((strip[..., :colours] for strip in page.strips()), page.dtype, request)
-    if fields.get(Field.PHOTOMETRIC) == _WHITE_IS_ZERO:
+    if fields.get(Field.PHOTOMETRIC) == WHITE_IS_ZERO:
         black, white = white, black
     opaque = 1 if page.dtype.kind == "f" and max(black, white) != 255 else max(black, white)
 
@@ -75,7 +79,7 @@ def decode(file: IO[bytes], fields: Directory, request: Request) -> Decoded:
         colour = strip[..., :colours]
         if space == "LAB":  # a and b are signed, so their high bytes are the 8-bit values
             scaled = (colour >> 8 * (page.dtype.itemsize - 1)).astype(np.uint8)
-        elif alpha_at is not None and extras[alpha_at - colours] == _PREMULTIPLIED:
+        elif alpha_at is not None and extras[alpha_at - colours] == PREMULTIPLIED_ALPHA:
             share = strip[..., alpha_at, None] / opaque
             scaled = to_bytes(colour / np.where(share > 0, share, 1), black, white)
         else:
@@ -94,7 +98,7 @@ class _Page:
         self.file, self.extents = file, extents(fields)
         self.width, self.height = fields[Field.WIDTH], fields[Field.HEIGHT]
         self.samples = fields.get(Field.SAMPLES, 1)
-        self.planes = self.samples if fields.get(Field.PLANAR) == _SEPARATE_PLANES else 1
+        self.planes = self.samples if fields.get(Field.PLANAR) == SEPARATE_PLANES else 1
         self.compression = fields.get(Field.COMPRESSION, _UNCOMPRESSED)
         self.predictor = 1 if self.compression in (_UNCOMPRESSED, 32773) else fields.get(Field.PREDICTOR, 1)
         kind = _KINDS[fields.get(Field.SAMPLE_FORMAT, (1,))[0]]

@@ -7,12 +7,11 @@ import numpy as np
 
 from quantize.io.encoders.indices import leading_alphas
 from quantize.io.strips import strips_of
-from quantize.io.tiff_layout import Field, Value, tiff_file
+from quantize.io.tiff_layout import STRAIGHT_ALPHA, Field, Value, tiff_file
 from quantize.picture import Indexed
 
 _DEFLATE = 8
 _RGB, _PALETTE = 2, 3
-_STRAIGHT_ALPHA = 2
 _INCH = 2
 
 
@@ -28,7 +27,7 @@ def encode(image: Indexed, level: int) -> bytes:
     }
     if leading_alphas(image.palette):
         fields |= {Field.PHOTOMETRIC: _RGB, Field.SAMPLES: 4, Field.BITS: [8] * 4}
-        fields[Field.EXTRA_SAMPLES] = _STRAIGHT_ALPHA
+        fields[Field.EXTRA_SAMPLES] = STRAIGHT_ALPHA
         data = (image.palette.take(strip, axis=0).tobytes() for strip in strips)
     else:
         colour_map = np.zeros((3, 256), int)
