@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from os import PathLike, fspath
+from os.path import isdir
 from pathlib import PurePath
 from typing import Literal
 
@@ -69,7 +70,9 @@ def format_of(path: str | PathLike[str]) -> Format:
     if key in _JPEG_NAMES:
         raise OptionError(f"{name}: {_JPEG_REASON}; use .png or .webp")
     if key not in FORMATS and key not in _ALIASES:
+        if isdir(name):  # noqa: PTH112, as Path takes an empty name for the current folder
+            raise OptionError(f"{name}: is a directory; give a file name")
         cause = f"cannot write .{key} files" if key else "no extension to tell the format by"
         suffixes = ", ".join(known.suffix for known in FORMATS.values())
-        raise OptionError(f"{name}: {cause}; use one of {suffixes}, or give --format")
+        raise OptionError(f"{name or repr(name)}: {cause}; use one of {suffixes}, or give --format")
     return format_named(key)

@@ -59,7 +59,7 @@ def _name_of(source: Source) -> str:
     if isinstance(source, np.ndarray):
         return "array"
     if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source)
+        return os.fsdecode(source) or "''"
     name = getattr(source, "filename" if isinstance(source, Image.Image) else "name", None)
     return os.fsdecode(name) if name and isinstance(name, str | os.PathLike) else "image"
 

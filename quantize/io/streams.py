@@ -68,8 +68,8 @@ def _recognised(head: bytes) -> str | None:
 
 def _open(path: str | PathLike[str], request: Request) -> IO[bytes]:
     try:
-        return Path(path).open("rb")
-    except FileNotFoundError as fault:
+        return open(path, "rb")  # noqa: PTH123, as Path takes an empty name for the current folder
+    except (FileNotFoundError, ValueError) as fault:  # no name holds a null character
         raise request.refusal("no such file; check the path") from fault
     except OSError as fault:
         if Path(path).is_dir():

@@ -224,3 +224,8 @@ def test_formats_are_found_by_name_and_extension():
 def test_other_formats_are_refused_with_the_reason(find, word, reason):
     with pytest.raises(OptionError, match=reason):
         find(word)
+
+
+def test_a_folder_as_output_is_called_one(tmp_path):
+    with pytest.raises(OptionError, match="is a directory; give a file name"):
+        format_of(tmp_path)

@@ -176,3 +176,9 @@ def test_a_plain_png_needs_no_plugin_and_no_colour_engine():
     )
     done = subprocess.run([sys.executable, "-c", script], input=FILES["PNG"], capture_output=True, check=True)
     assert done.stdout.strip() == b"[]"
+
+
+@pytest.mark.parametrize("path", ["", "a\0.png"])
+def test_an_impossible_name_is_no_such_file(path):
+    with pytest.raises(InputError, match=r"^.+: no such file"):
+        read(path)
