@@ -11,13 +11,7 @@ from typing import Any, Literal, Unpack
 
 from quantize.batch.destination import Destination
 from quantize.batch.lock import exclusive_use
-from quantize.batch.report import (
-    FolderReport,
-    check_report_name,
-    check_report_writable,
-    summarise,
-    write_report,
-)
+from quantize.batch.report import FolderReport, check_report_name, prepare_for_report, summarise, write_report
 from quantize.batch.run import Choices, Progress, Run, no_progress
 from quantize.batch.sources import Filter, Patterns, identity_of
 from quantize.batch.workers import Threads, Workers
@@ -104,10 +98,10 @@ def convert_folder(
 
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(None if dry_run else scheduler, job_count, threads)))
+        if report_path:
+            prepare_for_report(report_path, dst, force)
         if not dry_run:
             stack.enter_context(exclusive_use(dst))
-        if report_path:
-            check_report_writable(report_path, force)
         destination = Destination(dst, force=force)
         sources = destination.sources_in(src, wanted)
         if not dry_run:

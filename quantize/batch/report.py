@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from quantize.errors import OptionError
+from quantize.errors import OptionError, OutputError
 from quantize.io.atomic import check_writable, write_atomically
 from quantize.tables import to_csv
 
@@ -114,7 +114,14 @@ def check_report_name(path: Path) -> None:
         raise OptionError(f"--report: {path} is a link to another kind of file; choose another name")
 
 
-def check_report_writable(path: Path, force: bool) -> None:
+def prepare_for_report(path: Path, dst: Path, force: bool) -> None:
+    """Create the report's folder if it is in DST or on the way there, and check that it can be written."""
+    folder, real_dst = Path(os.path.realpath(path)).parent, Path(os.path.realpath(dst))
+    if folder.is_relative_to(real_dst) or real_dst.is_relative_to(folder):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as fault:
+            raise OutputError(f"{path}: its folder cannot be made ({str(fault.strerror).lower()})") from None
     check_writable(path, force=force or _is_report(path))
 
 

@@ -45,3 +45,18 @@ def test_a_report_cannot_land_on_a_source(src, dst, tmp_path):
     for path in (source, tmp_path / "link.csv"):
         with pytest.raises(OptionError, match="--report"):
             quantize_folder(src, dst, report=path, force=True)
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+@pytest.mark.parametrize("name", ["out/dst/report.csv", "out/dst/logs/report.csv", "out/report.csv"])
+def test_a_report_may_lie_in_a_dst_that_is_yet_to_be_made(src, tmp_path, name, dry_run):
+    quantize_folder(fill(src, "a.png"), tmp_path / "out/dst", report=tmp_path / name, dry_run=dry_run)
+    [row] = csv.DictReader((tmp_path / name).read_text().splitlines())
+    assert row["status"] == ("planned" if dry_run else "converted")
+    assert (tmp_path / "out/dst/a.png").exists() != dry_run
+
+
+def test_a_report_in_another_missing_folder_is_refused_before_dst_is_made(src, dst, tmp_path):
+    with pytest.raises(OutputError, match="the folder does not exist"):
+        quantize_folder(fill(src, "a.png"), dst, report=tmp_path / "typo/report.csv")
+    assert list(tmp_path.iterdir()) == [src]

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -10,6 +11,7 @@ import quantize
 from quantize import pipeline, quantize_folder
 from quantize.batch import destination
 from quantize.batch.workers import Threads
+from quantize.options import Options
 from tests.batch.folders import RECORD, contents, draw, fill, reasons, statuses
 
 
@@ -67,6 +69,47 @@ def test_only_options_that_change_the_bytes_redo_a_file(src, dst, tmp_path):
     palette.write_text("000000\nff0000\n")
     assert quantize_folder(src, dst, palette=palette).converted
     assert quantize_folder(src, dst, 4).converted
+
+
+# Each option, a value that is not its default, and what else it needs. Some of the values are falsy.
+CHANGES = {
+    "colors": ("auto", {}),
+    "method": ("pddp", {}),
+    "param": ({"eta": 0}, {"method": "mean-split"}),
+    "effort": ("fast", {"compression": 6}),
+    "preset": ("photo", {}),
+    "space": ("lab", {}),
+    "weighting": ("visibility", {}),
+    "dither": ("none", {"preset": "photo"}),
+    "dither_strength": (0, {"dither": "bayer"}),
+    "lossy": (0, {"preset": "web"}),
+    "palette": ("black,white", {}),
+    "keep": ("black", {}),
+    "order": ("popularity", {}),
+    "max_rmse": (0, {}),
+    "max_size": (900, {}),
+    "format": ("gif", {}),
+    "compression": (6, {"effort": "fast"}),
+    "background": ("black", {}),
+    "strip": (True, {}),
+    "frame": (0, {}),
+    "seed": (1, {}),
+}
+
+
+def test_the_changes_cover_every_option():
+    assert Options.__annotations__.keys() - CHANGES.keys() == {"threads", "max_pixels"}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_giving_an_option_or_dropping_it_redoes_a_file(src, dst, name):
+    value, others = CHANGES[name]
+    fill(src, "a.png")
+    for options in (others, {**others, name: value}, others):
+        [row] = quantize_folder(src, dst, **options).files
+        assert Path(row.output).read_bytes() == quantize.quantize(row.input, **options).to_bytes()
+        # Another format has another name, so the first output is still there to go back to.
+        assert row.status == "converted" or (name == "format" and options is others)
 
 
 def test_a_finished_folder_is_checked_without_numpy(src, dst):
