@@ -30,6 +30,8 @@ Zoom = bool | tuple[int, int, int, int]
 
 def suffix_of(path: str | os.PathLike[str]) -> str:
     """Return the extension that says what to write, or raise OptionError."""
+    if not isinstance(path, str | os.PathLike):
+        raise OptionError("path: give a file's name; to_csv(), to_json() and to_html() return the text")
     suffix = PurePath(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise OptionError(f"{os.fspath(path)}: cannot tell what to write; end it with {', '.join(_SUFFIXES)}")

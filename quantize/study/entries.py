@@ -20,8 +20,8 @@ BASELINES = {
     "pillow-octree": "FASTOCTREE",
 }
 
-# These decide the original, or how a result is stored, so figures compare only if every entry shares them.
-_ONLY_SHARED = ("background", "strip", "frame", "max_pixels", "format", "compression")
+# These decide how the image is read, so figures compare only if every entry shares them.
+_ONLY_SHARED = ("background", "strip", "frame", "max_pixels", "format")
 _SETS_THE_SIZE = ("colors", "palette", "max_rmse", "max_size")
 # All that still applies once a user's function has chosen the palette.
 _MAPPING = ("space", "dither", "dither_strength", "lossy", "preset", "threads")
@@ -36,9 +36,12 @@ class Entry:
     own: Mapping[str, Any]
     shared: Mapping[str, Any]
 
+    @property
+    def is_ours(self) -> bool:
+        return isinstance(self.method, str) and self.method not in BASELINES
+
     def settings(self, k: int) -> Settings:
-        is_ours = isinstance(self.method, str) and self.method not in BASELINES
-        return settle(k, {**self.shared, **self.own, "method": self.method if is_ours else None})
+        return settle(k, {**self.shared, **self.own, "method": self.method if self.is_ours else None})
 
 
 def palette_sizes(colors: Any) -> list[int]:
@@ -120,8 +123,10 @@ def _with_parameters(method: object, options: dict[str, Any]) -> dict[str, Any]:
     """Gather under `param` the options that are really parameters of the method."""
     with contextlib.suppress(OptionError):
         known = method_named(method).parameters
-        if loose := {name: options.pop(name) for name in list(options) if name in known}:
-            options["param"] = {**options.get("param", {}), **loose}
+        loose = {name: options.pop(name) for name in list(options) if name in known}
+        # Any other kind of `param` is refused later, with the other options.
+        if loose and isinstance(given := options.get("param") or {}, Mapping):
+            options["param"] = {**given, **loose}
     return options
 
 
@@ -137,13 +142,12 @@ def _label(method: str | Callable[..., Any], own: Mapping[str, Any]) -> str:
 
 def _check_options(entry: Entry, fewest: int) -> None:
     _refuse_own_size(entry.own)
-    is_ours = isinstance(entry.method, str) and entry.method not in BASELINES
     for name in entry.own:
         if name in _ONLY_SHARED:
             raise OptionError(f"{name} must be the same for every entry; give it to the whole comparison")
         if entry.method in tuple(BASELINES):
             raise OptionError("Pillow's quantizers take no options")
-        if not is_ours and name not in _MAPPING:
+        if not entry.is_ours and name not in _MAPPING:
             raise OptionError(f"a function takes only the options that map pixels: {', '.join(_MAPPING)}")
         if name not in Options.__annotations__:
             parameters = method_named(entry.method).parameters

@@ -91,8 +91,9 @@ def _colours_in(answer: Any, picture: Picture) -> Bytes:
     except ValueError:  # a ragged list, or a tuple of several arrays
         values = np.array(None)
     if values.dtype.kind not in "uif" or values.ndim not in (2, 3) or values.shape[-1] not in (3, 4):
+        is_array = isinstance(answer, np.ndarray)
         what = (
-            f"an array of shape {answer.shape}" if isinstance(answer, np.ndarray) else type(answer).__name__
+            f"an array of shape {answer.shape} and type {answer.dtype}" if is_array else type(answer).__name__
         )
         raise OptionError(f"it returned {'None' if answer is None else what}; {_WHAT_TO_RETURN}")
     if not values.size:

@@ -38,7 +38,13 @@ COLUMNS = (
     ),
     Column("ciede2000", "ΔE00", "mean CIEDE2000 colour difference; lower is better", "{:.2f}".format, min),
     Column("ssim", "SSIM", "structural similarity; 1 is identical", "{:.4f}".format, max),
-    Column("output_bytes", "Size", "every result through the same encoder", size_text, min),
+    Column(
+        "output_bytes",
+        "Size",
+        "the file from our encoder, at the compression that the entry asks for",
+        size_text,
+        min,
+    ),
     Column("seconds", "Time", "from pixels to palette and indices", duration_text, min),
 )
 KEYS = ("input", "method", "k", *(column.key for column in COLUMNS))

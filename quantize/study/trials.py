@@ -11,6 +11,7 @@ import numpy as np
 from quantize import pipeline
 from quantize.errors import InputError
 from quantize.io.encode import encode
+from quantize.io.fit import fit_palette
 from quantize.io.formats import format_named
 from quantize.io.read import Source
 from quantize.jit.kernel import clock
@@ -66,12 +67,15 @@ def run_trials(
     for name, load in inputs.items():
         picture = replace(load(), name=name)
         findings.warnings += picture.warnings
-        exhibit = Exhibit(picture) if room > 0 else None
+        # What the format costs, such as a GIF's soft edges, is part of the error.
+        original = picture if picture.original is None else replace(picture, pixels=picture.original)
+        exhibit = Exhibit(original) if room > 0 else None
         for k in sizes:
             for entry in entries:
                 is_first = len(findings.rows) < len(entries)
                 result, seconds = _timed(entry, picture, k, findings.warnings, warm_up=is_first)
-                findings.rows.append(_row(picture, entry, k, result, seconds, shared))
+                result = fit_palette(result, format_named(shared.format or "png"))
+                findings.rows.append(_row(original, entry, k, result, seconds))
                 if exhibit and k in pictured:
                     exhibit.add(findings.rows[-1], result)
                 progress(len(findings.rows), total, f"{name} {entry.label} K={k}")
@@ -140,7 +144,9 @@ def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[I
     return result._indexed(), seconds
 
 
-def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float, shared: Settings) -> Row:
+def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float) -> Row:
+    settings = entry.settings(k)
+    file = encode(result, format_named(settings.format or "png"), level=settings.compression)
     used = np.zeros(len(result.palette), np.bool_)
     used[result.indices] = True
     return {
@@ -148,7 +154,7 @@ def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float
         "method": entry.label,
         "k": k,
         "colors": int(used.sum()),
-        **fidelity(picture, result, shared.threads),
-        "output_bytes": len(encode(result, format_named(shared.format or "png"), level=shared.compression)),
+        **fidelity(picture, result, settings.threads),
+        "output_bytes": len(file),
         "seconds": seconds,
     }

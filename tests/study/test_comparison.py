@@ -155,3 +155,8 @@ def test_matplotlib_loads_only_for_a_plot_and_pyplot_never():
         assert "matplotlib.pyplot" not in sys.modules
     """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_saving_needs_a_name_to_tell_what_to_write(photo):
+    with pytest.raises(quantize.OptionError, match="give a file's name"):
+        quantize.compare(photo, "wu", colors=2).save(io.BytesIO())

@@ -26,6 +26,9 @@ def greys(pixels, k):
         ("pddp:dither=atkinson", "pddp:dither=atkinson", {"method": "pddp", "dither": "atkinson"}),
         ({"method": "pddp", "space": "oklab"}, "pddp:space=oklab", {"method": "pddp", "space": "oklab"}),
         ("mean-split:eta=0.9", "mean-split:eta=0.9", {"method": "mean-split", "param": {"eta": 0.9}}),
+        ("pddp:preset=web", "pddp:preset=web", {"method": "pddp", "preset": "web"}),
+        ("pddp:effort=fast", "pddp:effort=fast", {"method": "pddp", "effort": "fast"}),
+        ("pddp:compression=1", "pddp:compression=1", {"method": "pddp", "compression": 1}),
         ("pddp:keep=#00f", "pddp:keep=#00f", {"method": "pddp", "keep": "#00f"}),
     ],
 )
@@ -42,11 +45,21 @@ def test_an_entry_overrides_the_shared_options(photo):
     assert rows["shared"]["rmse"] > rows["own"]["rmse"]
 
 
-def test_effort_does_not_change_an_entrys_encoder(photo):
-    fast = quantize.quantize(photo, 8, effort="fast", compression=6)
-    assert by_method(photo, {"fast": "kmeans-swap:effort=fast"})["fast"]["output_bytes"] == len(
-        fast.to_bytes()
-    )
+def test_a_shared_compression_holds_whatever_an_entrys_effort(photo):
+    row = by_method(photo, {"fast": "kmeans-swap:effort=fast"}, compression=6)["fast"]
+    assert row["output_bytes"] == len(quantize.quantize(photo, 8, effort="fast", compression=6).to_bytes())
+
+
+def test_a_gifs_error_includes_its_lost_translucency(bubbles):
+    result = quantize.quantize(bubbles, 8, method="pddp", format="gif")
+    rows = by_method(bubbles, {"ours": "pddp", "given": lambda *_: result}, format="gif")
+    assert rows["ours"]["rmse"] == rows["given"]["rmse"] == pytest.approx(result.rmse)
+    assert rows["ours"]["output_bytes"] == len(result.to_bytes())
+
+
+def test_a_functions_picture_is_measured_as_a_gif_would_hold_it():
+    faint = np.full((8, 8, 4), (255, 255, 255, 51), np.uint8)
+    assert by_method(faint, {"same": lambda *_: faint}, format="gif")["same"]["rmse"] == pytest.approx(51)
 
 
 def test_entries_with_one_name_are_numbered(photo):
@@ -191,3 +204,15 @@ def test_a_bad_image_is_reported_before_any_method_runs(photo):
         quantize.compare([photo, "missing.png"], lambda *_: pytest.fail("it ran"))
     with pytest.raises(InputError, match="there are none"):
         quantize.compare([])
+
+
+def test_a_loose_parameter_joins_param_only_if_that_is_a_mapping_or_none(photo):
+    entry = {"method": "pddp", "select": "size"}
+    assert list(by_method(photo, {**entry, "param": None})) == ["pddp:select=size"]
+    with pytest.raises(OptionError, match="3 is not a mapping"):
+        by_method(photo, {**entry, "param": 3})
+
+
+def test_an_array_of_the_right_shape_is_refused_by_its_type(photo):
+    with pytest.raises(OptionError, match="and type bool"):
+        by_method(photo, lambda pixels, _: pixels > 128)

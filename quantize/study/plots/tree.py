@@ -75,7 +75,7 @@ def split_tree(result: object, leaves: int, ax: Axes | None) -> Figure:
 
     ax.set(xlim=(-0.6, len(ends) - 0.4), ylim=(levels - 0.2, -0.5))
     ax.set_axis_off()
-    ax.set_title(_title(result, len(ends) - 1, _count_splits(root)), size=11, weight="bold", **AS_TEXT)
+    ax.set_title(_title(result, len(ends) - 1, len(root.leaves()) - 1), size=11, weight="bold", **AS_TEXT)
     return figure_of(ax)
 
 
@@ -102,13 +102,6 @@ def _placed(root: Split, opened: set[int]) -> list[_Node]:
 
     place(root, 0)
     return nodes
-
-
-def _count_splits(root: Split) -> int:
-    splits = [root]
-    for split in splits:
-        splits += split.children
-    return len(splits) // 2
 
 
 def _colour(split: Split, tags: Tags) -> tuple[float, ...]:
