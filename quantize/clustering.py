@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantize.checks import whole_number
+from quantize.errors import OptionError
 from quantize.measures import quantization_error
 from quantize.options import settle
 from quantize.palette.distinct import distinct_points
@@ -56,6 +57,8 @@ def cluster(
     """
     settings = settle(None, {"method": method, "param": param, "effort": effort, "seed": seed})
     most = None if isinstance(k, str) and k == "auto" else whole_number("k", k, 1)
+    if most is None and ("stop", "none") in settings.param:
+        raise OptionError("k: 'auto' needs rpddp to stop by itself; give a number, or drop stop=none")
     rows = checked_rows(points)
     given_weights = checked_weights(weights, len(rows))
 

@@ -4,8 +4,10 @@ A method is a function `fit(points, k, context, *, its parameters) -> Fit`. It i
 more than k points, all different, and returns at most k centres.
 """
 
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from quantize.points.cloud import Floats, Labels
 
@@ -24,14 +26,14 @@ class Context:
     rgb: bool = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Split:
     """A cluster in a divisive method's tree. A leaf has no children."""
 
     center: Floats
     weight: float
     scatter: float  # the weighted sum of squared distances from the centre
-    children: tuple["Split", ...] = ()
+    children: tuple["Split", ...] = field(default=(), repr=False)
     step: int | None = None  # 0 for the first cluster that was split, and so on
 
     def nodes(self) -> list["Split"]:
@@ -44,6 +46,19 @@ class Split:
     def leaves(self) -> list["Split"]:
         """Return the clusters below this one that were not split."""
         return [node for node in self.nodes() if not node.children]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickled as a list, since pickle recurses and a tree can be as deep as it has leaves.
+        return _unflattened, ([(node.center, node.weight, node.scatter, node.step) for node in self.nodes()],)
+
+
+def _unflattened(nodes: list[tuple[Floats, float, float, int | None]]) -> Split:
+    """Rebuild a tree from its levels. Going backwards, a split's halves are the first two left waiting."""
+    waiting: deque[Split] = deque()
+    for center, weight, scatter, step in reversed(nodes):
+        children = () if step is None else (waiting.popleft(), waiting.popleft())[::-1]
+        waiting.append(Split(center, weight, scatter, children, step))
+    return waiting.pop()
 
 
 def converted(root: Split, convert: Callable[[Split], Split]) -> Split:
@@ -61,3 +76,4 @@ class Fit:
     centres: Floats  # (at most k, dimensions)
     labels: Labels | None = None  # the method's own partition; None means "the nearest centre"
     tree: Split | None = None
+    warnings: tuple[str, ...] = ()  # for someone who asked for a palette of k colours

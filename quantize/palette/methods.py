@@ -80,7 +80,7 @@ class Method:
             return fit
         kmeans = METHODS["kmeans"]
         refined = kmeans._module().converge(points, fit.centres, context.pinned, **kmeans._arguments(given))
-        return replace(refined, tree=fit.tree)
+        return replace(refined, tree=fit.tree, warnings=fit.warnings)
 
     def _module(self) -> Any:
         return importlib.import_module(f"quantize.palette.{self.name.replace('-', '_')}")
@@ -150,8 +150,12 @@ _TABLE = (
         "rpddp",
         "PDDP refined by 2-means. It stops by itself, often far below K, when no cut improves the BIC.",
         {
+            "stop": Parameter("bic", "none goes on cutting until there are K", choices=("bic", "none")),
             "null_share": Parameter(
-                0.1, "a cluster is cut anyway if less of its weight than this is nearest its centroid", 0, 1
+                0.1,
+                "a cluster is cut anyway if less of its weight than this is nearest its centroid",
+                high=1,
+                needs=("stop", "bic"),
             ),
             "select": _SELECT,
         },

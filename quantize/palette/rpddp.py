@@ -6,6 +6,7 @@ information criterion (BIC) rises, both for that cluster and for all together. S
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,9 +21,15 @@ from quantize.points.spaces import ROUNDING_VARIANCE
 _LEAST_VARIANCE = 1e-30
 # The centroid is credited with this many points, or a handful would often leave it null by chance.
 _BENEFIT_OF_DOUBT = 3
+_STOPPED_EARLY = (
+    "rpddp stopped short of K colours, since no further cut improves its BIC; "
+    "its parameter stop=none makes it go on"
+)
 
 
-def fit(points: Points, k: int, context: Context, *, null_share: float, select: str) -> Fit:
+def fit(points: Points, k: int, context: Context, *, stop: str, null_share: float, select: str) -> Fit:
+    if stop == "none":
+        return bkdp.fit(points, k, context, start="spectral", select=select)
     tree = Tree(points)
     floor = ROUNDING_VARIANCE if context.colour else _LEAST_VARIANCE
 
@@ -35,7 +42,8 @@ def fit(points: Points, k: int, context: Context, *, null_share: float, select: 
             [*others, cluster], [*others, *halves], floor
         )
 
-    return tree.grow(k, partial(bisect, is_better=is_better), select).fit()
+    found = tree.grow(k, partial(bisect, is_better=is_better), select).fit()
+    return replace(found, warnings=(_STOPPED_EARLY,)) if len(found.centres) < k else found
 
 
 def bisect(cluster: Cluster, is_better: Callable[[Cluster, Sequence[Cluster]], bool]) -> Mask:

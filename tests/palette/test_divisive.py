@@ -1,10 +1,12 @@
 """The divisive methods against their twins, and the tree that they share."""
 
+import pickle
 from functools import partial
 
 import numpy as np
 import pytest
 
+import quantize
 from quantize.palette.directions import principal_of
 from quantize.palette.fit import Context
 from tests.palette import naive
@@ -151,3 +153,22 @@ def test_the_tree_records_every_split(method):
         assert node.scatter == pytest.approx(
             sum(c.scatter for c in node.children) + naive.scatter(centres, sizes)
         )
+
+
+def test_a_trees_nodes_can_be_looked_up():
+    leaves = quantize.cluster(np.random.default_rng(0).normal(size=(30, 3)), 5, method="pddp").tree.leaves()
+    assert [leaves.index(leaf) for leaf in leaves] == [0, 1, 2, 3, 4]
+    assert len(set(leaves)) == 5
+
+
+@pytest.mark.parametrize(
+    "rows", [np.eye(300), np.random.default_rng(0).normal(size=(400, 2))], ids=["deep", "bushy"]
+)
+def test_a_tree_of_any_depth_prints_and_pickles(rows):
+    def outline(root):
+        return [(repr(node), [repr(half) for half in node.children]) for node in root.nodes()]
+
+    tree = quantize.cluster(rows, 280, method="median-cut").tree
+    copy = pickle.loads(pickle.dumps(tree))
+    with np.printoptions(threshold=2, edgeitems=1):
+        assert outline(copy) == outline(tree)

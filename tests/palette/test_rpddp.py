@@ -5,6 +5,8 @@ import quantize
 from benchmarks.papers import five_gaussians, unit_iris
 from quantize.palette import rpddp
 from quantize.palette.divisive import Tree
+from quantize.palette.fit import Context
+from quantize.palette.methods import method_named
 from tests.palette import naive
 from tests.palette.naive import groups
 
@@ -35,6 +37,27 @@ def test_one_gaussian_stays_whole():
 
 def test_k_is_an_upper_limit():
     assert len(quantize.cluster(five_gaussians(0)[0], 3, method="rpddp").centers) == 3
+
+
+def test_without_its_stop_it_uses_every_colour():
+    noise = np.random.default_rng(0).normal(128, 20, (40, 40, 3)).astype(np.uint8)
+    result = quantize.quantize(noise, 32, method="rpddp", param={"stop": "none"})
+    assert (len(result.palette), result.warnings) == (32, ())
+    assert result.to_bytes() == quantize.quantize(noise, 32, method="bkdp").to_bytes()
+
+
+def test_without_its_stop_it_cannot_choose_k():
+    with pytest.raises(quantize.OptionError, match="'auto' needs rpddp to stop"):
+        quantize.cluster([[0], [1]], "auto", method="rpddp", param={"stop": "none"})
+
+
+@pytest.mark.parametrize("method", ["rpddp", "rpddp+kmeans"])
+def test_only_stopping_short_of_k_is_explained(method):
+    rows = five_gaussians(0)[0]
+    points = naive.points_of(rows, np.ones(len(rows)))
+    reached, short = (method_named(method).fit(points, k, Context(), {}) for k in (5, 6))
+    assert (len(reached.centres), len(short.centres), reached.warnings) == (5, 5, ())
+    assert "stop=none" in short.warnings[0]
 
 
 def test_a_null_centroid_is_split_although_the_bic_falls():
