@@ -133,6 +133,10 @@ def _one_each(name: str, names: ArrayLike, size: int | None) -> NDArray[Any]:
         raise InputError(
             f"{name}: the shape is {array.shape}, not one for each of {size or array.size} points"
         )
-    if (array != array).any():
+    try:
+        has_gaps = (array != array).any()
+    except TypeError:  # pandas' NA is neither equal nor unequal to itself
+        has_gaps = True
+    if has_gaps:
         raise InputError(f"{name}: some are NaN; drop those points")
     return array

@@ -74,3 +74,9 @@ def test_pure_clusters_score_zero_and_weights_are_repeats(measure):
 def test_bad_input_is_explained(measure, arguments, message):
     with pytest.raises(InputError, match=message):
         measure(*arguments)
+
+
+def test_a_class_that_pandas_marks_as_missing_is_refused():
+    pandas = pytest.importorskip("pandas")
+    with pytest.raises(InputError, match="classes: some are NaN"):
+        total_entropy([0, 1], pandas.Series(["cat", None], dtype="string"))
