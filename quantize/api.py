@@ -7,7 +7,7 @@ from typing import Literal, Unpack
 from quantize import pipeline
 from quantize.errors import OptionError, QuantizeWarning
 from quantize.io.read import Source
-from quantize.options import Options, settle
+from quantize.options import Options, OptionsBesidesPalette, settle
 from quantize.points.survey import Survey
 from quantize.result import Result
 from quantize.swatches import Palette
@@ -50,12 +50,12 @@ def build_palette(
             notes.extend(picture.warnings)
             yield pipeline.survey_of(picture, settings)
 
-    palette = pipeline.palette_for(surveys(), settings)
+    palette = pipeline.palette_for(surveys(), settings, notes.append)
     _warn(notes)
     return palette
 
 
-def remap(image: Source, palette: object, /, **options: Unpack[Options]) -> Result:
+def remap(image: Source, palette: object, **options: Unpack[OptionsBesidesPalette]) -> Result:
     """Map an image to a given palette, which keeps its order and its unused entries.
 
     `palette` is whatever `read_palette` takes.

@@ -34,9 +34,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 _COMPRESSION = {"fast": 1, "normal": 6, "best": 12}
 
 
-class Options(TypedDict, total=False):
-    """The keyword options, named as the flags are. None leaves one to the preset or the default."""
-
+class OptionsBesidesPalette(TypedDict, total=False):
     method: str | None
     param: Mapping[str, object] | None
     effort: str | None
@@ -46,7 +44,6 @@ class Options(TypedDict, total=False):
     dither: str | None
     dither_strength: float | None
     lossy: float | None
-    palette: object
     keep: object
     order: str | None
     max_rmse: float | None
@@ -59,6 +56,12 @@ class Options(TypedDict, total=False):
     max_pixels: int | None
     seed: int | None
     threads: int | None
+
+
+class Options(OptionsBesidesPalette, total=False):
+    """The keyword options, named as the flags are. None leaves one to the preset or the default."""
+
+    palette: object
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,11 @@ def settle(colors: object, options: Mapping[str, Any]) -> Settings:
 
 def _check_together(settings: Settings, given: Mapping[str, Any]) -> None:
     if settings.palette is not None:
-        for name in ("colors", "keep", "method", "order"):
+        if settings.colors == "auto" or settings.colors < len(settings.palette):
+            raise OptionError(
+                f"-k {settings.colors}: --palette has {len(settings.palette)} colours; give one or the other"
+            )
+        for name in ("keep", "method", "order"):
             if given.get(name):
                 raise OptionError(f"--{name}: --palette already fixes the palette; give one or the other")
     if isinstance(settings.colors, int) and len(settings.keep) > settings.colors:

@@ -1,14 +1,14 @@
 """Runs the stages: read → points → palette → map. The only place that knows them all."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from quantize.errors import InputError
-from quantize.io.fit import fit_to_format
+from quantize.io.fit import fit_to_format, hardened
 from quantize.io.formats import format_named
 from quantize.io.read import Source, read
 from quantize.options import Settings
@@ -53,8 +53,8 @@ def load(source: Source, settings: Settings, name: str | None = None, *, srgb: b
 
         picture = replace(picture, pixels=flatten(picture.pixels, settings.background))
     fitted = fit_to_format(picture, output)
-    hardened = output.alpha == "binary" and fitted is not picture
-    return replace(fitted, original=picture.pixels) if hardened else fitted
+    lost_alpha = output.alpha == "binary" and fitted is not picture
+    return replace(fitted, original=picture.pixels) if lost_alpha else fitted
 
 
 def run_picture(picture: Picture, settings: Settings, timings: dict[str, float] | None = None) -> Result:
@@ -75,14 +75,19 @@ def survey_of(picture: Picture, settings: Settings) -> Survey:
     return survey(picture.pixels, by_visibility, settings.threads)
 
 
-def palette_for(surveys: Iterable[Survey], settings: Settings) -> Palette:
+def palette_for(
+    surveys: Iterable[Survey], settings: Settings, warn: Callable[[str], object] = lambda _: None
+) -> Palette:
     """Build one palette for the surveyed pictures, holding only one survey at a time."""
     total = None
     for each in surveys:
         total = each if total is None else total + each
     if total is None:
         raise InputError("images: there are none to build a palette from")
-    return _public_palette(_design(total, settings.colors, settings))
+    chosen = _design(total, settings.colors, settings)
+    for warning in chosen.warnings:
+        warn(warning)
+    return _public_palette(chosen)
 
 
 class _Job:
@@ -128,6 +133,9 @@ class _Job:
 
 def _design(colours: Survey, colors: int | str, settings: Settings) -> Design:
     space = colours.space(settings.space)
+    if format_named(settings.format or "png").alpha == "binary":
+        palette = settings.palette and hardened(settings.palette)
+        settings = replace(settings, palette=palette, keep=hardened(settings.keep))
     if settings.palette is not None:
         return adopt(colours, settings.palette, space, settings.threads)
     if colors == "auto":

@@ -1,5 +1,7 @@
 """What quantizing returns."""
 
+import contextlib
+import io
 import os
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
@@ -34,7 +36,8 @@ class Result:
     """A quantized image.
 
     Attributes:
-        palette: (K, 3) uint8 colours; (K, 4) when there is transparency.
+        palette: (K, 3) uint8 colours; (K, 4) when there is transparency. They are under the input's
+            colour profile if it has one; `strip=True` makes them sRGB.
         indices: (height, width) uint8 positions in the palette; (frames, height, width) for an animation.
         rmse: Root mean squared error per channel, on the 0–255 scale. With transparency, the larger
             of that over black and over white.
@@ -84,10 +87,13 @@ class Result:
         With `force=False` an existing file is an error. With `skip_if_larger`, nothing is written if it
         would be larger than the input file. Returns whether it was written.
         """
-        is_path = isinstance(file, str | os.PathLike)
         if skip_if_larger and self._origin.file_size is None:
             raise OptionError("skip_if_larger: the input was not a file, so it has no size to compare with")
-        data = self.to_bytes(format or (format_of(file).name if is_path else None))  # type: ignore[arg-type]
+        if not isinstance(file, str | os.PathLike) and (
+            not hasattr(file, "write") or isinstance(file, io.TextIOBase)
+        ):
+            raise OptionError(f"file: cannot write to a {type(file).__name__}; give a path or a binary file")
+        data = self.to_bytes(format or _format_implied_by(file))
         if (limit := self._settings.max_size) and len(data) > limit:
             raise OutputError(
                 f"max_size: this format takes {len(data):,} bytes; give quantize() the same format"
@@ -97,7 +103,7 @@ class Result:
         if isinstance(file, str | os.PathLike):
             write_atomically(file, data, force=force)
         else:
-            file.write(data)
+            _write_to_stream(file, data)
         return True
 
     def _indexed(self) -> Indexed:
@@ -112,3 +118,18 @@ class Result:
     def __repr__(self) -> str:
         height, width = self.indices.shape[-2:]
         return f"<Result {width}×{height}, {len(self.palette)} colours, RMSE {self.rmse:.2f}>"
+
+
+def _format_implied_by(file: object) -> str | None:
+    if isinstance(file, str | os.PathLike):
+        return format_of(file).name
+    with contextlib.suppress(OptionError):
+        return format_of(str(getattr(file, "name", ""))).name
+    return None
+
+
+def _write_to_stream(file: IO[bytes], data: bytes) -> None:
+    try:
+        file.write(data)
+    except (OSError, ValueError) as fault:  # A closed file raises ValueError.
+        raise OutputError(f"{getattr(file, 'name', 'file')}: cannot be written ({fault})") from fault

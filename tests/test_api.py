@@ -125,7 +125,7 @@ def test_the_seed_changes_only_what_is_random():
         ({"dither": "bayer", "dither_strength": float("nan")}, "--dither-strength"),
         ({"dither_strength": 0.5}, "add --dither"),
         ({"dither": "bayer", "lossy": 0.5}, "--lossy"),
-        ({"colors": 4, "palette": "red"}, "one or the other"),
+        ({"colors": 1, "palette": "red,blue"}, "one or the other"),
         ({"colors": 1, "keep": "red,blue"}, "do not fit"),
         ({"background": "#0008"}, "not opaque"),
         ({"max_size": "big"}, "--max-size"),
@@ -155,3 +155,15 @@ def test_an_explicit_option_overrides_only_its_part_of_a_preset():
 )
 def test_sizes(text, size):
     assert byte_count("--max-size", text) == size
+
+
+def test_saving_to_file_objects(tmp_path):
+    result = quantize.remap(image=sample(), palette="#000,#fff")
+    with (tmp_path / "out.gif").open("wb") as file:
+        result.save(file)
+    assert (tmp_path / "out.gif").read_bytes() == result.to_bytes("gif")
+    with pytest.raises(quantize.OutputError, match="cannot be written"):
+        result.save(file)
+    for unfit in (None, b"out.png", io.StringIO()):
+        with pytest.raises(quantize.OptionError, match="a path or a binary file"):
+            result.save(unfit)

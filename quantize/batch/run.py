@@ -57,6 +57,7 @@ class Run:
         self._record = destination.record
         self._settings = choices.settings
         self._rows: dict[str, FileReport] = {}
+        self._palette_warnings: list[str] = []
         destination.forget_vanished(sources)
         earlier = {output: entry.source for output, entry in self._record.entries.items()}
         self._outputs = plan_names(sources.images, FORMATS[str(self._settings.format)].suffix, earlier)
@@ -97,12 +98,11 @@ class Run:
         entry = Entry(
             self._outputs[name], name, stamp, conversion.source_sha256, options, conversion.facts, None
         )
+        warnings = (*conversion.warnings, *self._palette_warnings)
         if self._choices.skip_if_larger and len(conversion.data) > stamp.size:
-            self._note_result(self._destination.withhold(entry), "skipped", conversion.warnings)
+            self._note_result(self._destination.withhold(entry), "skipped", warnings)
         else:
-            self._note_result(
-                self._destination.publish(entry, conversion.data), "converted", conversion.warnings
-            )
+            self._note_result(self._destination.publish(entry, conversion.data), "converted", warnings)
 
     def _shared_palette(self) -> tuple[Colour, ...] | None:
         """Return the palette of all readable sources: the recorded one, if they and the options stand."""
@@ -118,8 +118,9 @@ class Run:
             return None
         from quantize import pipeline
 
+        surveys = self._surveys(list(self._sources.images))
         try:
-            built = pipeline.palette_for(self._surveys(list(self._sources.images)), self._settings)
+            built = pipeline.palette_for(surveys, self._settings, self._palette_warnings.append)
         except InputError:  # not one could be read, and each has its row
             return None
         palette = tuple((*colour, 255)[:4] for colour in built.tolist())

@@ -43,6 +43,9 @@ def run(args: Sequence[str]) -> int:
         # typer's usage errors have no public class that every version shares.
         if not hasattr(error, "format_message"):
             raise
-        terminal.error(f"{error.format_message().rstrip('.')}; see '{program} --help'")
+        message, advice = error.format_message().rstrip("."), f"see '{program} --help'"
+        if not name and "extra argument" in message:
+            advice = f"give one image, or a command: {', '.join(COMMANDS)}"
+        terminal.error(f"{message}; {advice}")
         return 2
     return int(code or 0)

@@ -13,7 +13,7 @@ from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Force, Quiet, SkipIfLarger, with_shared_flags
 from quantize.errors import InputError, OptionError, OutputError
 from quantize.io.atomic import check_writable, write_atomically
-from quantize.io.formats import FORMATS, format_of
+from quantize.io.formats import FORMATS, INPUT_SUFFIXES, format_of
 from quantize.options import Settings, settle
 from quantize.text import duration_text, size_text
 
@@ -36,6 +36,9 @@ Other commands, each with its own --help:
   quantize palette IMAGE...    print or export a palette
   quantize methods             list the methods
 """
+
+
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def _show_version(wanted: bool) -> None:
@@ -62,10 +65,12 @@ def command(
 ) -> None:
     """Reduce an image to a palette of at most 256 colours."""
     settings = settle(options.pop("colors", None), options)
-    if output is None and image == "-":
+    if output in _STANDARD_OUTPUT or (output is None and image == "-"):
         output = "-"
     if settings.format is None:
         settings = replace(settings, format="png" if output in (None, "-") else format_of(str(output)).name)
+    elif output and (implied := _implied_format(output)) not in (None, settings.format):
+        raise OptionError(f"--format {settings.format}: {output} is named like a {str(implied).upper()} file")
     # The name can depend on the number of colours, which a target or -k auto settles only at the end.
     if output is None and (count := _count_in_advance(settings)) and Path(image).is_file():
         output = _beside(image, count, settings)
@@ -96,6 +101,14 @@ def command(
         terminal.say_json(summary, to_stderr=output == "-")
     elif not quiet:
         terminal.say(*_describe(summary), to_stderr=output == "-")
+
+
+def _implied_format(output: str) -> str | None:
+    suffix = Path(output).suffix.lower()
+    try:
+        return format_of(output).name
+    except OptionError:
+        return suffix[1:] if suffix in INPUT_SUFFIXES else None
 
 
 def _count_in_advance(settings: Settings) -> int | None:
@@ -168,7 +181,9 @@ def _describe(summary: dict[str, Any]) -> list[str]:
         f"  size     {size_text(before)} → {size_text(after)} ({after / before - 1:+.0%})",
         f"  time     {stages}",
     ]
-    if after > before:
+    if after > before and summary["input_format"] == summary["output_format"]:
+        lines.append("  note     it is larger than the input; --skip-if-larger would not write it")
+    elif after > before:
         kinds = f"the {summary['output_format'].upper()} is larger than the {summary['input_format'].upper()}"
         lines.append(f"  note     {kinds} it came from; --skip-if-larger would not write it")
     return lines

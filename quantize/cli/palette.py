@@ -10,7 +10,7 @@ import typer
 
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
-from quantize.errors import unknown_choice
+from quantize.errors import OptionError
 from quantize.io.atomic import check_writable
 from quantize.options import settle
 
@@ -55,8 +55,8 @@ def command(
 
     settings = settle(colors, {"order": "popularity", **options})
     if output:
-        if (suffix := Path(output).suffix.lower()) not in PALETTE_SUFFIXES:
-            raise unknown_choice(f"-o {output}", suffix, PALETTE_SUFFIXES)
+        if Path(output).suffix.lower() not in PALETTE_SUFFIXES:
+            raise OptionError(f"-o {output}: a palette file ends in one of {', '.join(PALETTE_SUFFIXES)}")
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
 
@@ -68,7 +68,7 @@ def command(
                 terminal.warn(warning)
             yield pipeline.survey_of(picture, settings)
 
-    palette = pipeline.palette_for(surveys(), settings)
+    palette = pipeline.palette_for(surveys(), settings, terminal.warn)
     if output:
         palette.save(output, force=force)
     assert palette.shares is not None

@@ -6,7 +6,7 @@ from quantize.errors import OptionError
 from quantize.io import colour
 from quantize.io.formats import Format
 from quantize.io.strips import drop_opaque_alpha, strips_of_frames
-from quantize.picture import Bytes, Indexed, Picture, Tags
+from quantize.picture import Bytes, Colour, Indexed, Picture, Tags
 
 # With one-bit alpha, a pixel at least this opaque becomes opaque, and any other clear.
 ALPHA_THRESHOLD = 128
@@ -30,6 +30,11 @@ def fit_palette(image: Indexed, format: Format) -> Indexed:
     _check_shape("image", (*image.indices.shape, image.palette.shape[1]), format)
     palette, tags = _fitted(image.palette.copy()[None, None], image.tags, format)
     return Indexed(image.indices, palette[0, 0], tags)
+
+
+def hardened(colours: tuple[Colour, ...]) -> tuple[Colour, ...]:
+    """Return the colours as a format with one-bit alpha shows them."""
+    return tuple((*colour[:3], 255 * (colour[3] >= ALPHA_THRESHOLD)) for colour in colours)
 
 
 def _check_shape(name: str, shape: tuple[int, ...], format: Format) -> None:

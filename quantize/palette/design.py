@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from quantize.errors import OptionError
 from quantize.options import EFFORTS, Settings
-from quantize.palette.fit import Context, Split, converted
+from quantize.palette.details import lost_details
+from quantize.palette.fit import Context, Fit, Split, converted
 from quantize.palette.kmeans import converge
 from quantize.palette.methods import Method, method_named
 from quantize.palette.opacity import make_opaque_where_needed
@@ -23,6 +24,9 @@ from quantize.points.survey import Survey
 
 CLEAR = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
+# At most one entry in this many goes to a vivid detail.
+_ENTRIES_PER_DETAIL = 12
+_LOOKS_FOR_DETAILS = 3
 _LUMA = (299, 587, 114)
 
 
@@ -51,30 +55,47 @@ def adopt(survey: Survey, colours: tuple[Colour, ...], space: Space, threads: in
             raise OptionError("--palette: its 256 colours leave no entry for clear pixels; add --background")
         colours = (*colours, CLEAR)
     palette = np.array(colours, np.uint8)
-    return Design(palette, match(survey.census, palette, space, threads), space)
+    spoils_opaque = survey.census.opaque_start < survey.census.size and (palette[:, 3] < 255).all()
+    warnings = ("the palette has no opaque colour, so opaque pixels become translucent",) * bool(
+        spoils_opaque
+    )
+    return Design(palette, match(survey.census, palette, space, threads), space, warnings=warnings)
 
 
 def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
     """Build a palette of at most k colours."""
-    census, method = survey.weighted, method_named(settings.method)
-    pins = _required(census, settings)
+    method, pins = method_named(settings.method), _required(survey.census, settings)
     warnings: tuple[str, ...] = ()
     if k < (fewest := fewest_colours(survey, settings)):
         if settings.keep:
-            raise OptionError(f"--keep: this image needs -k {fewest} or more to stay clear and opaque")
+            raise OptionError(f"--keep: it takes -k {fewest} or more to keep clear and opaque pixels too")
         pins, warnings = [], ("one colour cannot be both clear and opaque; the picture is lost",)
     if method.tuned:
         pins += _backgrounds(survey, k, pins)[: max(0, k - len(pins) - 1)]
 
-    others = census.without(np.array([*pins, CLEAR]))
-    chosen, tree = _choose(others, k - len(pins), pins, space, method, settings)
-    palette, matches = _put_every_entry_to_use(
-        survey.census, pins, chosen, k if method.tuned else 0, space, settings
-    )
+    built = _build(survey, k, pins, space, settings)
+    # Making room for one detail can cost another the entry that it had by luck, so look again.
+    room = min(k // _ENTRIES_PER_DETAIL, k - len(pins) - 1) if method.tuned else 0
+    for _ in range(_LOOKS_FOR_DETAILS):
+        if not (details := lost_details(survey.census, built.palette, built.matches, room)):
+            break
+        pins, room = pins + details, room - len(details)
+        built = _build(survey, k, pins, space, settings)
     if settings.order == "popularity":
-        places = _sorted(palette, -matches.usage)
-        palette, matches = palette[places], _rearranged(matches, places)
-    return Design(palette, matches, space, tree, warnings)
+        places = _sorted(built.palette, -built.matches.usage)
+        built = replace(built, palette=built.palette[places], matches=_rearranged(built.matches, places))
+    return replace(built, warnings=warnings + built.warnings)
+
+
+def _build(survey: Survey, k: int, pins: list[Colour], space: Space, settings: Settings) -> Design:
+    method = method_named(settings.method)
+    others = survey.weighted.without(np.array([*pins, CLEAR]))
+    chosen, fit = _choose(others, k - len(pins), pins, space, method, settings)
+    fill_to = k if method.tuned else 0
+    palette, matches = _put_every_entry_to_use(survey.census, pins, chosen, fill_to, space, settings)
+    if fit is None:
+        return Design(palette, matches, space)
+    return Design(palette, matches, space, fit.tree and _in_colour(fit.tree, space), fit.warnings)
 
 
 def _required(census: Census, settings: Settings) -> list[Colour]:
@@ -93,7 +114,7 @@ def _backgrounds(survey: Survey, k: int, pins: list[Colour]) -> list[Colour]:
 
 def _choose(
     census: Census, k: int, pins: list[Colour], space: Space, method: Method, settings: Settings
-) -> tuple[Bytes, Split | None]:
+) -> tuple[Bytes, Fit | None]:
     """Return up to k colours for the census, to stand beside the pinned ones."""
     if census.size <= k or k == 0:
         return census[:k].colours(), None
@@ -115,7 +136,7 @@ def _choose(
     palette = space.colours_at(centres)
     if dimensions == 4:
         palette = make_opaque_where_needed(palette, usable, points, colours[3] == 255, space)
-    return palette, fit.tree and _in_colour(fit.tree, space)
+    return palette, fit
 
 
 def _in_colour(root: Split, space: Space) -> Split:

@@ -39,14 +39,6 @@ _SWAP_DECAY = 0.8
 _SHAKE = 0.2
 _SHAKEN_STRIDE = 1.5
 
-# A detail is vivid when it is this many times the typical error from every centre, within these bounds.
-_VIVID_RATIO = 10
-_VIVID_DISTANCES = 60, 140
-_VIVID_RADIUS = 30
-_VIVID_PIXELS = 8
-# At most one centre in this many goes to such details, since they do little for the mean error.
-_CENTRES_PER_DETAIL = 12
-
 
 def fit(points: Points, k: int, context: Context) -> Fit:
     schedule = _SCHEDULES[context.effort]
@@ -58,10 +50,7 @@ def fit(points: Points, k: int, context: Context) -> Fit:
             lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), schedule.steps
         )
         clusters = min(clusters, shaken, key=lambda each: each.error)
-    centres = _settle(lloyd, clusters.centres, schedule.last_steps).centres
-    if context.colour:
-        centres = _rescue_details(points, lloyd, centres, most=(lloyd.pinned + k) // _CENTRES_PER_DETAIL)
-    return Fit(centres[lloyd.pinned :])
+    return Fit(_settle(lloyd, clusters.centres, schedule.last_steps).centres[lloyd.pinned :])
 
 
 def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:
@@ -105,22 +94,3 @@ def _shake(lloyd: Lloyd, centres: Floats, shakes: int, seed: int) -> Floats:
             lloyd.pinned :
         ]
     return centres
-
-
-def _rescue_details(points: Points, lloyd: Lloyd, centres: Floats, most: int) -> Floats:
-    """Give centres to small groups of pixels far from all others, such as a red marker on a map."""
-    typical = np.sqrt(np.average(lloyd.distances, weights=points.weights))
-    stray = np.flatnonzero(lloyd.distances > np.clip(_VIVID_RATIO * typical, *_VIVID_DISTANCES) ** 2)
-    errors = lloyd.distances[stray] * points.weights[stray]
-    strays = points.take(stray[np.argsort(-errors, kind="stable")])
-    details: list[Floats] = []
-    while strays.size and len(details) < min(most, len(centres) - lloyd.pinned - 1):
-        near = ((strays.coords - strays.coords[:, :1]) ** 2).sum(axis=0) < _VIVID_RADIUS**2
-        if strays.weights[near].sum() >= _VIVID_PIXELS:
-            details.append(np.average(strays.coords[:, near], axis=1, weights=strays.weights[near]))
-        strays = strays.take(~near)
-    if not details:
-        return centres
-    rest = merge_cheapest(lloyd.step(centres), len(details), lloyd.pinned)[lloyd.pinned :]
-    around_details = Lloyd(points, lloyd.with_pinned(np.array(details)))
-    return _settle(around_details, around_details.with_pinned(rest), steps=6).centres

@@ -32,8 +32,6 @@ _PATTERNS = {
 _MARGIN = 2
 _ROWS = 4
 _BANDS_AHEAD = 4
-# A palette of our own with more entries than this surrounds nearly every colour of its picture.
-_SPARSE = 48
 
 
 class _Spread(NamedTuple):
@@ -59,13 +57,12 @@ def diffuse(canvas: Canvas, mixer: Mixer, settings: Settings) -> None:
     errors = np.zeros((2, _ROWS, width + 2 * _MARGIN, 4), np.float32)
     spread = _Spread(pattern[:, :2].astype(np.int64), shares, errors)
     copier = copier_for(canvas.pixels, len(mixer.light), settings) if settings.lossy else None
-    is_sparse = shares.any() and (settings.palette is not None or len(mixer.light) <= _SPARSE)
 
     def aim(rows: slice) -> _Aims:
         shape = rows.stop - rows.start, width
         aims = _Aims(np.empty((*shape, 4), np.float32), np.empty(shape, np.uint32))
         _aim(canvas, rows.start, mixer, aims, channels)
-        if is_sparse:
+        if mixer.is_sparse and shares.any():
             _aim_within_reach(canvas, rows.start, mixer, aims, blank_recipe())
         return aims
 
@@ -95,8 +92,7 @@ def _aim(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, channels: int) -> 
                 canvas.indices[top + row, x],
             )
             put(aims.light[row, x], light)
-            distances = partner_distances(mixer, entry, place_of(mixer, light))
-            aims.allowed[row, x] = bits(allowed_partners(mixer, entry, distances))
+            aims.allowed[row, x] = bits(allowed_partners(mixer, entry, light)[0])
 
 
 @kernel

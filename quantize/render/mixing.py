@@ -1,7 +1,7 @@
 """What every kind of dithering needs to know about a palette: which entries may mix, and how.
 
 Dots mix as light, so amounts are reckoned in linear light: luminance, two colour differences and alpha,
-all premultiplied. Which entry is near is still judged in the chosen space.
+all premultiplied. Which entry is near is still judged in a colour space.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Lanes, Mask, load, lowest, minimum, splat, store
+from quantize.jit.lanes import WIDTH, Lanes, Mask, load, lowest, minimum, splat, store, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.nearest import FAR
 from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, Space, Tables, place_light, times
 from quantize.render.quads import Quad, dot, lanes_of, minus
 
@@ -38,10 +39,11 @@ class Mixer(NamedTuple):
     partner_light: Planes  # (K, 4, WIDTH)
     partner_places: Planes  # (K, 4, WIDTH)
     reach: Planes  # (K,): squared distance within which partners are always allowed
-    limits: Planes  # (K, 4): the most error that a step to an adjoining entry could make up for
+    limits: Planes  # (K, 4): the most error that a step to a partner could make up for
+    is_sparse: bool  # whether many of the picture's colours lie beyond any mix of its entries
 
 
-def mixer_for(palette: Bytes, space: Space) -> Mixer:
+def mixer_for(palette: Bytes, space: Space, is_sparse: bool = False) -> Mixer:
     """Prepare a (K, 4) palette for dithering."""
     k = len(palette)
     alpha = palette[:, 3:] / np.float32(255)
@@ -50,8 +52,6 @@ def mixer_for(palette: Bytes, space: Space) -> Mixer:
 
     distances = np.full((k, k + -k % WIDTH), np.inf, np.float32)
     distances[:, :k] = sum((axis[:, None] - axis) ** 2 for axis in places.T)
-    opaque = palette[:, 3] == 255
-    distances[:, :k][opaque[:, None] & ~opaque] = np.inf
     detours = np.empty_like(distances)
     _shortest_detours(distances, detours)
     # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
@@ -59,7 +59,8 @@ def mixer_for(palette: Bytes, space: Space) -> Mixer:
 
     partners = np.lexsort((distances, ~adjoining))[:, :WIDTH]
     rows = np.arange(k)[:, None]
-    steps = adjoining[rows, partners, None]
+    # A sparse palette is aimed at only where it reaches, so error cannot pile up, and may need any partner.
+    steps = adjoining[rows, partners, None] | is_sparse
     partners = np.where(np.isfinite(distances[rows, partners]), partners, rows)
     gaps = np.where(distances > 0, distances, np.inf).min(axis=1)
     return Mixer(
@@ -71,6 +72,7 @@ def mixer_for(palette: Bytes, space: Space) -> Mixer:
         partner_places=np.ascontiguousarray(places[partners].transpose(0, 2, 1)),
         reach=_GAPS_AWAY**2 * gaps,
         limits=(np.abs(light[partners] - light[:, None]) * steps).max(axis=1),
+        is_sparse=is_sparse,
     )
 
 
@@ -120,6 +122,9 @@ def partner_distances(mixer: Mixer, entry: int, place: Quad) -> Lanes:
     return dot(away, away)
 
 
-def allowed_partners(mixer: Mixer, entry: int, distances: Lanes) -> Mask:
-    """Return which of an entry's partners a pixel at these squared distances from them may take."""
-    return distances <= max(mixer.reach[entry], _ERRORS_AWAY**2 * lowest(distances))
+def allowed_partners(mixer: Mixer, entry: int, light: Quad) -> tuple[Mask, Lanes]:
+    """Return which of its nearest entry's partners a pixel may take, and its squared distances from them."""
+    distances = partner_distances(mixer, entry, place_of(mixer, light))
+    least_alpha = mixer.light[entry, 3] if light[3] == 1 else _ZERO  # What is opaque stays so.
+    distances = where(load(mixer.partner_light[entry, 3], 0) < least_alpha, splat(FAR), distances)
+    return distances <= min(max(mixer.reach[entry], _ERRORS_AWAY**2 * lowest(distances)), FAR / 2), distances

@@ -7,15 +7,16 @@ import numpy as np
 from quantize.jit.lanes import bits, first_bit, highest, maximum, minimum, splat, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
-from quantize.render.mixing import Mixer, allowed_partners, partner_distances, place_of
+from quantize.render.mixing import Mixer, allowed_partners, clamp
 from quantize.render.quads import Quad, dot, get, lanes_of, minus, step_from
 
 _INGREDIENTS = 6
 # A further entry must remove this share of the squared error that is left, or it only adds noise.
 _WORTHWHILE = 0.02
 # Of the squared error of the nearest entry alone.
-_CLOSE_ENOUGH = 0.002
-_TINY = 1e-14
+_CLOSE_ENOUGH = 0.0005
+_SWEEPS = 2
+_TINY, _ONE = np.float32(1e-14), np.float32(1)
 
 
 class Recipe(NamedTuple):
@@ -33,8 +34,7 @@ def plan(light: Quad, nearest: int, mixer: Mixer, recipe: Recipe) -> tuple[int, 
     From the nearest entry, it steps again and again towards the partner that helps most (Frank–Wolfe).
     """
     entries, shares = recipe
-    distances = partner_distances(mixer, nearest, place_of(mixer, light))
-    allowed = allowed_partners(mixer, nearest, distances)
+    allowed, distances = allowed_partners(mixer, nearest, light)
     mix = get(mixer.light[nearest])
     missing = minus(light, mix)
     close_enough = _CLOSE_ENOUGH * dot(missing, missing)
@@ -53,13 +53,24 @@ def plan(light: Quad, nearest: int, mixer: Mixer, recipe: Recipe) -> tuple[int, 
             gains *= gains
         scores = gains / (distances + 1)
         best = highest(scores)
-        if best == 0:
+        if best <= 0:
             return used, mix
         entries[used] = mixer.partners[nearest, first_bit(bits(splat(best) <= scores))]
-        way = minus(mixer.light[entries[used]], mix)
-        step = min(dot(way, missing) / dot(way, way), np.float32(1))
-        mix = step_from(mix, way, step)
-        for earlier in range(used):
-            shares[earlier] *= 1 - step
-        shares[used] = step
+        shares[used] = 0
+        mix = _adjust(light, mix, mixer, recipe, used, used + 1)
+        # The newcomer changes what the others are needed for. Without this the steps zigzag.
+        for _ in range(_SWEEPS if used > 1 else 0):
+            for ingredient in range(used + 1):
+                mix = _adjust(light, mix, mixer, recipe, ingredient, used + 1)
     return _INGREDIENTS, mix
+
+
+def _adjust(light: Quad, mix: Quad, mixer: Mixer, recipe: Recipe, ingredient: int, used: int) -> Quad:
+    """Use more or less of one ingredient, whichever brings the mix closest to the light."""
+    way, share = minus(mixer.light[recipe.entries[ingredient]], mix), recipe.shares[ingredient]
+    best = dot(way, minus(light, mix)) / (dot(way, way) + _TINY)
+    step = clamp(best, -share / max(_ONE - share, np.float32(0.01)), _ONE)
+    for other in range(used):
+        recipe.shares[other] *= _ONE - step
+    recipe.shares[ingredient] += step
+    return step_from(mix, way, step)

@@ -56,3 +56,8 @@ def test_a_file_that_failed_once_joins_the_palette_later(src, dst, tmp_path, mon
         assert quantize_folder(src, dst, 8, shared_palette=True).failed == 1
     quantize_folder(src, dst, 8, shared_palette=True)
     assert contents(dst) == contents(tmp_path / "whole")
+
+
+def test_what_went_amiss_with_the_palette_is_said(src, dst):
+    with pytest.warns(quantize.QuantizeWarning, match="a.png: rpddp stopped short"):
+        quantize_folder(fill(src, "a.png"), dst, 64, shared_palette=True, method="rpddp")

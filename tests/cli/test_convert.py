@@ -101,6 +101,8 @@ def test_default_names(cli, args, name):
         (["in.png", "-o", "out.jpg"], 2, "JPEG"),
         (["in.png", "--colour", "4"], 2, "--colour"),
         ([], 2, "IMAGE"),
+        (["in.png", "other.png"], 2, "batch"),
+        (["in.png", "-o", "out.jpg", "--format", "png"], 2, "named like a JPG"),
         (["palette", "in.png", "-o", "out.xyz"], 2, "out.xyz"),
         (["methods", "pdp"], 2, "pddp"),
     ],

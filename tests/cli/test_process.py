@@ -29,10 +29,14 @@ def imported_by(*args):
     return done.stdout, {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
-def test_an_image_goes_through_pipes_with_the_summary_on_stderr():
+@pytest.mark.parametrize("output", [[], ["-o", "/dev/stdout"]])
+def test_an_image_goes_through_pipes_with_the_summary_on_stderr(output):
     expected = quantize.quantize(COFFEE, 8).to_bytes()
     done = subprocess.run(
-        [*COMMAND, "-", "-k", "8", "--json"], input=COFFEE.read_bytes(), capture_output=True, check=True
+        [*COMMAND, "-", "-k", "8", "--json", *output],
+        input=COFFEE.read_bytes(),
+        capture_output=True,
+        check=True,
     )
     assert done.stdout == expected
     assert json.loads(done.stderr)["output_bytes"] == len(expected)

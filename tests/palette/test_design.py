@@ -93,7 +93,7 @@ def test_kept_colours_are_pinned_and_the_rest_fit_around_them(method):
 
 def test_keep_can_fill_the_palette_but_not_overfill_it():
     assert quantize.quantize(sample(), 2, keep="#000,#fff").palette.hex == ["#000000", "#ffffff"]
-    with pytest.raises(quantize.OptionError, match="needs -k 3"):
+    with pytest.raises(quantize.OptionError, match="takes -k 3"):
         quantize.quantize(sample("bubbles.png"), 2, keep="#000,#fff")
 
 
@@ -113,3 +113,31 @@ def test_orders():
     assert result.palette.shares == pytest.approx(shares)
     opaque = quantize.quantize(sample("bubbles.png"), 64).palette[:, 3] == 255
     assert opaque.tolist() == sorted(opaque)
+
+
+@pytest.mark.parametrize("options", [{}, {"preset": "photo"}, {"effort": "fast"}])
+@pytest.mark.parametrize("k", [12, 32])
+@pytest.mark.parametrize(
+    ("name", "colour"),
+    [("rocket.jpg", (0, 255, 0)), ("astronaut.png", (255, 255, 0)), ("coffee.png", (255, 0, 0))],
+)
+def test_a_drawn_marker_survives_whatever_the_options(name, colour, k, options):
+    image = sample(name, 1)
+    image[100:108, 100:108] = colour
+    assert tuple(quantize.quantize(image, k, **options).to_array()[103, 103]) == colour
+
+
+def test_a_palette_with_no_opaque_colour_gets_a_warning():
+    with pytest.warns(quantize.QuantizeWarning, match="no opaque colour"):
+        quantize.remap(sample(), "#0008,#fff8", dither="bayer")
+    with pytest.warns(quantize.QuantizeWarning, match="clear and opaque"):
+        quantize.build_palette(sample("bubbles.png"), 1)
+
+
+def test_given_colours_take_a_gifs_one_bit_alpha_before_mapping():
+    assert quantize.remap(sample(), "#0008,#fff8,#f002", format="gif").palette.hex == [
+        "#000000",
+        "#ffffff",
+        "#ff000000",
+    ]
+    assert "#0000ff" in quantize.quantize(sample(), 4, keep="#00f8", format="gif").palette.hex

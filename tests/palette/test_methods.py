@@ -14,6 +14,8 @@ import quantize
 from quantize.options import SPACES
 from quantize.palette.methods import METHODS, method_named
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rpddp stopped short")
+
 ROOT = Path(__file__).parents[2]
 VARIANTS = [(name, {}) for name in METHODS] + [
     (name, {setting: choice})

@@ -39,6 +39,13 @@ def test_k_is_an_upper_limit():
     assert len(quantize.cluster(five_gaussians(0)[0], 3, method="rpddp").centers) == 3
 
 
+@pytest.mark.parametrize("call", [quantize.quantize, quantize.build_palette])
+def test_a_picture_that_gets_fewer_colours_is_told_why(call):
+    noise = np.random.default_rng(0).normal(128, 20, (40, 40, 3)).astype(np.uint8)
+    with pytest.warns(quantize.QuantizeWarning, match="rpddp stopped short of K colours"):
+        call(noise, 32, method="rpddp")
+
+
 def test_without_its_stop_it_uses_every_colour():
     noise = np.random.default_rng(0).normal(128, 20, (40, 40, 3)).astype(np.uint8)
     result = quantize.quantize(noise, 32, method="rpddp", param={"stop": "none"})

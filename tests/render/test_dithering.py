@@ -8,7 +8,7 @@ from PIL import Image
 from scipy.ndimage import uniform_filter
 
 import quantize
-from quantize.options import DITHERS, ORDERED_DITHERS
+from quantize.options import DITHERS, ORDERED_DITHERS, SPACES
 from quantize.points.spaces import named_space
 from quantize.points.zorder import colour_key
 from quantize.render import mixing
@@ -23,6 +23,14 @@ PATTERNS = {
     "floyd-steinberg": {(0, 1): 7 / 16, (1, -1): 3 / 16, (1, 0): 5 / 16, (1, 1): 1 / 16},
     "atkinson": dict.fromkeys([(0, 1), (0, 2), (1, -1), (1, 0), (1, 1), (2, 0)], 1 / 6),
 }
+
+
+def animation(frames):
+    file = io.BytesIO()
+    first, *others = map(Image.fromarray, frames)
+    first.save(file, "png", save_all=True, append_images=others, duration=50)
+    file.seek(0)
+    return file
 
 
 @pytest.mark.parametrize("kind", PATTERNS)
@@ -132,11 +140,7 @@ def test_still_areas_of_an_animation_do_not_flicker(options):
     frames = [sample().copy() for _ in range(3)]
     for number, frame in enumerate(frames):
         frame[:20, 20 * number : 20 * number + 20] = (0, 200, 90)
-    file = io.BytesIO()
-    first, *others = map(Image.fromarray, frames)
-    first.save(file, "png", save_all=True, append_images=others, duration=50)
-    file.seek(0)
-    indices = quantize.quantize(file, 16, **options).indices
+    indices = quantize.quantize(animation(frames), 16, **options).indices
     assert indices.shape == (3, 100, 150)
     assert (indices[:, 20:] == indices[0, 20:]).all()
 
@@ -166,3 +170,31 @@ def test_lossy_mapping_trades_a_little_error_for_many_bytes():
     photo, web = (quantize.quantize(sample(step=1), preset=preset) for preset in ("photo", "web"))
     assert len(web.to_bytes()) < 0.87 * len(photo.to_bytes())
     assert web.rmse < 1.15 * photo.rmse
+
+
+@every_kind
+@pytest.mark.parametrize("space", SPACES)
+def test_a_few_vivid_inks_mix_to_the_right_colours(kind, space):
+    colours = np.uint8([(40, 44, 52), (64, 64, 64), (0, 110, 0), (200, 150, 120), (90, 140, 200)])
+    image = colours[None].repeat(128, axis=0).repeat(128, axis=1)
+    got = quantize.remap(image, "#000,#fff,red,#ff0,blue,lime", dither=kind, space=space).to_array()
+    means = naive.linear(got).reshape(128, 5, 128, 3)[:, :, 16:-16].mean(axis=(0, 2))
+    assert np.abs(means - naive.linear(colours)).max() < 0.03
+
+
+@every_kind
+@pytest.mark.parametrize("alpha", [60, 127, 128, 200])
+def test_clear_and_opaque_entries_mix_to_the_right_coverage(kind, alpha):
+    shadow = np.full((64, 64, 4), (0, 0, 0, alpha), np.uint8)
+    got = quantize.remap(shadow, "#000,#fff,transparent", dither=kind).to_array()
+    assert got[..., 3].mean() == pytest.approx(alpha, abs=4)
+
+
+@pytest.mark.parametrize("kind", PATTERNS)
+def test_a_moving_object_leaves_no_trail(kind):
+    frames = [ramp(60, 200, width=300) for _ in range(8)]
+    for number, frame in enumerate(frames):
+        frame[10:50, 30 * number : 30 * number + 40] = sample()[:40, 60:100]
+    indices = quantize.quantize(animation(frames), 16, dither=kind).indices
+    assert (indices[-1, :, 40:210] == indices[0, :, 40:210]).all()
+    assert (indices[2:, :, :40] == indices[-1, :, :40]).all()
