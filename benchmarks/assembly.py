@@ -1,4 +1,4 @@
-"""Counts vector and scalar floating-point instructions in the assembly of the kernels that search."""
+"""Counts vector and scalar instructions in the assembly of the kernels."""
 
 import re
 from collections.abc import Callable
@@ -22,11 +22,18 @@ def vector_instructions(folder: Path) -> str:
         vector, scalar = (
             len(re.findall(rf"\bv?(add|sub|mul|div|min|max|cmp\w*){kind}[sd]\b", assembly)) for kind in "ps"
         )
+        integer = len(re.findall(r"\bv?p(s[lr]l|add|mul|or|and|ternlog)\w*\b", assembly))
         widest = next(
             (bits for name, bits in (("zmm", 512), ("ymm", 256), ("xmm", 128)) if name in assembly), ""
         )
         rows.append(
-            [f"`{function.__module__.removeprefix('quantize.')}.{function.__name__}`", vector, scalar, widest]
+            [
+                f"`{function.__module__.removeprefix('quantize.')}.{function.__name__}`",
+                vector,
+                integer,
+                scalar,
+                widest,
+            ]
         )
         return bytes(loader.target_machine().emit_object(module))
 
@@ -35,4 +42,4 @@ def vector_instructions(folder: Path) -> str:
         mock.patch.object(compiler, "compile_kernel", compile_and_count),
     ):
         quantize.quantize(images_in(folder)[0], dither="floyd-steinberg")
-    return table(["Kernel", "Vector arithmetic", "Scalar arithmetic", "Widest register, bits"], rows)
+    return table(["Kernel", "Vector float", "Vector integer", "Scalar float", "Widest register, bits"], rows)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantize.jit.lanes import bits, first_bit, highest, maximum, minimum, splat, where
+from quantize.jit.lanes import bits, first_bit, highest, lowest, maximum, minimum, splat, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.render.mixing import Mixer, allowed_partners, clamp
@@ -35,10 +35,11 @@ def plan(light: Quad, nearest: int, mixer: Mixer, recipe: Recipe) -> tuple[int, 
     """
     entries, shares = recipe
     allowed, distances = allowed_partners(mixer, nearest, light)
-    mix = get(mixer.light[nearest])
+    # The mixer's space may not be the one that chose `nearest`, and a far start is slow to shake off.
+    entries[0], shares[0] = mixer.partners[nearest, first_bit(bits(distances <= lowest(distances)))], 1
+    mix = get(mixer.light[entries[0]])
     missing = minus(light, mix)
     close_enough = _CLOSE_ENOUGH * dot(missing, missing)
-    entries[0], shares[0] = nearest, 1
     for used in range(1, _INGREDIENTS):
         missing = minus(light, mix)
         if dot(missing, missing) <= close_enough:
