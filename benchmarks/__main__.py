@@ -7,17 +7,20 @@ about 20 minutes, and --page writes the benchmarks page.
 import argparse
 import compileall
 import platform
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import quantize
 from benchmarks import accuracy, assembly, batch, commands, large, look
+from benchmarks.meter import undisturbed
 from benchmarks.peers import pngquant_path
 from quantize.jit.loader import processor
 from quantize.threads import usable_cores
 
 _PACKAGES = ("numba", "numpy", "pillow", "imagequant", "pngquant-cli", "scikit-learn", "ssimulacra2")
+_UNTIMED = ("assembly", "presets")
 _TEMPLATE = Path(__file__).with_name("page.md")
 
 
@@ -29,6 +32,7 @@ def main() -> None:
     parser.add_argument("--page", type=Path, help="write the whole page here")
     args = parser.parse_args()
     pngquant_path()
+    warnings.simplefilter("ignore", quantize.QuantizeWarning)  # The page says that rpddp stops early.
     compileall.compile_dir(Path(quantize.__file__).parent, quiet=1)  # As an install has it.
 
     tables: dict[str, Callable[[], str]] = {
@@ -53,7 +57,7 @@ def main() -> None:
 
     measured = {}
     for name in filter(wanted.__contains__, tables):
-        measured[name] = tables[name]()
+        measured[name] = undisturbed(tables[name]) if name not in _UNTIMED else tables[name]()
         print(measured[name], end="\n\n", flush=True)
     if args.page:
         args.page.write_text(_TEMPLATE.read_text("utf-8").format(machine=_machine(), **measured), "utf-8")

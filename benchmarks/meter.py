@@ -20,6 +20,8 @@ started = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+_MOST_STOLEN = 0.05
+_ATTEMPTS = 3
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -43,6 +45,26 @@ def fastest(call: Callable[[], T], repeats: int) -> tuple[float, T]:
         value = call()
         times.append(time.perf_counter() - started)
     return min(times), value
+
+
+def undisturbed(measure: Callable[[], str]) -> str:
+    """Measure again while a virtual machine's host takes the cores away, and say so if it never stops."""
+    for _ in range(_ATTEMPTS):
+        before = _busy_and_stolen()
+        text = measure()
+        busy, stolen = (now - then for now, then in zip(_busy_and_stolen(), before, strict=True))
+        if stolen <= _MOST_STOLEN * busy:
+            return text
+        print(f"the host took {stolen / busy:.0%} of the processor time of that table", file=sys.stderr)
+    return f"{text}\n\nThe host took {stolen / busy:.0%} of the processor time during this table."
+
+
+def _busy_and_stolen() -> tuple[int, int]:
+    try:
+        user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    except OSError:
+        return 0, 0
+    return user + nice + system + stolen, stolen
 
 
 def images_in(folder: Path) -> list[Path]:

@@ -48,7 +48,7 @@ def palette_sizes(colors: Any) -> list[int]:
     """Return the different values of K, in ascending order."""
     if isinstance(colors, str):
         colors = colors.split(",")
-    given = colors if isinstance(colors, Iterable) else [colors]
+    given = colors if isinstance(colors, Iterable) and getattr(colors, "ndim", 1) != 0 else [colors]
     sizes = sorted({whole_number("-k/--colors", size, 1, 256) for size in given})
     if not sizes:
         raise OptionError("-k/--colors: the list is empty; give sizes such as 4, 16 and 64")
