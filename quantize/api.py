@@ -1,14 +1,13 @@
 """The library's way in: one call, and its two halves."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Literal, Unpack
 
 from quantize import pipeline
 from quantize.errors import OptionError, QuantizeWarning
 from quantize.io.read import Source
 from quantize.options import Options, OptionsBesidesPalette, settle
-from quantize.points.survey import Survey
 from quantize.result import Result
 from quantize.swatches import Palette
 
@@ -43,14 +42,10 @@ def build_palette(
     if settings.max_rmse is not None or settings.max_size is not None:
         raise OptionError("max_rmse and max_size need mapped pixels; take the palette of quantize()'s result")
     notes: list[str] = []
-
-    def surveys() -> Iterator[Survey]:
-        for image in pipeline.one_or_many(images):
-            picture = pipeline.load(image, settings, srgb=True)
-            notes.extend(picture.warnings)
-            yield pipeline.survey_of(picture, settings)
-
-    palette = pipeline.palette_for(surveys(), settings, notes.append)
+    unnamed = ((image, None) for image in pipeline.one_or_many(images))
+    palette = pipeline.palette_for(
+        pipeline.surveys_of(unnamed, settings, notes.append), settings, notes.append
+    )
     _warn(notes)
     return palette
 

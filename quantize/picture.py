@@ -1,12 +1,26 @@
 """The two forms an image takes between the stages: full colour, and palette indices."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 Colour = tuple[int, ...]  # red, green, blue and straight alpha
+
+
+class Box(NamedTuple):
+    """A rectangle of pixels."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+    def of(self, frame: Bytes) -> Bytes:
+        """Return the view of `frame` inside this rectangle."""
+        return frame[self.top : self.top + self.height, self.left : self.left + self.width]
 
 
 @dataclass(frozen=True)

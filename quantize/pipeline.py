@@ -1,7 +1,7 @@
 """Runs the stages: read → points → palette → map. The only place that knows them all."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -73,6 +73,17 @@ def survey_of(picture: Picture, settings: Settings) -> Survey:
     """Count a picture's colours. Surveys add up, for a palette that several pictures share."""
     by_visibility = settings.weighting == "visibility" and settings.palette is None
     return survey(picture.pixels, by_visibility, settings.threads)
+
+
+def surveys_of(
+    images: Iterable[tuple[Source, str | None]], settings: Settings, warn: Callable[[str], object]
+) -> Iterator[Survey]:
+    """Read (source, name) pairs one at a time, in sRGB so that their colours add up, and survey each."""
+    for source, name in images:
+        picture = load(source, settings, name, srgb=True)
+        for warning in picture.warnings:
+            warn(warning)
+        yield survey_of(picture, settings)
 
 
 def palette_for(

@@ -2,9 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,9 +12,6 @@ from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
 from quantize.errors import OptionError
 from quantize.io.atomic import check_writable
 from quantize.options import settle
-
-if TYPE_CHECKING:
-    from quantize.points.survey import Survey
 
 EXAMPLES = """\b
 Examples:
@@ -60,15 +56,10 @@ def command(
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
 
-    def surveys() -> Iterator["Survey"]:
-        for image in images:
-            source, name = (sys.stdin.buffer, "standard input") if image == "-" else (image, None)
-            picture = pipeline.load(source, settings, name, srgb=True)
-            for warning in picture.warnings:
-                terminal.warn(warning)
-            yield pipeline.survey_of(picture, settings)
-
-    palette = pipeline.palette_for(surveys(), settings, terminal.warn)
+    sources = [(sys.stdin.buffer, "standard input") if image == "-" else (image, None) for image in images]
+    palette = pipeline.palette_for(
+        pipeline.surveys_of(sources, settings, terminal.warn), settings, terminal.warn
+    )
     if output:
         palette.save(output, force=force)
     assert palette.shares is not None

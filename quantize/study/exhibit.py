@@ -1,7 +1,7 @@
 """One image's pictures, kept small for the plots and the report. Of an animation, the first frame."""
 
 import operator
-from typing import Any, NamedTuple
+from typing import Any
 
 import deflate
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quantize.display import in_srgb
 from quantize.errors import OptionError
-from quantize.picture import Bytes, Indexed, Picture
+from quantize.picture import Box, Bytes, Indexed, Picture
 from quantize.study.fidelity import backdrops, over
 from quantize.study.table import Row
 from quantize.threads import spans
@@ -19,22 +19,10 @@ _STRIP_PIXELS = 1 << 19
 _SEARCH_POINTS = 256
 
 
-class Crop(NamedTuple):
-    """A rectangle of pixels."""
-
-    left: int
-    top: int
-    width: int
-    height: int
-
-    def of(self, pixels: Bytes) -> Bytes:
-        return pixels[self.top : self.top + self.height, self.left : self.left + self.width]
-
-
-def checked_crop(zoom: Any, name: str, width: int, height: int) -> Crop:
+def checked_crop(zoom: Any, name: str, width: int, height: int) -> Box:
     """Return the user's crop of an image of this size, or raise OptionError."""
     try:
-        crop = Crop(*map(operator.index, zoom))
+        crop = Box(*map(operator.index, zoom))
     except TypeError:
         raise OptionError(f"zoom: {zoom!r} is not True, False or (left, top, width, height)") from None
     if not (
@@ -88,7 +76,7 @@ class Exhibit:
             strips.append(np.sqrt(sums / (3 * counts)).astype(np.float32))
         return np.concatenate(strips)
 
-    def most_varied(self, width: int, height: int) -> Crop:
+    def most_varied(self, width: int, height: int) -> Box:
         """Return the crop of at most this size whose colours vary most: where methods tend to differ."""
         width, height = min(width, self.width), min(height, self.height)
         step = max(1, min(max(self.width, self.height) // _SEARCH_POINTS, width // 4, height // 4))
@@ -101,7 +89,7 @@ class Exhibit:
             variance = _box_means(plane**2, across, down) - _box_means(plane, across, down) ** 2
             spread *= 1 + variance
         top, left = np.unravel_index(spread.argmax(), spread.shape)
-        return Crop(
+        return Box(
             min(int(left) * step, self.width - width),
             min(int(top) * step, self.height - height),
             width,

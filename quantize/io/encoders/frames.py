@@ -2,25 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.picture import Bytes
-
-
-class Box(NamedTuple):
-    """A rectangle of pixels."""
-
-    left: int
-    top: int
-    width: int
-    height: int
-
-    def of(self, frame: Bytes) -> Bytes:
-        """Return the view of `frame` inside this rectangle."""
-        return frame[self.top : self.top + self.height, self.left : self.left + self.width]
+from quantize.picture import Box, Bytes
 
 
 def box_around(mask: NDArray[np.bool], align: int = 1) -> Box:

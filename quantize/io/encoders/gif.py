@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from PIL import Image
 
-from quantize.io.encoders.frames import Box, box_around, ticks
-from quantize.picture import Bytes, Indexed
+from quantize.io.encoders.frames import box_around, ticks
+from quantize.picture import Box, Bytes, Indexed
 
 _KEEP, _CLEAR = 1, 2  # disposal methods
 _LEAST_DELAY = 2  # centiseconds; browsers stretch anything shorter to 10

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from quantize.display import shrunk
-from quantize.picture import Bytes
-from quantize.study.exhibit import Crop, Exhibit, checked_crop
+from quantize.picture import Box, Bytes
+from quantize.study.exhibit import Exhibit, checked_crop
 from quantize.study.plots.canvas import MUTED
 from quantize.study.plots.labels import shortened, wrapped
 from quantize.study.plots.sheet import Sheet
@@ -77,7 +77,7 @@ def _draw_scale(sheet: Sheet, y: int, top: int) -> int:
     return y + _LINE + _GAP
 
 
-def _crop(exhibit: Exhibit, zoom: object) -> Crop | None:
+def _crop(exhibit: Exhibit, zoom: object) -> Box | None:
     if zoom is True:
         is_enlarged_anyway = max(exhibit.width, exhibit.height) * 2 <= _TILE
         return None if is_enlarged_anyway else exhibit.most_varied(_TILE // _ZOOM, _ZOOM_HEIGHT // _ZOOM)
@@ -88,7 +88,7 @@ def _crop(exhibit: Exhibit, zoom: object) -> Crop | None:
     )
 
 
-def _draw_results(sheet: Sheet, top: int, exhibit: Exhibit, crop: Crop | None) -> tuple[int, int]:
+def _draw_results(sheet: Sheet, top: int, exhibit: Exhibit, crop: Box | None) -> tuple[int, int]:
     width, height = _fitted(exhibit.width, exhibit.height)
     zoomed = _fitted(crop.width, crop.height) if crop else (0, 0)
 

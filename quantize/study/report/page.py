@@ -15,9 +15,9 @@ from quantize import __version__
 from quantize.display import as_html, data_uri
 from quantize.io.encode import encode
 from quantize.io.formats import FORMATS
-from quantize.picture import Indexed
+from quantize.picture import Box, Indexed
 from quantize.study import table
-from quantize.study.exhibit import Crop, Exhibit
+from quantize.study.exhibit import Exhibit
 from quantize.study.plots import canvas, charts, sheets
 from quantize.study.table import COLUMNS, Row
 from quantize.text import counted, printable
@@ -148,7 +148,7 @@ def _image(figure: Figure, file_format: str, description: str) -> str:
 
 def _views(exhibit: Exhibit) -> dict[str, Any]:
     """Return what viewer.js needs of one image: `results[size][method]`, and the original."""
-    crop = Crop(0, 0, exhibit.width, exhibit.height)
+    crop = Box(0, 0, exhibit.width, exhibit.height)
     notes = ["the first frame"] * (exhibit.frames > 1)
     if exhibit.width * exhibit.height > _MOST_VIEWER_PIXELS:
         crop = exhibit.most_varied(*_WINDOW)
