@@ -1,7 +1,6 @@
 """`quantize compare IMAGE...`."""
 
 import os
-import sys
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +9,7 @@ from quantize.checks import whole_number
 from quantize.cli import terminal
 from quantize.cli.flags import Force, Quiet, with_shared_flags
 from quantize.cli.progress import progress
-from quantize.errors import InputError, OptionError
+from quantize.errors import OptionError
 from quantize.io.atomic import check_writable
 from quantize.study.entries import (
     BASELINES,
@@ -90,9 +89,16 @@ def command(
             raise OptionError(f"{output}: it is one of the images; choose another name")
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
+    sources = (terminal.image_source(image, "quantize compare")[0] for image in images)
     with progress("comparing", quiet=quiet) as update:
         findings = run_trials(
-            map(_source, images), entries, sizes, shared, update, pictures=needs_pictures, crop=crop
+            sources,
+            entries,
+            sizes,
+            shared,
+            update,
+            pictures=needs_pictures,
+            crop=crop,
         )
     comparison = Comparison(findings)
     for warning in comparison.warnings:
@@ -105,14 +111,6 @@ def command(
         comparison.save(output, zoom=crop or zoom == "auto", force=force)
         if not quiet:
             terminal.say(f"wrote {output}", to_stderr=True)
-
-
-def _source(image: str) -> Any:
-    if image != "-":
-        return image
-    if sys.stdin is None or sys.stdin.isatty():
-        raise InputError("standard input: no image is piped in; try 'quantize compare - < photo.png'")
-    return sys.stdin.buffer
 
 
 def _crop(zoom: str) -> tuple[int, int, int, int] | None:

@@ -11,7 +11,7 @@ import typer
 from quantize import __version__
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Force, Quiet, SkipIfLarger, with_shared_flags
-from quantize.errors import InputError, OptionError, OutputError
+from quantize.errors import OptionError, OutputError
 from quantize.io.atomic import check_writable, write_atomically
 from quantize.io.formats import FORMATS, INPUT_SUFFIXES, format_of
 from quantize.options import Settings, settle
@@ -74,7 +74,9 @@ def command(
     # The name can depend on the number of colours, which a target or -k auto settles only at the end.
     if output is None and (count := _count_in_advance(settings)) and Path(image).is_file():
         output = _beside(image, count, settings)
-    _check_streams(image, output)
+    source, name = terminal.image_source(image, "quantize")
+    if output == "-" and (sys.stdout is None or sys.stdout.isatty()):
+        raise OptionError("-o: an image cannot go to the terminal; name a file, or redirect the output")
     if output not in (None, "-"):
         check_writable(str(output), force=force)
 
@@ -82,11 +84,7 @@ def command(
     from quantize import pipeline
     from quantize.stopwatch import timed
 
-    result = (
-        pipeline.run(sys.stdin.buffer, settings, "standard input")
-        if image == "-"
-        else pipeline.run(image, settings)
-    )
+    result = pipeline.run(source, settings, name)
     for warning in result.warnings:
         terminal.warn(warning)
     output = output or _beside(image, _count_in_advance(settings) or len(result.palette), settings)
@@ -121,13 +119,6 @@ def _count_in_advance(settings: Settings) -> int | None:
 def _beside(image: str, count: int, settings: Settings) -> str:
     path = Path(image)
     return str(path.with_name(f"{path.stem}-{count}{FORMATS[str(settings.format)].suffix}"))
-
-
-def _check_streams(image: str, output: str | None) -> None:
-    if image == "-" and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("standard input: no image is piped in; try 'quantize - < photo.png'")
-    if output == "-" and (sys.stdout is None or sys.stdout.isatty()):
-        raise OptionError("-o: an image cannot go to the terminal; name a file, or redirect the output")
 
 
 def _write(output: str, data: bytes, force: bool) -> None:

@@ -56,7 +56,7 @@ def command(
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
 
-    sources = [(sys.stdin.buffer, "standard input") if image == "-" else (image, None) for image in images]
+    sources = [terminal.image_source(image, "quantize palette") for image in images]
     palette = pipeline.palette_for(
         pipeline.surveys_of(sources, settings, terminal.warn), settings, terminal.warn
     )

@@ -2,9 +2,9 @@
 
 import json
 import sys
-from typing import Any, TextIO
+from typing import IO, Any, TextIO
 
-from quantize.errors import OutputError
+from quantize.errors import InputError, OutputError
 from quantize.text import printable
 
 
@@ -37,6 +37,15 @@ def write(text: str, stream: TextIO | None) -> None:
         # A reader such as `head` may have seen enough, and nobody is left to tell about a failed stderr.
         if stream is sys.stdout and not isinstance(fault, BrokenPipeError):
             raise OutputError(f"standard output: {fault.strerror}") from None
+
+
+def image_source(image: str, command: str) -> tuple[str | IO[bytes], str | None]:
+    """Return what to read for an IMAGE argument of `command`, and a name for it if it is not a path."""
+    if image != "-":
+        return image, None
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError(f"standard input: no image is piped in; try '{command} - < photo.png'")
+    return sys.stdin.buffer, "standard input"
 
 
 def explain_compiling(quiet: bool) -> None:

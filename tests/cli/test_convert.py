@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -165,3 +166,11 @@ def test_the_palette_command_prints_and_exports(cli):
     assert quantize.read_palette("both.gpl").hex == ["#ff0000", "#0000ff"]
     assert cli("palette", "in.png", "-o", "both.gpl")[0] == 1
     assert len(json.loads(cli("palette", "in.png", "--json")[1])["colors"]) == 8
+
+
+@pytest.mark.parametrize("command", [[], ["palette"], ["compare"]])
+@pytest.mark.parametrize("stdin", [None, SimpleNamespace(isatty=lambda: True)], ids=["closed", "terminal"])
+def test_no_command_waits_for_an_image_that_is_not_piped_in(cli, monkeypatch, command, stdin):
+    monkeypatch.setattr("sys.stdin", stdin)
+    advice = " ".join(["quantize", *command, "- < photo.png"])
+    assert cli(*command, "-") == (1, "", f"error: standard input: no image is piped in; try '{advice}'\n")
