@@ -17,7 +17,7 @@ from benchmarks import accuracy, assembly, batch, commands, large, look
 from benchmarks.meter import undisturbed
 from benchmarks.peers import pngquant_path
 from quantize.jit.loader import processor
-from quantize.threads import usable_cores
+from quantize.jit.threads import usable_cores
 
 _PACKAGES = ("numba", "numpy", "pillow", "imagequant", "pngquant-cli", "scikit-learn", "ssimulacra2")
 _UNTIMED = ("assembly", "presets")

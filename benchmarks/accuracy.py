@@ -8,7 +8,7 @@ from PIL import Image
 from benchmarks import peers
 from benchmarks.meter import images_in, table
 from benchmarks.peers import Contender, ours
-from quantize.palette.methods import DEFAULT_METHOD, METHODS
+from quantize.palette.registry import DEFAULT_METHOD, METHODS
 
 _COUNTS = (16, 64, 256)
 _MEDIAN_CUT = peers.pillow(Image.Quantize.MEDIANCUT)

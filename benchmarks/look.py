@@ -9,7 +9,7 @@ import numpy as np
 import quantize
 from benchmarks.meter import images_in, table
 from benchmarks.peers import as_png, pixels_of, pngquant_file
-from quantize.threads import in_parallel, usable_cores
+from quantize.jit.threads import in_parallel, usable_cores
 
 _PRESETS = ("photo", "web")
 

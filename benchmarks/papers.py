@@ -16,7 +16,7 @@ from PIL import Image, ImageOps
 from sklearn.datasets import load_digits, load_iris
 
 import quantize
-from quantize.palette.two_means import two_means
+from quantize.palette.steps.two_means import two_means
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Points
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import quantize
 from benchmarks.peers import as_png, pixels_of, pngquant_file
-from quantize.text import size_text
+from quantize.show.text import size_text
 
 _ROOT = Path(__file__).parent.parent
 _COLOURS = 32

@@ -21,27 +21,32 @@ if TYPE_CHECKING:
         QuantizeWarning,
         TargetError,
     )
-    from quantize.measures import (
+    from quantize.measures.partition import (
         clustering_error,
         quantization_error,
         relative_quantization_error,
         total_entropy,
     )
-    from quantize.palette.fit import Split
+    from quantize.palette.interface import Split
+    from quantize.palette_array import Palette
     from quantize.result import Result
     from quantize.study.api import Comparison, compare, plot_colors, plot_tree
-    from quantize.swatches import Palette
 
 _HOMES = {
     "api": ("build_palette", "quantize", "read_palette", "remap"),
     "batch.api": ("FolderReport", "quantize_folder"),
     "clustering": ("Clustering", "cluster"),
     "errors": ("InputError", "OptionError", "OutputError", "QuantizeError", "QuantizeWarning", "TargetError"),
-    "measures": ("clustering_error", "quantization_error", "relative_quantization_error", "total_entropy"),
-    "palette.fit": ("Split",),
+    "measures.partition": (
+        "clustering_error",
+        "quantization_error",
+        "relative_quantization_error",
+        "total_entropy",
+    ),
+    "palette.interface": ("Split",),
     "result": ("Result",),
     "study.api": ("Comparison", "compare", "plot_colors", "plot_tree"),
-    "swatches": ("Palette",),
+    "palette_array": ("Palette",),
 }
 
 __all__ = [

@@ -6,10 +6,10 @@ from typing import Literal, Unpack
 
 from quantize import pipeline
 from quantize.errors import OptionError, QuantizeWarning
-from quantize.io.read import Source
+from quantize.io.read.reader import Source
 from quantize.options import Options, OptionsBesidesPalette, settle
+from quantize.palette_array import Palette
 from quantize.result import Result
-from quantize.swatches import Palette
 
 
 def quantize(
@@ -71,7 +71,7 @@ def read_palette(source: object) -> Palette:
     >>> read_palette("red, #0f0").tolist()
     [[255, 0, 0], [0, 255, 0]]
     """
-    from quantize.io.palette_files import load_palette
+    from quantize.io.palettes.load import load_palette
 
     return Palette(load_palette(source))
 

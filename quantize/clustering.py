@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from quantize.checks import whole_number
 from quantize.errors import OptionError
-from quantize.measures import quantization_error
+from quantize.jit.threads import spans
+from quantize.measures.partition import quantization_error
 from quantize.options import settle
-from quantize.palette.distinct import distinct_points
-from quantize.palette.fit import Context, Fit, Split, converted
-from quantize.palette.methods import METHODS, Method, Value, method_named
-from quantize.palette.observations import Frame, checked_rows, checked_weights, means_of, rescaled
+from quantize.palette.interface import Context, Fit, Split, converted
+from quantize.palette.registry import METHODS, Method, Value, method_named
 from quantize.points.cloud import Floats, Points
+from quantize.points.distinct import distinct_points
 from quantize.points.nearest import nearest
-from quantize.threads import spans
+from quantize.points.observations import Frame, checked_rows, checked_weights, means_of, rescaled
 
 # In a frame's units, this is beyond every distance and variance, and its square is still finite.
 _BOUNDLESS = 1e100

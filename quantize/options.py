@@ -7,15 +7,13 @@ from typing import Any, Literal, TypedDict
 from quantize.checks import byte_count, choice, number, whole_number
 from quantize.errors import OptionError, unknown_choice
 from quantize.io.formats import format_named
-from quantize.palette.methods import DEFAULT_METHOD, Value, method_named
-from quantize.threads import usable_cores
+from quantize.jit.threads import usable_cores
+from quantize.palette.registry import DEFAULT_METHOD, EFFORTS, Value, method_named
+from quantize.render.dither.style import DITHERS, ORDERED_DITHERS
 
 Colour = tuple[int, ...]  # as in picture.py, which imports numpy
 
-EFFORTS = ("fast", "normal", "best")
 SPACES = ("rgb", "oklab", "lab", "whitened", "perceptual")
-ORDERED_DITHERS = ("bayer", "blue-noise")
-DITHERS = ("none", "floyd-steinberg", "atkinson", *ORDERED_DITHERS)
 WEIGHTINGS = ("pixels", "visibility")
 ORDERS = ("luminance", "popularity")
 
@@ -139,19 +137,19 @@ def _colour_count(option: str, value: object) -> int | str:
 
 
 def _palette(option: str, value: object) -> tuple[Colour, ...]:
-    from quantize.io.palette_files import load_palette
+    from quantize.io.palettes.load import load_palette
 
     return tuple((*colour, 255)[:4] for colour in load_palette(value).tolist())
 
 
 def _kept(option: str, value: object) -> tuple[Colour, ...]:
-    from quantize.io.colour_names import parse_colours
+    from quantize.io.colour.notation import parse_colours
 
     return tuple(dict.fromkeys(map(tuple, parse_colours(value, option=option).tolist())))
 
 
 def _background(option: str, value: object) -> Colour:
-    from quantize.io.colour_names import parse_colour
+    from quantize.io.colour.notation import parse_colour
 
     colour = parse_colour(value, option=option)
     if colour[3] < 255:

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from quantize.errors import InputError
-from quantize.io.fit import fit_to_format, hardened
 from quantize.io.formats import format_named
-from quantize.io.read import Source, read
+from quantize.io.read.reader import Source, read
+from quantize.io.write.conform import conform_picture, hardened
+from quantize.jit.stopwatch import timed
+from quantize.measures.rmse import rmse
 from quantize.options import Settings
-from quantize.palette.design import Design, adopt, design, fewest_colours
+from quantize.palette.design import Brief, Design, adopt, design, fewest_colours
+from quantize.palette.registry import method_named
+from quantize.palette_array import Palette
 from quantize.picture import Bytes, Picture
 from quantize.points.survey import Survey, survey
-from quantize.render.error import rmse
 from quantize.render.paint import paint
 from quantize.result import Origin, Result
-from quantize.stopwatch import timed
-from quantize.swatches import Palette
 
 
 def one_or_many(images: Any) -> Iterable[Source]:
@@ -49,12 +50,12 @@ def load(source: Source, settings: Settings, name: str | None = None, *, srgb: b
     if settings.strip:
         picture = replace(picture, tags=replace(picture.tags, dpi=None))
     if settings.background and picture.pixels.shape[3] == 4:
-        from quantize.render.flatten import flatten
+        from quantize.io.colour.flatten import flatten
 
         picture = replace(picture, pixels=flatten(picture.pixels, settings.background))
-    fitted = fit_to_format(picture, output)
-    lost_alpha = output.alpha == "binary" and fitted is not picture
-    return replace(fitted, original=picture.pixels) if lost_alpha else fitted
+    conformed = conform_picture(picture, output)
+    lost_alpha = output.alpha == "binary" and conformed is not picture
+    return replace(conformed, original=picture.pixels) if lost_alpha else conformed
 
 
 def run_picture(picture: Picture, settings: Settings, timings: dict[str, float] | None = None) -> Result:
@@ -62,11 +63,13 @@ def run_picture(picture: Picture, settings: Settings, timings: dict[str, float] 
     job = _Job(picture, settings, {} if timings is None else timings)
     if settings.max_rmse is None and settings.max_size is None:
         return job.result(settings.colors)
-    from quantize.targets import meet_targets
+    from quantize.search.colour_count import meet_targets
 
     most = int(settings.colors)
-    fewest = most if settings.palette else min(most, fewest_colours(job.survey, settings))
-    return meet_targets(job.result, range(fewest, most + 1), settings, picture.name)
+    fewest = most if settings.palette else min(most, fewest_colours(job.survey, settings.keep))
+    return meet_targets(
+        job.result, range(fewest, most + 1), settings.max_rmse, settings.max_size, picture.name
+    )
 
 
 def survey_of(picture: Picture, settings: Settings) -> Survey:
@@ -133,9 +136,13 @@ class _Job:
         is_plain_rgb = original.shape[3] == 3 and chosen.space.is_rgb and (chosen.palette[:, 3] == 255).all()
         dithers = settings.dither != "none" and settings.dither_strength > 0
         if (dithers or settings.lossy) and chosen.matches.error:
-            from quantize.render.retouch import retouch
+            from quantize.render.dither.frames import dither_frames
+            from quantize.render.dither.style import Style
 
-            retouch(pixels, indices, chosen.palette, chosen.space, self.survey, settings)
+            style = Style(
+                settings.dither, settings.dither_strength, settings.lossy, settings.palette is not None
+            )
+            dither_frames(pixels, indices, chosen.palette, chosen.space, self.survey, style, settings.threads)
         elif is_plain_rgb:
             # The search has already measured each colour's error.
             return indices, math.sqrt(chosen.matches.error / pixels.size)
@@ -152,8 +159,12 @@ def _design(colours: Survey, colors: int | str, settings: Settings) -> Design:
     if colors == "auto":
         from quantize.palette.auto import colours_needed
 
-        colors = max(colours_needed(colours.census), fewest_colours(colours, settings))
-    return design(colours, int(colors), space, settings)
+        colors = max(colours_needed(colours.census), fewest_colours(colours, settings.keep))
+    method, parameters = method_named(settings.method), dict(settings.param)
+    brief = Brief(
+        method, parameters, settings.effort, settings.seed, settings.keep, settings.order, settings.threads
+    )
+    return design(colours, int(colors), space, brief)
 
 
 def _public_palette(chosen: Design, has_alpha: bool = False) -> Palette:

@@ -6,16 +6,16 @@ import os
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
+from quantize.atomic import write_atomically
 from quantize.errors import OptionError, OutputError
-from quantize.io.atomic import write_atomically
-from quantize.io.encode import encode, to_pil
 from quantize.io.formats import format_named, format_of
+from quantize.io.write.writer import encode, to_pil
+from quantize.jit.stopwatch import timed
+from quantize.measures.rmse import psnr
 from quantize.options import Settings
-from quantize.palette.fit import Split
+from quantize.palette.interface import Split
+from quantize.palette_array import Palette
 from quantize.picture import Bytes, Indexed, Tags
-from quantize.render.error import psnr
-from quantize.stopwatch import timed
-from quantize.swatches import Palette
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -60,6 +60,16 @@ class Result:
         """Peak signal-to-noise ratio in dB; infinite for an exact result."""
         return psnr(self.rmse)
 
+    @property
+    def input_format(self) -> str | None:
+        """The format that was read, such as "jpeg"; None unless the input was a file."""
+        return self._origin.file_format
+
+    @property
+    def input_bytes(self) -> int | None:
+        """The size of the file that was read; None unless the input was a file."""
+        return self._origin.file_size
+
     def to_array(self) -> Bytes:
         """Return the pixels: the shape of `indices`, then 3 or 4 channels."""
         return self.palette[self.indices]
@@ -87,7 +97,7 @@ class Result:
         With `force=False` an existing file is an error. With `skip_if_larger`, nothing is written if it
         would be larger than the input file. Returns whether it was written.
         """
-        if skip_if_larger and self._origin.file_size is None:
+        if skip_if_larger and self.input_bytes is None:
             raise OptionError("skip_if_larger: the input was not a file, so it has no size to compare with")
         if not isinstance(file, str | os.PathLike) and (
             not hasattr(file, "write") or isinstance(file, io.TextIOBase)
@@ -98,7 +108,7 @@ class Result:
             raise OutputError(
                 f"max_size: this format takes {len(data):,} bytes; give quantize() the same format"
             )
-        if skip_if_larger and len(data) > (self._origin.file_size or 0):
+        if skip_if_larger and len(data) > (self.input_bytes or 0):
             return False
         if isinstance(file, str | os.PathLike):
             write_atomically(file, data, force=force)
@@ -111,9 +121,17 @@ class Result:
         return Indexed(frames, self.palette[:], self._origin.tags)
 
     def _repr_html_(self) -> str:
-        from quantize.display import result_html
+        from quantize.show.notebook import result_html
 
-        return result_html(self)
+        measured = [f"RMSE {self.rmse:.2f}", f"PSNR {self.psnr:.2f} dB" if self.rmse else "exact"]
+        return result_html(
+            self._indexed(),
+            self.palette.shares,
+            name=self._origin.name,
+            level=self._settings.compression,
+            measured=measured,
+            seconds=sum(self.timings.get(stage, 0) for stage in ("points", "palette", "map")),
+        )
 
     def __repr__(self) -> str:
         height, width = self.indices.shape[-2:]

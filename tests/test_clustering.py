@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from quantize import InputError, OptionError, cluster
-from quantize.palette.fit import Split, converted
-from quantize.palette.methods import METHODS
+from quantize.palette.interface import Split, converted
+from quantize.palette.registry import METHODS
 from tests.palette import naive
 from tests.palette.naive import groups, sample
 

@@ -13,7 +13,7 @@ import pytest
 import quantize
 from quantize.cli.app import run
 from quantize.options import Options
-from quantize.palette.methods import METHODS, Method
+from quantize.palette.registry import METHODS, Method
 from tests.pictures import SAMPLES, sample
 
 ROOT = SAMPLES.parent
@@ -67,7 +67,7 @@ def test_the_references_name_everything_public(capsys):
 
 def test_a_method_can_be_added_as_described(monkeypatch):
     [(_, code)] = examples(ROOT / "docs" / "architecture.md")
-    module = types.ModuleType("quantize.palette.midpoint")
+    module = types.ModuleType("quantize.palette.methods.midpoint")
     exec(code, vars(module))
     monkeypatch.setitem(sys.modules, module.__name__, module)
     monkeypatch.setitem(METHODS, "midpoint", Method("midpoint", "Cuts the widest axis in the middle."))

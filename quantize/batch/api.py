@@ -17,8 +17,8 @@ from quantize.batch.sources import Filter, Patterns, identity_of
 from quantize.batch.workers import Threads, Workers
 from quantize.checks import whole_number
 from quantize.errors import InputError, OptionError, OutputError, QuantizeWarning
+from quantize.jit.threads import usable_cores
 from quantize.options import Options, Settings, settle
-from quantize.threads import usable_cores
 
 __all__ = ["FolderReport", "quantize_folder"]
 
@@ -154,6 +154,6 @@ def _check_folders(src: Path, dst: Path) -> None:
 def _workers(scheduler: str | None, jobs: int | None, threads: int | None) -> Workers:
     if scheduler is None:
         return Threads(jobs or max(1, usable_cores() // (threads or 1)))
-    from quantize.batch.cluster import Cluster
+    from quantize.batch.dask_workers import Cluster
 
     return Cluster(scheduler, jobs)

@@ -11,12 +11,12 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
+from quantize.atomic import is_leftover, write_atomically
 from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
-from quantize.batch.names import folders_of
+from quantize.batch.output_names import folders_of
 from quantize.batch.record import Entry, Record
 from quantize.batch.sources import Filter, Sources, find_sources, identity_of
 from quantize.errors import OutputError
-from quantize.io.atomic import is_leftover, write_atomically
 
 
 class Destination:

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from quantize.atomic import write_atomically
 from quantize.batch.fingerprint import Stamp
 from quantize.errors import OutputError
-from quantize.io.atomic import write_atomically
 from quantize.options import Colour
 
 NAME = ".quantize-batch.jsonl"

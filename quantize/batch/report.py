@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
+from quantize.atomic import check_writable, write_atomically
 from quantize.errors import OptionError, OutputError
-from quantize.io.atomic import check_writable, write_atomically
-from quantize.tables import to_csv
+from quantize.show.spreadsheet import to_csv
 
 FORMAT = "quantize-batch-report"
 VERSION = 1

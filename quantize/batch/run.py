@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from quantize.batch.destination import Destination
 from quantize.batch.fingerprint import digest_of_settings, digest_of_values
-from quantize.batch.names import plan_names
+from quantize.batch.output_names import plan_names
 from quantize.batch.record import Entry, RecordError, SharedPalette
 from quantize.batch.report import FileReport, Status
 from quantize.batch.sources import Sources

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from quantize.batch.fingerprint import Stamp, stamp_of
-from quantize.batch.names import folded
+from quantize.batch.output_names import folded
 from quantize.errors import InputError, OptionError
 from quantize.io.formats import INPUT_SUFFIXES
 

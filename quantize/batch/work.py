@@ -43,9 +43,9 @@ def convert_file(root: Path, settings: Settings, name: str) -> Conversion | Fail
         file.seek(0)
         result = pipeline.run(file, settings, name)
         data = result.to_bytes()
-        frames, height, width = result._indexed().indices.shape
+        frames, height, width = (1, *result.indices.shape)[-3:]
         colors, rmse = len(result.palette), float(result.rmse)
-        facts = Facts(result._origin.file_format, width, height, frames, colors, rmse, len(data))
+        facts = Facts(result.input_format, width, height, frames, colors, rmse, len(data))
         return Conversion(data, digest, facts, tuple(_unnamed(text, name) for text in result.warnings))
 
     return _attempt(convert, root, name)

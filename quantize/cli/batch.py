@@ -13,7 +13,7 @@ from quantize.batch.sources import Filter
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Quiet, SkipIfLarger, with_shared_flags
 from quantize.cli.progress import Update, progress
-from quantize.text import counted, duration_text, size_text
+from quantize.show.text import counted, duration_text, size_text
 
 EXAMPLES = """\b
 Examples:

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+from quantize.atomic import check_writable
 from quantize.checks import whole_number
 from quantize.cli import terminal
 from quantize.cli.flags import Force, Quiet, with_shared_flags
 from quantize.cli.progress import progress
 from quantize.errors import OptionError
-from quantize.io.atomic import check_writable
 from quantize.study.entries import (
     BASELINES,
     DEFAULT_COLORS,

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from quantize import __version__
+from quantize.atomic import check_writable, write_atomically
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Force, Quiet, SkipIfLarger, with_shared_flags
 from quantize.errors import OptionError, OutputError
-from quantize.io.atomic import check_writable, write_atomically
 from quantize.io.formats import FORMATS, INPUT_SUFFIXES, format_of
 from quantize.options import Settings, settle
-from quantize.text import duration_text, size_text
+from quantize.show.text import duration_text, size_text
 
 if TYPE_CHECKING:
     from quantize.result import Result
@@ -82,19 +82,19 @@ def command(
 
     terminal.explain_compiling(quiet)
     from quantize import pipeline
-    from quantize.stopwatch import timed
+    from quantize.jit.stopwatch import timed
 
     result = pipeline.run(source, settings, name)
     for warning in result.warnings:
         terminal.warn(warning)
     output = output or _beside(image, _count_in_advance(settings) or len(result.palette), settings)
     data = result.to_bytes()
-    skipped = skip_if_larger and len(data) > (result._origin.file_size or 0)
+    skipped = skip_if_larger and len(data) > (result.input_bytes or 0)
     if not skipped:
         with timed(result.timings, "write"):
             _write(output, data, force)
 
-    summary = _summary(result, image, None if skipped else output, len(data))
+    summary = _summary(result, settings, image, None if skipped else output, len(data))
     if as_json:
         terminal.say_json(summary, to_stderr=output == "-")
     elif not quiet:
@@ -132,22 +132,24 @@ def _write(output: str, data: bytes, force: bool) -> None:
         raise OutputError(f"standard output: {fault.strerror}") from None
 
 
-def _summary(result: "Result", image: str, output: str | None, size: int) -> dict[str, Any]:
-    frames, height, width = result._indexed().indices.shape
+def _summary(
+    result: "Result", settings: Settings, image: str, output: str | None, size: int
+) -> dict[str, Any]:
+    frames, height, width = (1, *result.indices.shape)[-3:]
     return {
         "input": image,
         "output": output,
         "skipped": output is None,
-        "input_format": result._origin.file_format,
-        "output_format": result._settings.format,
+        "input_format": result.input_format,
+        "output_format": settings.format,
         "width": width,
         "height": height,
         "frames": frames,
-        "method": None if result._settings.palette else result._settings.method,
+        "method": None if settings.palette else settings.method,
         "colors": len(result.palette),
         "rmse": result.rmse,
         "psnr": result.psnr if math.isfinite(result.psnr) else None,
-        "input_bytes": result._origin.file_size,
+        "input_bytes": result.input_bytes,
         "output_bytes": size,
         "timings": result.timings,
         "palette": result.palette.hex,

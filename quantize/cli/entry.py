@@ -42,7 +42,7 @@ def main() -> NoReturn:
 
 def _stop(number: int, _frame: object) -> NoReturn:
     # If that module has not finished loading, nothing can be half-written.
-    if discard := getattr(sys.modules.get("quantize.io.atomic"), "discard_pending", None):
+    if discard := getattr(sys.modules.get("quantize.atomic"), "discard_pending", None):
         discard()
     with contextlib.suppress(OSError):
         os.write(2, b"interrupted\n")

@@ -9,7 +9,9 @@ import typer
 
 from quantize.errors import OptionError
 from quantize.io.formats import FORMATS
-from quantize.options import DITHERS, EFFORTS, ORDERS, PRESETS, SPACES, WEIGHTINGS
+from quantize.options import ORDERS, PRESETS, SPACES, WEIGHTINGS
+from quantize.palette.registry import EFFORTS
+from quantize.render.dither.style import DITHERS
 
 Force = Annotated[bool, typer.Option("--force", "-f", help="Replace existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]

@@ -6,7 +6,7 @@ import typer
 
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson
-from quantize.palette.methods import METHODS, Method, Parameter, method_named
+from quantize.palette.registry import METHODS, Method, Parameter, method_named
 
 EXAMPLES = """\b
 Examples:

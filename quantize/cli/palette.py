@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
+from quantize.atomic import check_writable
 from quantize.cli import terminal
 from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
 from quantize.errors import OptionError
-from quantize.io.atomic import check_writable
 from quantize.options import settle
 
 EXAMPLES = """\b
@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Print the palette of one image, or of several together, commonest colour first."""
     from quantize import pipeline
-    from quantize.io.palette_files import PALETTE_SUFFIXES
+    from quantize.io.palettes.load import PALETTE_SUFFIXES
 
     settings = settle(colors, {"order": "popularity", **options})
     if output:

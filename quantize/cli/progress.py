@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stderr
 from typing import Any, Protocol, TextIO
 
 from quantize.cli import terminal
-from quantize.text import printable
+from quantize.show.text import printable
 
 _BAR_CELLS = 20
 _SECONDS_BETWEEN_DRAWS = 0.05

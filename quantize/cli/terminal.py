@@ -5,7 +5,7 @@ import sys
 from typing import IO, Any, TextIO
 
 from quantize.errors import InputError, OutputError
-from quantize.text import printable
+from quantize.show.text import printable
 
 
 def say(*lines: str, to_stderr: bool = False) -> None:

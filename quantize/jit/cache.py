@@ -11,8 +11,8 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+from quantize.atomic import write_atomically
 from quantize.errors import OutputError
-from quantize.io.atomic import write_atomically
 from quantize.jit.loader import llvm, processor
 
 _HERE = Path(__file__).parent

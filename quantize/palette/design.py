@@ -1,5 +1,6 @@
 """From a survey of colours to a finished palette: pins, a method's centres, rounding and order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.errors import OptionError
-from quantize.options import EFFORTS, Settings
 from quantize.palette.details import lost_details
-from quantize.palette.fit import Context, Fit, Split, converted
-from quantize.palette.kmeans import converge
-from quantize.palette.methods import Method, method_named
+from quantize.palette.interface import Context, Fit, Split, converted
+from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
+from quantize.palette.registry import EFFORTS, Method, Value
 from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census
@@ -31,6 +31,19 @@ _LUMA = (299, 587, 114)
 
 
 @dataclass(frozen=True)
+class Brief:
+    """How to build a palette, whatever its size."""
+
+    method: Method
+    parameters: Mapping[str, Value]
+    effort: str
+    seed: int
+    keep: tuple[Colour, ...]
+    order: str
+    threads: int
+
+
+@dataclass(frozen=True)
 class Design:
     """A palette, and the entry that each colour of the census gets."""
 
@@ -41,9 +54,9 @@ class Design:
     warnings: tuple[str, ...] = ()
 
 
-def fewest_colours(survey: Survey, settings: Settings) -> int:
+def fewest_colours(survey: Survey, keep: tuple[Colour, ...]) -> int:
     """Return the smallest K that holds the kept colours and leaves clear and opaque pixels so."""
-    pins = _required(survey.census, settings)
+    pins = _required(survey.census, keep)
     needs_opaque = survey.census.opaque_start < survey.census.size and all(pin[3] < 255 for pin in pins)
     return max(1, len(pins) + needs_opaque)
 
@@ -62,44 +75,43 @@ def adopt(survey: Survey, colours: tuple[Colour, ...], space: Space, threads: in
     return Design(palette, match(survey.census, palette, space, threads), space, warnings=warnings)
 
 
-def design(survey: Survey, k: int, space: Space, settings: Settings) -> Design:
+def design(survey: Survey, k: int, space: Space, brief: Brief) -> Design:
     """Build a palette of at most k colours."""
-    method, pins = method_named(settings.method), _required(survey.census, settings)
+    method, pins = brief.method, _required(survey.census, brief.keep)
     warnings: tuple[str, ...] = ()
-    if k < (fewest := fewest_colours(survey, settings)):
-        if settings.keep:
+    if k < (fewest := fewest_colours(survey, brief.keep)):
+        if brief.keep:
             raise OptionError(f"--keep: it takes -k {fewest} or more to keep clear and opaque pixels too")
         pins, warnings = [], ("one colour cannot be both clear and opaque; the picture is lost",)
     if method.tuned:
         pins += _backgrounds(survey, k, pins)[: max(0, k - len(pins) - 1)]
 
-    built = _build(survey, k, pins, space, settings)
+    built = _build(survey, k, pins, space, brief)
     # Making room for one detail can cost another the entry that it had by luck, so look again.
     room = min(k // _ENTRIES_PER_DETAIL, k - len(pins) - 1) if method.tuned else 0
     for _ in range(_LOOKS_FOR_DETAILS):
         if not (details := lost_details(survey.census, built.palette, built.matches, room)):
             break
         pins, room = pins + details, room - len(details)
-        built = _build(survey, k, pins, space, settings)
-    if settings.order == "popularity":
+        built = _build(survey, k, pins, space, brief)
+    if brief.order == "popularity":
         places = _sorted(built.palette, -built.matches.usage)
         built = replace(built, palette=built.palette[places], matches=_rearranged(built.matches, places))
     return replace(built, warnings=warnings + built.warnings)
 
 
-def _build(survey: Survey, k: int, pins: list[Colour], space: Space, settings: Settings) -> Design:
-    method = method_named(settings.method)
+def _build(survey: Survey, k: int, pins: list[Colour], space: Space, brief: Brief) -> Design:
     others = survey.weighted.without(np.array([*pins, CLEAR]))
-    chosen, fit = _choose(others, k - len(pins), pins, space, method, settings)
-    fill_to = k if method.tuned else 0
-    palette, matches = _put_every_entry_to_use(survey.census, pins, chosen, fill_to, space, settings)
+    chosen, fit = _choose(others, k - len(pins), pins, space, brief)
+    fill_to = k if brief.method.tuned else 0
+    palette, matches = _put_every_entry_to_use(survey.census, pins, chosen, fill_to, space, brief)
     if fit is None:
         return Design(palette, matches, space)
     return Design(palette, matches, space, fit.tree and _in_colour(fit.tree, space), fit.warnings)
 
 
-def _required(census: Census, settings: Settings) -> list[Colour]:
-    wanted = [colour if colour[3] else CLEAR for colour in settings.keep] + [CLEAR] * census.has_clear
+def _required(census: Census, keep: tuple[Colour, ...]) -> list[Colour]:
+    wanted = [colour if colour[3] else CLEAR for colour in keep] + [CLEAR] * census.has_clear
     return list(dict.fromkeys(wanted))
 
 
@@ -113,25 +125,25 @@ def _backgrounds(survey: Survey, k: int, pins: list[Colour]) -> list[Colour]:
 
 
 def _choose(
-    census: Census, k: int, pins: list[Colour], space: Space, method: Method, settings: Settings
+    census: Census, k: int, pins: list[Colour], space: Space, brief: Brief
 ) -> tuple[Bytes, Fit | None]:
     """Return up to k colours for the census, to stand beside the pinned ones."""
     if census.size <= k or k == 0:
         return census[:k].colours(), None
-    dimensions = 4 if census.opaque_start else 3
+    method, dimensions = brief.method, 4 if census.opaque_start else 3
     colours, weights = merge_into_cells(
-        census, method.most_points[EFFORTS.index(settings.effort)], settings.threads
+        census, method.most_points[EFFORTS.index(brief.effort)], brief.threads
     )
     points = Points(space.place(colours, dimensions), weights)
     # Opaque colours cannot use the other pins.
     usable = np.array([pin for pin in pins if dimensions == 4 or pin[3] == 255], np.uint8).reshape(-1, 4)
     pinned = space.place_palette(usable, dimensions).astype(np.float64)
     context = Context(
-        settings.seed, settings.effort, colour=True, pinned=pinned if method.tuned else None, rgb=space.is_rgb
+        brief.seed, brief.effort, colour=True, pinned=pinned if method.tuned else None, rgb=space.is_rgb
     )
-    fit = method.fit(points, k, context, dict(settings.param))
+    fit = method.fit(points, k, context, brief.parameters)
     centres = fit.centres
-    if settings.keep and not method.tuned:
+    if brief.keep and not method.tuned:
         centres = converge(points, centres, pinned, max_steps=_STEPS_AROUND_KEPT).centres
     palette = space.colours_at(centres)
     if dimensions == 4:
@@ -148,7 +160,7 @@ def _in_colour(root: Split, space: Space) -> Split:
 
 
 def _put_every_entry_to_use(
-    census: Census, pins: list[Colour], chosen: Bytes, fill_to: int, space: Space, settings: Settings
+    census: Census, pins: list[Colour], chosen: Bytes, fill_to: int, space: Space, brief: Brief
 ) -> tuple[Bytes, Matches]:
     """Rounding can leave an entry with no pixels. Drop it, and fill up with the worst-served colours."""
     palette = np.concatenate([np.array(pins, np.uint8).reshape(-1, 4), chosen])
@@ -156,7 +168,7 @@ def _put_every_entry_to_use(
     while True:
         places = _sorted(palette, palette[:, :3] @ _LUMA)
         palette, pinned = palette[places], pinned[places]
-        matches = match(census, palette, space, settings.threads)
+        matches = match(census, palette, space, brief.threads)
         used = pinned | (matches.usage > 0)
         if not used.all():
             palette, pinned, matches = palette[used], pinned[used], _rearranged(matches, np.flatnonzero(used))

@@ -10,10 +10,10 @@ import numpy as np
 
 from quantize.jit.kernel import kernel
 from quantize.jit.lanes import last_bit
+from quantize.jit.threads import in_parallel
 from quantize.points.census import Census, Keys
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colour_of_key, colours_of_keys
-from quantize.threads import in_parallel
 
 _COLOURS_PER_CALL = 1 << 16
 # Four bits of a key halve every side of a cell, and so quarter its squared size.

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Lanes, Words, bit_count, bits, first_bit, load, splat, store
+from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
 from quantize.points.zorder import (
@@ -26,7 +27,6 @@ from quantize.points.zorder import (
     key_in,
     key_of_slot,
 )
-from quantize.threads import in_parallel, spans
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
 CHUNK = 1 << 18

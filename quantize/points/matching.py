@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
+from quantize.jit.threads import in_parallel
 from quantize.picture import Bytes
 from quantize.points.census import Census
 from quantize.points.cloud import Floats, Labels, Planes
 from quantize.points.nearest import nearest
 from quantize.points.spaces import Space
 from quantize.points.zorder import colours_of_keys
-from quantize.threads import in_parallel
 
 # Colours searched at once: their coordinates stay in the processor's cache.
 _BATCH = 1 << 16

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.census import CHUNK, Census, take_census
-from quantize.threads import in_parallel, spans
 
 FULLY_VISIBLE = 32
 # The activity, in levels, at which an error shows half as much.

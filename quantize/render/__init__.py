@@ -1,1 +1,1 @@
-"""Private: maps pixels to a palette, with or without dithering, and measures the error."""
+"""Private: maps pixels to a palette, with or without dithering."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import Words
+from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.cells import position
 from quantize.points.census import CHUNK, Census, Keys
 from quantize.points.zorder import PAGE, PAGES, RUN, find_slots, key_in, slot_of_key
-from quantize.threads import in_parallel, spans
 
 
 class _Atlas(NamedTuple):

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Unpack
 
 from quantize.errors import OptionError, QuantizeWarning
-from quantize.io.read import Source
+from quantize.io.read.reader import Source
 from quantize.options import Options
 from quantize.study.comparison import Comparison
 from quantize.study.entries import DEFAULT_COLORS, DEFAULT_METHODS, entries_of, palette_sizes, shared_settings
@@ -64,7 +64,7 @@ def plot_colors(image: Source, palette: object = None, *, ax: "Axes | None" = No
 
     >>> figure = plot_colors("sample_images/coffee.png", "black,white,red")
     """
-    from quantize.study.plots.cloud import colour_cloud
+    from quantize.study.plots.colour_cloud import colour_cloud
 
     return colour_cloud(image, palette, ax)
 

@@ -7,14 +7,14 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from quantize import __version__
+from quantize.atomic import write_atomically
 from quantize.errors import OptionError, unknown_choice
-from quantize.io.atomic import write_atomically
+from quantize.show.spreadsheet import to_csv
+from quantize.show.text import counted
 from quantize.study import table
-from quantize.study.exhibit import Exhibit
+from quantize.study.stored_pictures import StoredPictures
 from quantize.study.table import Row
 from quantize.study.trials import Findings
-from quantize.tables import to_csv
-from quantize.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ class Comparison:
     def __init__(self, findings: Findings) -> None:
         self.rows = findings.rows
         self.warnings = tuple(findings.warnings)
-        self._exhibits = findings.exhibits
+        self._stored = findings.stored_images
         self._rows_by_image: dict[str, list[Row]] = {}
         for row in self.rows:
             self._rows_by_image.setdefault(row["input"], []).append(row)
@@ -83,7 +83,7 @@ class Comparison:
         """Return the report: one page that needs no other file and no network."""
         from quantize.study.report.page import page
 
-        return page(self._rows_by_image, list(self._exhibits.values()), self.warnings)
+        return page(self._rows_by_image, list(self._stored.values()), self.warnings)
 
     def save(self, path: str | os.PathLike[str], *, zoom: Zoom = True, force: bool = True) -> None:
         """Write the report (.html), each image's grid (.png, .pdf, .svg) or the rows (.csv, .json).
@@ -92,11 +92,11 @@ class Comparison:
         """
         suffix = suffix_of(path)
         if suffix in SHEET_SUFFIXES:
-            from quantize.study.plots import canvas, sheets
+            from quantize.study.plots import figures, sheets
 
-            shown = list(self._exhibits.values())[: sheets.MOST_IMAGES]
+            shown = list(self._stored.values())[: sheets.MOST_IMAGES]
             figure = sheets.grid(shown, zoom, None, left_out=len(self._rows_by_image) - len(shown))
-            data = canvas.encoded(figure, suffix[1:])
+            data = figures.encoded(figure, suffix[1:])
         else:
             text = {".html": self.to_html, ".csv": self.to_csv, ".json": self.to_json}[suffix]()
             data = text.encode()
@@ -111,13 +111,13 @@ class Comparison:
         """
         from quantize.study.plots import sheets
 
-        return sheets.grid([self._exhibit(image)], zoom, ax)
+        return sheets.grid([self._pictures_of(image)], zoom, ax)
 
     def plot_errors(self, image: str | int | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw where each result is wrong, all on one scale."""
         from quantize.study.plots import sheets
 
-        return sheets.error_maps(self._exhibit(image), ax)
+        return sheets.error_maps(self._pictures_of(image), ax)
 
     def plot_rmse(self, image: str | int | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw RMSE against K, with a line for each method."""
@@ -150,14 +150,14 @@ class Comparison:
         except (IndexError, TypeError):
             raise OptionError(f"image: give a name, or a position from 0 to {len(names) - 1}") from None
 
-    def _exhibit(self, image: str | int | None) -> Exhibit:
+    def _pictures_of(self, image: str | int | None) -> StoredPictures:
         name = self._name(image)
-        if name not in self._exhibits:
-            kept = counted(len(self._exhibits), "image")
+        if name not in self._stored:
+            kept = counted(len(self._stored), "image")
             raise OptionError(
                 f"{name}: there was room for the pictures of only {kept}; compare it on its own"
             )
-        return self._exhibits[name]
+        return self._stored[name]
 
     def _summary(self, image: str | int | None = None) -> tuple[str, list[Row]]:
         if image is None and len(self._rows_by_image) > 1:

@@ -8,8 +8,8 @@ from typing import Any
 from quantize.checks import whole_number
 from quantize.errors import OptionError, unknown_choice
 from quantize.options import Options, Settings, settle
-from quantize.palette.methods import METHODS, method_named
-from quantize.study.names import distinct
+from quantize.palette.registry import METHODS, method_named
+from quantize.study.unique_names import distinct
 
 DEFAULT_METHODS = ("mean-split", "pddp", "fcdc", "kmeans", "kmeans-swap")
 DEFAULT_COLORS = (4, 16, 64)

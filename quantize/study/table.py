@@ -8,9 +8,9 @@ from itertools import groupby
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from quantize.display import as_html
-from quantize.render.error import psnr
-from quantize.text import duration_text, printable, size_text
+from quantize.measures.rmse import psnr
+from quantize.show.notebook import as_html
+from quantize.show.text import duration_text, printable, size_text
 
 Row = dict[str, Any]
 

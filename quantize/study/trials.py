@@ -10,19 +10,19 @@ import numpy as np
 
 from quantize import pipeline
 from quantize.errors import InputError
-from quantize.io.encode import encode
-from quantize.io.fit import fit_palette
 from quantize.io.formats import format_named
-from quantize.io.read import Source
+from quantize.io.read.reader import Source
+from quantize.io.write.conform import conform_palette
+from quantize.io.write.writer import encode
 from quantize.jit.kernel import clock
+from quantize.measures.fidelity import fidelity
 from quantize.options import Settings
 from quantize.picture import Indexed, Picture
 from quantize.study.entries import BASELINES, Entry
-from quantize.study.exhibit import Exhibit, checked_crop
-from quantize.study.fidelity import fidelity
-from quantize.study.names import distinct
-from quantize.study.outsiders import check_baseline, run_baseline, run_function
+from quantize.study.other_quantizers import check_baseline, run_baseline, run_function
+from quantize.study.stored_pictures import StoredPictures, checked_crop
 from quantize.study.table import Row, spread
+from quantize.study.unique_names import distinct
 
 Progress = Callable[[int, int, str], None]
 
@@ -40,7 +40,7 @@ class Findings:
     """All that the trials leave behind."""
 
     rows: list[Row] = field(default_factory=list)
-    exhibits: dict[str, Exhibit] = field(default_factory=dict)
+    stored_images: dict[str, StoredPictures] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -69,19 +69,19 @@ def run_trials(
         findings.warnings += picture.warnings
         # What the format costs, such as a GIF's soft edges, is part of the error.
         original = picture if picture.original is None else replace(picture, pixels=picture.original)
-        exhibit = Exhibit(original) if room > 0 else None
+        stored = StoredPictures(original) if room > 0 else None
         for k in sizes:
             for entry in entries:
                 is_first = len(findings.rows) < len(entries)
                 result, seconds = _timed(entry, picture, k, findings.warnings, warm_up=is_first)
-                result = fit_palette(result, format_named(shared.format or "png"))
+                result = conform_palette(result, format_named(shared.format or "png"))
                 findings.rows.append(_row(original, entry, k, result, seconds))
-                if exhibit and k in pictured:
-                    exhibit.add(findings.rows[-1], result)
+                if stored and k in pictured:
+                    stored.add(findings.rows[-1], result)
                 progress(len(findings.rows), total, f"{name} {entry.label} K={k}")
-        if exhibit:
-            findings.exhibits[name] = exhibit
-            room -= exhibit.nbytes
+        if stored:
+            findings.stored_images[name] = stored
+            room -= stored.nbytes
     findings.warnings = list(dict.fromkeys(findings.warnings))
     return findings
 

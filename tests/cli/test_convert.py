@@ -10,7 +10,7 @@ import quantize
 from quantize.cli import flags
 from quantize.cli.app import run
 from quantize.options import Options
-from quantize.palette.methods import METHODS
+from quantize.palette.registry import METHODS
 from tests import naive
 from tests.pictures import sample
 

@@ -8,7 +8,7 @@ import numpy as np
 import png
 from PIL import Image, ImageCms
 
-from quantize.io.read import read
+from quantize.io.read.reader import read
 
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 # Red and blue exchanged, so that ignoring it is obvious.

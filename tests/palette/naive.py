@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from quantize.palette.fit import Context
-from quantize.palette.methods import method_named
+from quantize.palette.interface import Context
+from quantize.palette.registry import method_named
 from quantize.points.cloud import Points
 
 

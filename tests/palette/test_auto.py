@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import quantize
-from quantize.palette.methods import METHODS
+from quantize.palette.registry import METHODS
 
 COLOURS = [(200, 40, 40), (40, 160, 60), (50, 60, 200), (255, 255, 255), (0, 0, 0)]
 GREYS = [(level,) * 3 for level in (20, 70, 125, 180, 235)]

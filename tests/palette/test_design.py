@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import quantize
 from quantize.options import SPACES
-from quantize.palette.methods import METHODS
+from quantize.palette.registry import METHODS
 from tests import naive
 from tests.pictures import ramp, sample, small_images
 

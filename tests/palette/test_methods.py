@@ -12,7 +12,7 @@ from PIL import Image
 
 import quantize
 from quantize.options import SPACES
-from quantize.palette.methods import METHODS, method_named
+from quantize.palette.registry import METHODS, method_named
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rpddp stopped short")
 
@@ -107,7 +107,7 @@ def test_a_bad_parameter_is_explained(method, param, message):
 
 
 def test_listing_the_methods_does_not_import_numpy():
-    code = "import sys, quantize.palette.methods; sys.exit('numpy' in sys.modules)"
+    code = "import sys, quantize.palette.registry; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

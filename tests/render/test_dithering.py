@@ -8,12 +8,13 @@ from PIL import Image
 from scipy.ndimage import uniform_filter
 
 import quantize
-from quantize.options import DITHERS, ORDERED_DITHERS, SPACES
+from quantize.options import SPACES
 from quantize.points.spaces import named_space
 from quantize.points.zorder import colour_key
-from quantize.render import mixing
-from quantize.render.canvas import canvas_for
-from quantize.render.thresholds import thresholds
+from quantize.render.dither import mixing
+from quantize.render.dither.canvas import canvas_for
+from quantize.render.dither.style import DITHERS, ORDERED_DITHERS
+from quantize.render.dither.thresholds import thresholds
 from tests import naive
 from tests.pictures import ramp, sample, small_images
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from quantize.options import settle
 from quantize.points.spaces import named_space
-from quantize.render import lossy
-from quantize.render.mixing import mixer_for
+from quantize.render.dither import lossy
+from quantize.render.dither.mixing import mixer_for
+from quantize.render.dither.style import Style
 from tests import naive
 
 
@@ -14,7 +14,7 @@ def test_a_runs_saving_equals_its_plain_twin(distance):
     palette = naive.rgba(rng.integers(100, 103, (64, 3), np.uint8))
     indices, wishes = rng.integers(0, 64, (3, 40), np.uint8), rng.integers(0, 64, 40, np.uint8)
     mixer = mixer_for(palette, named_space("rgb"))
-    copier = lossy.copier_for(np.zeros((3, 40, 3), np.uint8), 64, settle(None, {"lossy": 1}))
+    copier = lossy.copier_for(np.zeros((3, 40, 3), np.uint8), 64, Style("none", 1, 1, False), 1)
     for x, wish in enumerate(wishes):
         lossy.note_wish(copier, mixer, 2, x, wish, tuple(mixer.places[wish]), False)
 

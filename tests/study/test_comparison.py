@@ -12,7 +12,7 @@ from PIL import Image
 
 import quantize
 from quantize import OptionError, OutputError, QuantizeWarning
-from quantize.study import outsiders, progress, table, trials
+from quantize.study import other_quantizers, progress, table, trials
 
 KEYS = ["input", "method", "k", "colors", "rmse", "psnr", "ciede2000", "ssim", "output_bytes", "seconds"]
 
@@ -119,7 +119,7 @@ def test_later_images_keep_only_their_rows_once_memory_is_used_up(photo, monkeyp
 
 def test_a_slow_first_call_is_not_charged(photo, monkeypatch):
     now, costs = [0.0], iter([50.0, 2.0, 3.0])
-    monkeypatch.setattr(outsiders, "clock", lambda: now[0])
+    monkeypatch.setattr(other_quantizers, "clock", lambda: now[0])
 
     def imports_on_first_call(pixels, k):
         now[0] += next(costs)

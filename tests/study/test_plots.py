@@ -12,10 +12,10 @@ from PIL import Image
 
 import quantize
 from quantize import OptionError
-from quantize.io.read import read
+from quantize.io.read.reader import read
 from quantize.picture import Picture
-from quantize.study.exhibit import Exhibit
 from quantize.study.plots.charts import pareto_front
+from quantize.study.stored_pictures import StoredPictures
 
 AWKWARD = "_$\\nonsense{$ 猫\x1b\udcff"
 PLOTS = ["plot_grid", "plot_errors", "plot_rmse", "plot_time"]
@@ -106,7 +106,7 @@ def test_the_zoomed_crop_is_the_exact_pixels_unsmoothed(pair, photo):
 def test_the_automatic_crop_finds_the_detail(photo):
     plain = np.full((1, 900, 1200, 3), 90, np.uint8)
     plain[0, 700:730, 1000:1060] = photo[30:60, 50:110]
-    crop = Exhibit(Picture(plain)).most_varied(60, 30)
+    crop = StoredPictures(Picture(plain)).most_varied(60, 30)
     assert abs(crop.left - 1000) < 30
     assert abs(crop.top - 700) < 15
 
@@ -131,8 +131,8 @@ def test_error_maps_share_one_scale():
 
 
 def test_a_reduced_error_map_keeps_the_rmse(pair):
-    exhibit = pair._exhibits["array"]
-    errors = exhibit.errors(pair.rows[0], 30)
+    stored = pair._stored["array"]
+    errors = stored.errors(pair.rows[0], 30)
     assert errors.shape == (20, 30)
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(pair.rows[0]["rmse"], rel=1e-5)
 

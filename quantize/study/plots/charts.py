@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
-from quantize.study.plots.canvas import AS_TEXT, MUTED, axes_for, figure_of, points_of
+from quantize.study.plots.figures import AS_TEXT, MUTED, axes_for, figure_of, points_of
 from quantize.study.plots.labels import shortened, width_of, wrapped
 from quantize.study.table import Row, sizes_in
 

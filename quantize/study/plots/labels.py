@@ -6,7 +6,7 @@ from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
-from quantize.text import printable
+from quantize.show.text import printable
 
 _MEASURER = TextToPath()
 

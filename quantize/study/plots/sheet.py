@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from quantize.picture import Bytes
-from quantize.study.plots.canvas import AS_TEXT, DPI, axes_for, figure_of, points_of
+from quantize.study.plots.figures import AS_TEXT, DPI, axes_for, figure_of, points_of
 
 _CHEQUER = 8
 _CHEQUER_GREYS = np.array([[255] * 3, [214] * 3], np.uint8)

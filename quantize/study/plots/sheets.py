@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from quantize.display import shrunk
 from quantize.picture import Box, Bytes
-from quantize.study.exhibit import Exhibit, checked_crop
-from quantize.study.plots.canvas import MUTED
+from quantize.show.notebook import shrunk
+from quantize.show.text import counted
+from quantize.study.plots.figures import MUTED
 from quantize.study.plots.labels import shortened, wrapped
 from quantize.study.plots.sheet import Sheet
+from quantize.study.stored_pictures import StoredPictures, checked_crop
 from quantize.study.table import Row, caption_of
-from quantize.text import counted
 
 MOST_IMAGES = 8  # on one sheet
 
@@ -33,29 +33,29 @@ _DETAIL = 2
 _SCALE_PERCENTILE = 99.5
 
 
-def grid(exhibits: list[Exhibit], zoom: object, ax: Axes | None, left_out: int = 0) -> Figure:
+def grid(stored_images: list[StoredPictures], zoom: object, ax: Axes | None, left_out: int = 0) -> Figure:
     """Draw each image's results beside its original, one image below another."""
-    crops = [_crop(exhibit, zoom) for exhibit in exhibits]
+    crops = [_crop(stored, zoom) for stored in stored_images]
     sheet, bottom = Sheet(ax), 0
-    for exhibit, crop in zip(exhibits, crops, strict=True):
-        width, bottom = _draw_results(sheet, bottom + _MARGIN, exhibit, crop)
+    for stored, crop in zip(stored_images, crops, strict=True):
+        width, bottom = _draw_results(sheet, bottom + _MARGIN, stored, crop)
     if left_out:
         sheet.text(_MARGIN, bottom, f"Not shown: {counted(left_out, 'more image')}", _LABEL, color=MUTED)
         bottom += _LINE + _MARGIN
     return sheet.finish(width, bottom)
 
 
-def error_maps(exhibit: Exhibit, ax: Axes | None) -> Figure:
+def error_maps(stored: StoredPictures, ax: Axes | None) -> Figure:
     """Draw where each result differs from the original, on one scale."""
-    maps = {id(row): exhibit.errors(row, _TILE) for row in exhibit.rows}
+    maps = {id(row): stored.errors(row, _TILE) for row in stored.rows}
     top = math.ceil(max(1.0, *(float(np.percentile(errors, _SCALE_PERCENTILE)) for errors in maps.values())))
-    sheet, size = Sheet(ax), _fitted(exhibit.width, exhibit.height)
-    original = np.asarray(shrunk(exhibit.original(), _DETAIL * _TILE))
+    sheet, size = Sheet(ax), _fitted(stored.width, stored.height)
+    original = np.asarray(shrunk(stored.original(), _DETAIL * _TILE))
 
     def draw(x: int, y: int, row: Row | None) -> None:
         sheet.picture(x, y, *size, _heat(np.sqrt(maps[id(row)] / top)) if row else original)
 
-    width, y = _lay_out(sheet, _MARGIN, exhibit, size[1], draw, note="")
+    width, y = _lay_out(sheet, _MARGIN, stored, size[1], draw, note="")
     return sheet.finish(width, _draw_scale(sheet, y, top))
 
 
@@ -77,55 +77,55 @@ def _draw_scale(sheet: Sheet, y: int, top: int) -> int:
     return y + _LINE + _GAP
 
 
-def _crop(exhibit: Exhibit, zoom: object) -> Box | None:
+def _crop(stored: StoredPictures, zoom: object) -> Box | None:
     if zoom is True:
-        is_enlarged_anyway = max(exhibit.width, exhibit.height) * 2 <= _TILE
-        return None if is_enlarged_anyway else exhibit.most_varied(_TILE // _ZOOM, _ZOOM_HEIGHT // _ZOOM)
+        is_enlarged_anyway = max(stored.width, stored.height) * 2 <= _TILE
+        return None if is_enlarged_anyway else stored.most_varied(_TILE // _ZOOM, _ZOOM_HEIGHT // _ZOOM)
     return (
         None
         if zoom is False or zoom is None
-        else checked_crop(zoom, exhibit.name, exhibit.width, exhibit.height)
+        else checked_crop(zoom, stored.name, stored.width, stored.height)
     )
 
 
-def _draw_results(sheet: Sheet, top: int, exhibit: Exhibit, crop: Box | None) -> tuple[int, int]:
-    width, height = _fitted(exhibit.width, exhibit.height)
+def _draw_results(sheet: Sheet, top: int, stored: StoredPictures, crop: Box | None) -> tuple[int, int]:
+    width, height = _fitted(stored.width, stored.height)
     zoomed = _fitted(crop.width, crop.height) if crop else (0, 0)
 
     def views(pixels: Bytes, palette: Bytes | None = None) -> tuple[Bytes, Bytes | None]:
         whole = np.asarray(shrunk(pixels, _DETAIL * _TILE, palette))
         return whole, np.asarray(shrunk(crop.of(pixels), _DETAIL * _TILE, palette)) if crop else None
 
-    original = views(exhibit.original())
+    original = views(stored.original())
 
     def draw(x: int, y: int, row: Row | None) -> None:
-        whole, detail = views(*exhibit.result(row)) if row else original
+        whole, detail = views(*stored.result(row)) if row else original
         sheet.picture(x, y, width, height, whole)
         if detail is not None:
             sheet.picture(x, y + height + _GAP // 2, *zoomed, detail)
         if crop and not row:
-            left, upper, across, down = (side * width / exhibit.width for side in crop)
+            left, upper, across, down = (side * width / stored.width for side in crop)
             sheet.outline(x + left - 1, y + upper - 1, across + 2, down + 2)
 
     note = f", crop at {crop.left}, {crop.top}" if crop else ""
-    return _lay_out(sheet, top, exhibit, height + (zoomed[1] + _GAP // 2 if crop else 0), draw, note)
+    return _lay_out(sheet, top, stored, height + (zoomed[1] + _GAP // 2 if crop else 0), draw, note)
 
 
 def _lay_out(
     sheet: Sheet,
     y: int,
-    exhibit: Exhibit,
+    stored: StoredPictures,
     tile_height: int,
     draw: Callable[[int, int, Row | None], None],
     note: str,
 ) -> tuple[int, int]:
     """Label and place a band of tiles for each K, the original (None) first. Return the far corner."""
     labels = {
-        row["method"]: wrapped(row["method"], _TILE - _GAP, _LABEL, most_lines=4) for row in exhibit.rows
+        row["method"]: wrapped(row["method"], _TILE - _GAP, _LABEL, most_lines=4) for row in stored.rows
     }
     across = math.ceil(len(labels) / math.ceil(len(labels) / _MOST_METHODS_ACROSS))
     width = 2 * _MARGIN + _GUTTER + (across + 1) * (_TILE + _GAP) - _GAP
-    title = exhibit.name + (" (first frame)" if exhibit.frames > 1 else "")
+    title = stored.name + (" (first frame)" if stored.frames > 1 else "")
     sheet.text(_MARGIN, y, shortened(title, width - 2 * _MARGIN, _TITLE, bold=True), _TITLE, weight="bold")
     y += _TITLE + _MARGIN
 
@@ -136,14 +136,14 @@ def _lay_out(
         draw(x, y, row)
         sheet.text(x, y + tile_height + 3, shortened(caption, _TILE, _CAPTION), _CAPTION, color=MUTED)
 
-    for k, rows_at_k in groupby(exhibit.rows, lambda row: row["k"]):
+    for k, rows_at_k in groupby(stored.rows, lambda row: row["k"]):
         group = list(rows_at_k)
         for start in range(0, len(group), across):
             band = group[start : start + across]
             y += _LINE * max(len(labels[row["method"]]) for row in band)
             sheet.side_text(_MARGIN, y + tile_height / 2, f"K = {k}", _LABEL, weight="bold")
             if start == 0:
-                tile(0, None, ["original"], f"{exhibit.width}×{exhibit.height}{note}")
+                tile(0, None, ["original"], f"{stored.width}×{stored.height}{note}")
             for column, row in enumerate(band, 1):
                 tile(column, row, labels[row["method"]], caption_of(row))
             y += max(tile_height, _SHORTEST_BAND) + _LINE + _GAP + 3

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from quantize.checks import whole_number
-from quantize.display import in_srgb
 from quantize.errors import OptionError
-from quantize.palette.fit import Split
+from quantize.io.colour.management import in_srgb
+from quantize.palette.interface import Split
 from quantize.picture import Tags
 from quantize.result import Result
-from quantize.study.plots.canvas import AS_TEXT, MUTED, axes_for, figure_of, points_of
+from quantize.study.plots.figures import AS_TEXT, MUTED, axes_for, figure_of, points_of
 
 _INCHES_PER_LEAF, _INCHES_PER_LEVEL = 0.5, 0.62
 _NODE_POINTS = 24

@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from quantize import __version__
-from quantize.display import as_html, data_uri
-from quantize.io.encode import encode
 from quantize.io.formats import FORMATS
+from quantize.io.write.writer import encode
 from quantize.picture import Box, Indexed
+from quantize.show.notebook import as_html, data_uri
+from quantize.show.text import counted, printable
 from quantize.study import table
-from quantize.study.exhibit import Exhibit
-from quantize.study.plots import canvas, charts, sheets
+from quantize.study.plots import charts, figures, sheets
+from quantize.study.stored_pictures import StoredPictures
 from quantize.study.table import COLUMNS, Row
-from quantize.text import counted, printable
 
 # The slider shows true pixels, so of a larger image it shows a window. Otherwise no one could mail the page.
 _MOST_VIEWER_PIXELS = 1 << 20
@@ -37,7 +37,9 @@ class _Pictures(NamedTuple):
     sheets: str  # HTML
 
 
-def page(rows_by_image: dict[str, list[Row]], exhibits: list[Exhibit], warnings: tuple[str, ...]) -> str:
+def page(
+    rows_by_image: dict[str, list[Row]], stored_images: list[StoredPictures], warnings: tuple[str, ...]
+) -> str:
     """Return the whole report."""
     tables = [(printable(name), rows) for name, rows in rows_by_image.items()]
     if len(tables) > 1:
@@ -46,10 +48,10 @@ def page(rows_by_image: dict[str, list[Row]], exhibits: list[Exhibit], warnings:
     title, summary = tables[0]
     sizes = table.sizes_in(summary)
     methods = [row["method"] for row in summary if row["k"] == sizes[0]]
-    shown = list(_pictures(exhibits))
-    pictured = table.sizes_in(exhibits[0].rows)
+    shown = list(_pictures(stored_images))
+    pictured = table.sizes_in(stored_images[0].rows)
     first_size = (len(pictured) - 1) // 2
-    errors = [row["rmse"] for row in exhibits[0].rows if row["k"] == pictured[first_size]]
+    errors = [row["rmse"] for row in stored_images[0].rows if row["k"] == pictured[first_size]]
     notes = list(warnings)
     if len(shown) < len(rows_by_image):
         notes.append(f"Pictures are shown for the first {len(shown)} of {len(rows_by_image):,} images.")
@@ -76,11 +78,11 @@ def page(rows_by_image: dict[str, list[Row]], exhibits: list[Exhibit], warnings:
     )
 
 
-def _pictures(exhibits: list[Exhibit]) -> Iterator[_Pictures]:
+def _pictures(stored_images: list[StoredPictures]) -> Iterator[_Pictures]:
     room = _MOST_PICTURE_BYTES
-    for exhibit in exhibits[: sheets.MOST_IMAGES]:
+    for stored in stored_images[: sheets.MOST_IMAGES]:
         part = _Pictures(
-            exhibit.name, json.dumps(_views(exhibit)), _sheets(exhibit, is_open=exhibit is exhibits[0])
+            stored.name, json.dumps(_views(stored)), _sheets(stored, is_open=stored is stored_images[0])
         )
         yield part
         room -= len(part.views) + len(part.sheets)
@@ -127,11 +129,11 @@ def _charts(title: str, rows: list[Row], sizes: list[int]) -> str:
     return "\n".join(html)
 
 
-def _sheets(exhibit: Exhibit, *, is_open: bool) -> str:
-    html = [f"<details{' open' * is_open}><summary>{as_html(exhibit.name)}</summary>"]
+def _sheets(stored: StoredPictures, *, is_open: bool) -> str:
+    html = [f"<details{' open' * is_open}><summary>{as_html(stored.name)}</summary>"]
     for figure, description in (
-        (sheets.grid([exhibit], True, None), "Every result beside the original"),
-        (sheets.error_maps(exhibit, None), "Maps of each result's error"),
+        (sheets.grid([stored], True, None), "Every result beside the original"),
+        (sheets.error_maps(stored, None), "Maps of each result's error"),
     ):
         region = f'class="sheet scrolls" tabindex="0" role="group" aria-label="{description}"'
         html.append(f"<div {region}>{_image(figure, 'png', description)}</div>")
@@ -140,29 +142,29 @@ def _sheets(exhibit: Exhibit, *, is_open: bool) -> str:
 
 def _image(figure: Figure, file_format: str, description: str) -> str:
     source = data_uri(
-        canvas.encoded(figure, file_format), "image/png" if file_format == "png" else "image/svg+xml"
+        figures.encoded(figure, file_format), "image/png" if file_format == "png" else "image/svg+xml"
     )
-    width, height = figure.get_size_inches() * canvas.DPI
+    width, height = figure.get_size_inches() * figures.DPI
     return f'<img src="{source}" alt="{description}" width="{width:.0f}" height="{height:.0f}">'
 
 
-def _views(exhibit: Exhibit) -> dict[str, Any]:
+def _views(stored: StoredPictures) -> dict[str, Any]:
     """Return what viewer.js needs of one image: `results[size][method]`, and the original."""
-    crop = Box(0, 0, exhibit.width, exhibit.height)
-    notes = ["the first frame"] * (exhibit.frames > 1)
-    if exhibit.width * exhibit.height > _MOST_VIEWER_PIXELS:
-        crop = exhibit.most_varied(*_WINDOW)
+    crop = Box(0, 0, stored.width, stored.height)
+    notes = ["the first frame"] * (stored.frames > 1)
+    if stored.width * stored.height > _MOST_VIEWER_PIXELS:
+        crop = stored.most_varied(*_WINDOW)
         notes.append(f"a {crop.width}×{crop.height} window at {crop.left}, {crop.top}")
 
     file = io.BytesIO()
-    Image.fromarray(crop.of(exhibit.original())).save(file, "png")
+    Image.fromarray(crop.of(stored.original())).save(file, "png")
     results: dict[int, list[dict[str, str]]] = {}
-    for row in exhibit.rows:
-        indices, palette = exhibit.result(row)
+    for row in stored.rows:
+        indices, palette = stored.result(row)
         png = encode(Indexed(crop.of(indices)[None].copy(), palette), FORMATS["png"])
         view = {"source": data_uri(png, "image/png"), "caption": table.caption_of(row)}
         results.setdefault(row["k"], []).append(view)
-    size = f"{exhibit.width}×{exhibit.height}"
+    size = f"{stored.width}×{stored.height}"
     return {
         "width": crop.width,
         "height": crop.height,

@@ -1,0 +1,1 @@
+"""What samples mean: profiles, colours as people write them, and backgrounds."""

@@ -1,0 +1,187 @@
+"""Loads a palette from whatever names one: a palette file, an image, or a list of colours."""
+
+import io
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, UnidentifiedImageError
+
+from quantize.errors import InputError, OptionError
+from quantize.io.colour.management import convert_in_place, srgb_conversion
+from quantize.io.colour.notation import OPAQUE, parse_colours
+from quantize.io.palettes.export import (
+    ACT_FOOTER,
+    ACT_TABLE_SIZE,
+    MAX_COLOURS,
+    PALETTE_SUFFIXES,
+    encode_palette,
+    without_idle_alpha,
+)
+from quantize.io.palettes.parse import decode_text, parse_text, resembles_palette
+from quantize.io.read.decoding import Request
+from quantize.io.read.pillow_guard import guarded
+from quantize.io.read.reader import MAX_PIXELS, read
+from quantize.picture import Bytes
+
+__all__ = ["PALETTE_SUFFIXES", "encode_palette", "load_palette"]
+
+_OPTION = "--palette"
+_MAX_TEXT_SIZE = 1 << 20  # far more than 256 colours need, so a larger file can only be an image
+_PIXELS_PER_STEP = 1 << 16  # small enough that a photograph is refused at once
+_PATH_LIKE = re.compile(r"^[^(]*[/\\]|\.[a-z]\w*$", re.IGNORECASE)
+_IMAGE_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|RIFF....WEBP|P[1-7]\s+[#\d]", re.DOTALL)
+
+
+def load_palette(source: object) -> Bytes:
+    """Return a palette in its own order, with duplicates and unused entries kept.
+
+    `source` is the path of a palette file or an image, a PIL image, a list of colours in a string,
+    or an array or sequence of colours. The result is (K, 3), or (K, 4) if some entry is not opaque.
+    """
+    if isinstance(source, Image.Image):
+        name = os.fsdecode(getattr(source, "filename", "")) or "image"
+        colours = _from_image(source, name)
+    elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
+        name = os.fsdecode(source)
+        colours = _from_file(name)
+    else:
+        return _from_list(source)
+    if problem := _size_problem(colours):
+        raise InputError(f"{name}: {problem}")
+    return without_idle_alpha(colours)
+
+
+def _size_problem(colours: Bytes) -> str | None:
+    if 1 <= len(colours) <= MAX_COLOURS:
+        return None
+    return f"found {len(colours) or 'no'} colours; a palette holds 1 to {MAX_COLOURS}"
+
+
+def _names_a_file(text: str) -> bool:
+    # Unlike Path, os.path takes a list too long to be a file's name calmly.
+    return bool(_PATH_LIKE.search(text)) or os.path.isfile(text)  # noqa: PTH113
+
+
+def _from_list(source: object) -> Bytes:
+    try:
+        colours = parse_colours(source, option=_OPTION)
+    except OptionError:
+        if isinstance(source, str) and re.fullmatch(r"[\w-]+", source):
+            raise OptionError(f"{_OPTION}: {source!r}: no such file, and not a colour either") from None
+        raise
+    if problem := _size_problem(colours):
+        raise OptionError(f"{_OPTION}: {problem}")
+    return without_idle_alpha(colours)
+
+
+def _from_file(name: str) -> Bytes:
+    try:
+        data = Path(name).read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    suffix = Path(name).suffix.lower()
+    try:
+        colours = _from_palette_file(data, suffix)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if colours is not None:
+        return colours
+    if suffix in (".gpl", ".hex", ".pal", ".json"):
+        name = f"{name}: not a text palette, so tried as an image"
+    return _from_image(io.BytesIO(data), name)  # the path may be a pipe, which cannot be read twice
+
+
+def _from_palette_file(data: bytes, suffix: str) -> Bytes | None:
+    """Return the colours, or None if this may be an image. The content decides before the suffix."""
+    if len(data) > _MAX_TEXT_SIZE or _IMAGE_SIGNATURE.match(data):
+        return None
+    if data.startswith(b"RIFF") and data[8:12] == b"PAL ":
+        raise InputError("this is a Microsoft RIFF palette; save it as JASC .pal, .act or .gpl")
+    text = decode_text(data)
+    if _is_act(data, text, suffix):
+        return _from_act(data)
+    if text is not None:
+        return np.array(parse_text(text), np.uint8).reshape(-1, 4)
+    if suffix == ".act":
+        raise InputError(f"an .act file has 768 or 772 bytes, but this has {len(data)}")
+    return None
+
+
+def _is_act(data: bytes, text: str | None, suffix: str) -> bool:
+    """An Adobe colour table has no signature, only a size, which 96 lines of '#rrggbb' share."""
+    if len(data) not in (ACT_TABLE_SIZE, ACT_TABLE_SIZE + ACT_FOOTER.size):
+        return False
+    if text is None:
+        return suffix not in Image.registered_extensions()
+    return suffix == ".act" and not resembles_palette(text)
+
+
+def _from_act(data: bytes) -> Bytes:
+    colours = np.full((MAX_COLOURS, 4), OPAQUE, np.uint8)
+    colours[:, :3] = np.frombuffer(data, np.uint8, ACT_TABLE_SIZE).reshape(-1, 3)
+    if len(data) == ACT_TABLE_SIZE:
+        return colours
+    count, clear_index = ACT_FOOTER.unpack_from(data, ACT_TABLE_SIZE)
+    if count > MAX_COLOURS:
+        raise InputError(f"the colour table claims {count} colours, but has room for {MAX_COLOURS}")
+    if clear_index < count:
+        colours[clear_index, 3] = 0
+    return colours[:count]
+
+
+def _from_image(source: Image.Image | io.BytesIO, name: str) -> Bytes:
+    # First, so that damaged and oversized images meet the same checks as any other input.
+    picture = read(source, name=name)
+    try:
+        with guarded(Request(name, MAX_PIXELS, None)):
+            own_palette = _own_palette(source)
+    except UnidentifiedImageError:  # the kinds that we read and Pillow does not are never indexed
+        own_palette = None
+    except Exception as fault:  # Pillow raises every type there is on damaged data
+        raise InputError(f"{name}: its palette cannot be read ({fault}); export it again") from fault
+    colours = picture.pixels if own_palette is None else own_palette[None, None]
+    if colours.size and (conversion := srgb_conversion(picture.tags)):
+        convert_in_place(colours, conversion)
+    return _distinct_colours(colours, name) if own_palette is None else own_palette
+
+
+def _own_palette(source: Image.Image | io.BytesIO) -> Bytes | None:
+    """Return every entry of an indexed image's palette, or None for any other image."""
+    image = source if isinstance(source, Image.Image) else Image.open(source)
+    if image.mode == "P":
+        entries = image.getpalette("RGBA") or []
+    elif image.mode == "L" and image.format in ("GIF", "BMP"):
+        # Pillow drops a palette that is the plain ramp of greys.
+        entries = [value for grey in range(MAX_COLOURS) for value in (grey, grey, grey, OPAQUE)]
+    else:
+        return None
+    colours = np.array(entries, np.uint8).reshape(-1, 4)
+    transparency = image.info.get("transparency")
+    if isinstance(transparency, bytes):
+        colours[: len(transparency), 3] = list(transparency[: len(colours)])
+    elif isinstance(transparency, int) and transparency < len(colours):
+        colours[transparency, 3] = 0
+    return colours
+
+
+def _distinct_colours(pixels: Bytes, name: str) -> Bytes:
+    """Return an image's colours in order of first appearance."""
+    pixels = pixels.reshape(-1, pixels.shape[-1])
+    seen: dict[int, None] = {}
+    for start in range(0, len(pixels), _PIXELS_PER_STEP):
+        step = pixels[start : start + _PIXELS_PER_STEP]
+        rgba = np.full((len(step), 4), OPAQUE, np.uint8)
+        rgba[:, : step.shape[1]] = step
+        rgba[rgba[:, 3] == 0] = 0  # clear pixels are one colour, whatever they hide
+        packed, first = np.unique(rgba.view(np.uint32), return_index=True)
+        seen.update(dict.fromkeys(packed[first.argsort()].tolist()))
+        if len(seen) > MAX_COLOURS:
+            raise InputError(
+                f"{name}: has more than {MAX_COLOURS} colours, too many for a palette; "
+                "make one from it with `quantize palette IMAGE -o colours.gpl`"
+            )
+    return np.array(list(seen), np.uint32).view(np.uint8).reshape(-1, 4)

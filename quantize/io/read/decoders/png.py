@@ -1,0 +1,224 @@
+"""PNG and APNG. We parse the chunks, and leave only the rows to Pillow's codec.
+
+Pillow's own parser skips the checksums of the pixel data, misreads some colour keys, drops cICP
+and blends translucent frames wrongly.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from deflate import crc32
+from PIL import Image
+
+from quantize.io.colour.management import COLOUR_CHUNKS, Space
+from quantize.io.read.decoders import pil
+from quantize.io.read.decoders.layers import Disposal, Layer, composited
+from quantize.io.read.decoders.png_rows import decode_rows
+from quantize.io.read.decoding import Decoded, Request, length_of, read_exactly
+from quantize.io.read.exif import exif_of, orientation_of, plausible_dpi
+from quantize.picture import Bytes, Tags
+
+# By colour type and bit depth: Pillow's mode, and its name for the layout in the file.
+_MODES = {
+    (0, 1): ("1", "1"),
+    (0, 2): ("L", "L;2"),
+    (0, 4): ("L", "L;4"),
+    (0, 8): ("L", "L"),
+    (0, 16): ("I;16", "I;16B"),
+    (2, 8): ("RGB", "RGB"),
+    (2, 16): ("RGB", "RGB;16B"),
+    (3, 1): ("P", "P;1"),
+    (3, 2): ("P", "P;2"),
+    (3, 4): ("P", "P;4"),
+    (3, 8): ("P", "P"),
+    (4, 8): ("LA", "LA"),
+    (4, 16): ("RGBA", "LA;16B"),
+    (6, 8): ("RGBA", "RGBA"),
+    (6, 16): ("RGBA", "RGBA;16B"),
+}
+_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+_DISPOSALS: tuple[Disposal, ...] = ("keep", "clear", "restore")
+_ESSENTIAL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"acTL")
+_OPTIONAL_CHUNKS = (*COLOUR_CHUNKS, b"iCCP", b"pHYs", b"eXIf")
+_EXIF_AS_TEXT = b"Raw profile type exif\0"  # ImageMagick's way, from before eXIf
+_BLOCK_BYTES = 1 << 20
+_MOST_METADATA_BYTES = 32 << 20
+
+
+class _Chunk(NamedTuple):
+    kind: bytes
+    start: int
+    length: int
+
+
+@dataclass
+class _Contents:
+    """The small chunks of a file, and where its pixel data lies."""
+
+    small: dict[bytes, bytes] = field(default_factory=dict)
+    main_image: list[_Chunk] = field(default_factory=list)
+    frames: list[tuple[bytes, list[_Chunk]]] = field(default_factory=list)  # fcTL, and its data
+    exif_text: bytes | None = None
+
+
+def decode(file: IO[bytes], request: Request) -> Decoded:
+    """Decode the PNG that starts at the position of `file`."""
+    contents = _scan(file, request)
+    pixels = _PixelReader(file, contents.small, request)
+    size = pixels.size
+    if b"acTL" in contents.small and contents.frames:
+        declared, plays = struct.unpack(">II", contents.small[b"acTL"])
+        if len(contents.frames) < declared:
+            raise ValueError(f"{len(contents.frames)} of its {declared} frames are there")
+        layers = [_layer(control, chunks, pixels) for control, chunks in contents.frames]
+    else:
+        plays, layers = 0, [Layer((0, 0, *size), partial(pixels.strips, contents.main_image, size))]
+    wanted = request.frames_of(len(layers))
+    request.check_size(*size, len(wanted))
+    frames = composited(layers, size, pixels.space, wanted)
+    orientation = orientation_of(_exif(contents, request))
+    return Decoded(size, pixels.space, frames, len(wanted), _tags(contents.small, plays), orientation)
+
+
+def _chunks(file: IO[bytes]) -> Iterator[_Chunk]:
+    position, end = file.tell() + 8, length_of(file)
+    while True:
+        file.seek(position)
+        length, kind = struct.unpack(">I4s", read_exactly(file, 8))
+        if not kind.isalpha():
+            raise ValueError("a chunk has no valid name")
+        if position + length + 12 > end:
+            raise EOFError
+        if kind == b"IEND":
+            return
+        yield _Chunk(kind, position + 8, length)
+        position += length + 12
+
+
+def _blocks(file: IO[bytes], chunk: _Chunk) -> Iterator[bytes]:
+    """Yield the data of `chunk`, then verify its checksum."""
+    file.seek(chunk.start)
+    checksum = crc32(chunk.kind)
+    for done in range(0, chunk.length, _BLOCK_BYTES):
+        block = read_exactly(file, min(_BLOCK_BYTES, chunk.length - done))
+        checksum = crc32(block, checksum)
+        yield block[4:] if chunk.kind == b"fdAT" and not done else block  # after a sequence number
+    if checksum != int.from_bytes(read_exactly(file, 4)):
+        raise ValueError(f"bad checksum in its {chunk.kind.decode()} chunk")
+
+
+def _scan(file: IO[bytes], request: Request) -> _Contents:
+    contents = _Contents()
+    for chunk in _chunks(file):
+        if chunk.kind in (b"IDAT", b"fdAT"):
+            if chunk.kind == b"IDAT":
+                contents.main_image.append(chunk)
+            if contents.frames:
+                contents.frames[-1][1].append(chunk)
+        elif chunk.kind == b"fcTL":
+            contents.frames.append((b"".join(_blocks(file, chunk)), []))
+        elif chunk.kind in _ESSENTIAL_CHUNKS:
+            data = contents.small.setdefault(chunk.kind, b"".join(_blocks(file, chunk)))
+            if chunk.kind == b"IHDR":
+                request.check_size(*struct.unpack_from(">II", data))
+        elif chunk.kind in _OPTIONAL_CHUNKS:
+            try:
+                contents.small.setdefault(chunk.kind, b"".join(_blocks(file, chunk)))
+            except ValueError:
+                what = "colour profile" if chunk.kind == b"iCCP" else f"{chunk.kind.decode()} chunk"
+                request.warn(f"its {what} is damaged and was ignored")
+        elif chunk.kind in (b"tEXt", b"zTXt") and file.read(len(_EXIF_AS_TEXT)) == _EXIF_AS_TEXT:
+            text = file.read(max(0, chunk.length - len(_EXIF_AS_TEXT)))
+            contents.exif_text = _inflated(text[1:]) if chunk.kind == b"zTXt" else text
+    if b"IHDR" not in contents.small or not contents.main_image:
+        raise ValueError("it has no header or no pixel data")
+    return contents
+
+
+class _PixelReader:
+    """Decodes the images of one file, which share a pixel layout."""
+
+    def __init__(self, file: IO[bytes], small: Mapping[bytes, bytes], request: Request) -> None:
+        self.file, self.request = file, request
+        width, height, self.depth, self.colour_type, self.interlace = struct.unpack(
+            ">IIBB2xB", small[b"IHDR"]
+        )
+        if (self.colour_type, self.depth) not in _MODES:
+            raise ValueError(f"PNG has no colour type {self.colour_type} at {self.depth} bits")
+        self.mode, self.layout = _MODES[self.colour_type, self.depth]
+        self.size = width, height
+        self.space: Space = "RGB" if self.colour_type & 2 else "L"
+        self.palette, self.transparency = small.get(b"PLTE"), small.get(b"tRNS")
+        if self.mode == "P" and not self.palette:
+            raise ValueError("its palette is missing")
+
+    def strips(self, chunks: list[_Chunk], size: tuple[int, int]) -> Iterator[Bytes]:
+        image = self._image(chunks, size, self.layout)
+        key = self._key()
+        if self.mode == "P" and self.palette:
+            image.putpalette(self.palette[:768].ljust(768, b"\0"))
+            if self.transparency:
+                image.info["transparency"] = self.transparency[:256]
+        elif key is not None and self.layout == "RGB;16B":
+            # Pillow keeps the high bytes. Told that the file is little-endian, it gives the low ones.
+            low_bytes = self._image(chunks, size, "RGB;16L")
+            for high, low in zip(pil.raw_strips(image), pil.raw_strips(low_bytes), strict=True):
+                yield pil.keyed(high, ((high == key >> 8) & (low == key & 255)).all(axis=2))
+            return
+        elif key is not None:
+            levels = (key * (255 // (2**self.depth - 1)) if self.depth < 8 else key).tolist()
+            image.info["transparency"] = levels if self.mode == "RGB" else levels[0]
+        for strip in pil.strips(image, self.request):
+            yield np.ascontiguousarray(strip[..., 2:]) if self.layout == "LA;16B" else strip
+
+    def _key(self) -> np.ndarray | None:
+        if self.colour_type not in (0, 2) or len(self.transparency or b"") != 2 * len(self.space):
+            return None
+        return np.frombuffer(self.transparency or b"", ">u2") & (2**self.depth - 1)
+
+    def _image(self, chunks: list[_Chunk], size: tuple[int, int], layout: str) -> Image.Image:
+        def blocks() -> Iterator[bytes]:
+            return (block for chunk in chunks for block in _blocks(self.file, chunk))
+
+        length = size[1] * (1 + (size[0] * _CHANNELS[self.colour_type] * self.depth + 7) // 8)
+        return decode_rows(blocks, self.mode, layout, size, length, interlaced=self.interlace > 0)
+
+
+def _layer(control: bytes, chunks: list[_Chunk], pixels: _PixelReader) -> Layer:
+    width, height, left, top, ticks, ticks_a_second, disposal, blend = struct.unpack(">4x4I2H2B", control)
+    if not (0 < width <= pixels.size[0] - left and 0 < height <= pixels.size[1] - top):
+        raise ValueError("a frame lies outside the picture")
+    strips = partial(pixels.strips, chunks, (width, height))
+    duration = 1000 * ticks / (ticks_a_second or 100)
+    return Layer((left, top, width, height), strips, duration, blend == 1, _DISPOSALS[disposal])
+
+
+def _tags(small: Mapping[bytes, bytes], plays: int) -> Tags:
+    profile = dpi = None
+    if b"iCCP" in small:
+        profile = _inflated(small[b"iCCP"].partition(b"\0")[2][1:])
+    if small.get(b"pHYs", b"")[8:] == b"\x01":  # in pixels a metre
+        dpi = plausible_dpi([0.0254 * value for value in struct.unpack(">IIx", small[b"pHYs"])])
+    chunks = tuple((kind, data) for kind, data in small.items() if kind in COLOUR_CHUNKS)
+    return Tags(profile, chunks, dpi, plays=plays)
+
+
+def _exif(contents: _Contents, request: Request) -> Mapping[int, Any]:
+    carrier = Image.Image()
+    if b"eXIf" in contents.small:
+        carrier.info["exif"] = contents.small[b"eXIf"]
+    elif contents.exif_text:
+        carrier.info["Raw profile type exif"] = contents.exif_text.decode("latin-1")
+    return exif_of(carrier, request)
+
+
+def _inflated(data: bytes) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(data, _MOST_METADATA_BYTES)
+    except zlib.error:
+        return b""

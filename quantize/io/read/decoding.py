@@ -1,0 +1,93 @@
+"""What a decoder is asked, and what it answers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import IO, NamedTuple
+
+from quantize.errors import InputError
+from quantize.io.colour.management import Space
+from quantize.picture import Bytes, Tags
+
+
+@dataclass
+class Request:
+    """The options of one call to `read`, and the warnings gathered on the way."""
+
+    name: str
+    max_pixels: int
+    frame: int | None
+    warnings: list[str] = field(default_factory=list)
+
+    def refusal(self, message: str) -> InputError:
+        """Return the error that says `message` about this input."""
+        return InputError(f"{self.name}: {message}")
+
+    def warn(self, message: str) -> None:
+        """Note `message` about this input, once."""
+        if (line := f"{self.name}: {message}") not in self.warnings:
+            self.warnings.append(line)
+
+    def check_size(self, width: int, height: int, frames: int = 1) -> None:
+        """Refuse an image that is empty or over the limit."""
+        if min(width, height) < 1:
+            raise self.refusal(f"a {width}×{height} image has no pixels; give one of at least 1×1")
+        if width * height * frames > self.max_pixels:
+            size = f"{width}×{height}" + (f" in {frames} frames" if frames > 1 else "")
+            limit = (
+                f"{self.max_pixels / 1e6:g} megapixels"
+                if self.max_pixels >= 1_000_000
+                else f"{self.max_pixels} pixels"
+            )
+            raise self.refusal(f"{size} is over the limit of {limit}; raise it with --max-pixels")
+
+    def frames_of(self, count: int) -> range:
+        """Return which of `count` frames are wanted."""
+        if self.frame is None:
+            return range(count)
+        if not 0 <= self.frame < count:
+            choice = f"choose from 0 to {count - 1}" if count > 1 else "the only frame is 0"
+            raise self.refusal(f"--frame {self.frame} is out of range; {choice}")
+        return range(self.frame, self.frame + 1)
+
+    def page_of(self, count: int, main: int = 0) -> int:
+        """Return which of `count` pages is wanted, warning if the rest go unasked."""
+        if self.frame is not None:
+            return self.frames_of(count)[0]
+        if count > 1:
+            self.warn(f"only one of its {count} pages was used; choose another with --frame N")
+        return main
+
+
+class Frame(NamedTuple):
+    """Strips of (rows, width, channels) samples from the top down, any straight alpha last."""
+
+    strips: Iterable[Bytes]
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """An image as stored: not yet upright, nor in RGB. The frames may be produced lazily."""
+
+    size: tuple[int, int]  # width, height
+    space: Space
+    frames: Iterable[Frame]
+    count: int = 1
+    tags: Tags = field(default_factory=Tags)
+    orientation: int = 1  # as EXIF numbers them
+
+
+def read_exactly(file: IO[bytes], count: int) -> bytes:
+    """Return the next `count` bytes, or raise EOFError, which `read` reports as truncation."""
+    data = file.read(count)
+    if len(data) < count:
+        raise EOFError
+    return data
+
+
+def length_of(file: IO[bytes]) -> int:
+    """Return the length of `file`, leaving its position alone."""
+    position = file.tell()
+    length = file.seek(0, 2)
+    file.seek(position)
+    return length

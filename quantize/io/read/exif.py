@@ -1,0 +1,53 @@
+"""The two things we take from EXIF: orientation and resolution."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PIL import Image
+
+from quantize.io.read.decoding import Request
+
+_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 274, 282, 283, 296
+_UNITS_PER_INCH = {2: 1.0, 3: 2.54}
+_GREATEST_DPI = 1e7  # still fits every output format's field
+_CARRIERS = ("exif", "Raw profile type exif", "xmp", "XML:com.adobe.xmp")
+
+
+def exif_of(image: Image.Image, request: Request) -> Mapping[int, Any]:
+    """Return the fields we use. Damaged EXIF is no reason to refuse a picture."""
+    if image._exif is None and not any(key in image.info for key in _CARRIERS):
+        return {}  # saves importing Pillow's TIFF parser
+    try:
+        exif = image.getexif()
+        wanted = (_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT)
+        return {tag: exif[tag] for tag in wanted if tag in exif}
+    except Exception:
+        request.warn("its EXIF data is damaged and was ignored; check that the result is upright")
+        return {}
+
+
+def orientation_of(exif: Mapping[int, Any]) -> int:
+    """Return the orientation, 1 to 8."""
+    value = exif.get(_ORIENTATION)
+    return int(value) if value in range(1, 9) else 1  # type: ignore[arg-type]
+
+
+def dpi_of(exif: Mapping[int, Any]) -> tuple[float, float] | None:
+    """Return the resolution in EXIF or TIFF fields, if they give one."""
+    scale = _UNITS_PER_INCH.get(exif.get(_RESOLUTION_UNIT, 2))
+    dpi = plausible_dpi((exif.get(_X_RESOLUTION), exif.get(_Y_RESOLUTION, exif.get(_X_RESOLUTION))))
+    return (dpi[0] * scale, dpi[1] * scale) if dpi and scale else None
+
+
+def upright_dpi(dpi: tuple[float, float] | None, orientation: int) -> tuple[float, float] | None:
+    """Return the resolution of a picture once it has been turned."""
+    return (dpi[1], dpi[0]) if dpi and orientation >= 5 else dpi
+
+
+def plausible_dpi(pair: Any) -> tuple[float, float] | None:
+    """Return `pair` as floats, unless it is missing, zero or absurd."""
+    try:
+        x, y = map(float, pair)
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None
+    return (x, y) if 0.1 < x < _GREATEST_DPI and 0.1 < y < _GREATEST_DPI else None

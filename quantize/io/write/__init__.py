@@ -1,0 +1,1 @@
+"""From indices to a file. `writer.encode` is the way in."""

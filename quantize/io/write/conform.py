@@ -1,0 +1,73 @@
+"""Change an image as its output format demands: before quantizing if possible, else its palette."""
+
+from dataclasses import replace
+
+from quantize.errors import OptionError
+from quantize.io.colour import management
+from quantize.io.formats import Format
+from quantize.io.strips import drop_opaque_alpha, strips_of_frames
+from quantize.picture import Bytes, Colour, Indexed, Picture, Tags
+
+# With one-bit alpha, a pixel at least this opaque becomes opaque, and any other clear.
+ALPHA_THRESHOLD = 128
+
+_LONGEST_SIDES = {"gif": 65_535, "webp": 16_383}
+_FORMATS_UNDER_4_GB = ("bmp", "tiff")
+
+
+def conform_picture(picture: Picture, format: Format) -> Picture:
+    """Return `picture` as `format` will show it, or raise OptionError if it cannot hold it."""
+    _check_shape(picture.name, picture.pixels.shape, format)
+    pixels, tags = _conformed(picture.pixels, picture.tags, format)
+    if pixels is picture.pixels:
+        return picture
+    drop_opaque_alpha(pixels)
+    return replace(picture, pixels=pixels, tags=tags)
+
+
+def conform_palette(image: Indexed, format: Format) -> Indexed:
+    """Do for an image that is already quantized what `conform_picture` does for a picture."""
+    _check_shape("image", (*image.indices.shape, image.palette.shape[1]), format)
+    palette, tags = _conformed(image.palette.copy()[None, None], image.tags, format)
+    return Indexed(image.indices, palette[0, 0], tags)
+
+
+def hardened(colours: tuple[Colour, ...]) -> tuple[Colour, ...]:
+    """Return the colours as a format with one-bit alpha shows them."""
+    return tuple((*colour[:3], 255 * (colour[3] >= ALPHA_THRESHOLD)) for colour in colours)
+
+
+def _check_shape(name: str, shape: tuple[int, ...], format: Format) -> None:
+    frames, height, width, channels = shape
+    label = format.name.upper()
+    if frames > 1 and not format.animates:
+        raise OptionError(
+            f"{name}: {label} cannot hold an animation of {frames} frames; "
+            "pick one with --frame N, or write PNG, GIF or WebP"
+        )
+    if max(width, height) > (longest := _LONGEST_SIDES.get(format.name, 2**31 - 1)):
+        raise OptionError(f"{name}: {width}×{height} is over {label}'s limit of {longest} a side; write PNG")
+    if format.name in _FORMATS_UNDER_4_GB and (width + 3) * height * (4 if channels == 4 else 1) > 4e9:
+        raise OptionError(f"{name}: {width}×{height} is over {label}'s limit of 4 GB; write PNG")
+
+
+def _conformed(frames: Bytes, tags: Tags, format: Format) -> tuple[Bytes, Tags]:
+    """Return `frames` itself if nothing needs to change, else a changed copy."""
+    is_carried = format.name == "png" or (format.carries_profile and tags.icc_profile)
+    conversion = None if is_carried else management.srgb_conversion(tags)
+    hardens = format.alpha == "binary" and _has_partial_alpha(frames)
+    if conversion or hardens:
+        frames = frames.copy()
+    if conversion:
+        management.convert_in_place(frames, conversion)
+        tags = management.untagged(tags)
+    if hardens:
+        for strip in strips_of_frames(frames):
+            strip[..., 3] = (strip[..., 3] >= ALPHA_THRESHOLD).view("u1") * 255
+    return frames, tags
+
+
+def _has_partial_alpha(frames: Bytes) -> bool:
+    if frames.shape[3] == 3:
+        return False
+    return any(((strip[..., 3] > 0) & (strip[..., 3] < 255)).any() for strip in strips_of_frames(frames))

@@ -1,0 +1,43 @@
+"""Deflate-compressed TIFF: indexed, or RGBA direct colour, since a TIFF palette has no alpha."""
+
+from fractions import Fraction
+
+import deflate
+import numpy as np
+
+from quantize.io.strips import strips_of
+from quantize.io.tiff_layout import STRAIGHT_ALPHA, Field, Value, tiff_file
+from quantize.io.write.encoders.indices import leading_alphas
+from quantize.picture import Indexed
+
+_DEFLATE = 8
+_RGB, _PALETTE = 2, 3
+_INCH = 2
+
+
+def encode(image: Indexed, level: int) -> bytes:
+    """Return `image` as a TIFF."""
+    _, height, width = image.indices.shape
+    strips = list(strips_of(image.indices[0]))
+    fields: dict[Field, Value] = {
+        Field.WIDTH: width,
+        Field.HEIGHT: height,
+        Field.COMPRESSION: _DEFLATE,
+        Field.STRIP_ROWS: len(strips[0]),
+    }
+    if leading_alphas(image.palette):
+        fields |= {Field.PHOTOMETRIC: _RGB, Field.SAMPLES: 4, Field.BITS: [8] * 4}
+        fields[Field.EXTRA_SAMPLES] = STRAIGHT_ALPHA
+        data = (image.palette.take(strip, axis=0).tobytes() for strip in strips)
+    else:
+        colour_map = np.zeros((3, 256), int)
+        colour_map[:, : len(image.palette)] = image.palette[:, :3].T
+        fields |= {Field.PHOTOMETRIC: _PALETTE, Field.SAMPLES: 1, Field.BITS: 8}
+        fields[Field.COLOUR_MAP] = (colour_map * 257).ravel().tolist()
+        data = (strip.tobytes() for strip in strips)
+    if image.tags.icc_profile:
+        fields[Field.PROFILE] = image.tags.icc_profile
+    if image.tags.dpi:
+        x, y = (Fraction(dpi).limit_denominator(int(2**31 / max(dpi, 1e5))) for dpi in image.tags.dpi)
+        fields |= {Field.X_RESOLUTION: x, Field.Y_RESOLUTION: y, Field.RESOLUTION_UNIT: _INCH}
+    return tiff_file(fields, [deflate.zlib_compress(strip, level) for strip in data])

@@ -1,0 +1,38 @@
+"""Turn palette indices into the bytes of an image file, or into a PIL image."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from PIL import Image
+
+from quantize.io.colour.management import governing_profile
+from quantize.io.formats import Format
+from quantize.io.write.conform import conform_palette
+from quantize.io.write.encoders.indices import leading_alphas
+from quantize.picture import Indexed
+
+_DEFAULT_DURATION = 100.0  # milliseconds, for frames that come without timing
+
+
+def encode(image: Indexed, format: Format, *, level: int = 6) -> bytes:
+    """Return `image` as a file in `format`. `level` trades time for size, from 1 to 12."""
+    image = conform_palette(image, format)
+    if not image.tags.durations:
+        image = replace(image, tags=replace(image.tags, durations=(_DEFAULT_DURATION,) * len(image.indices)))
+    return import_module(f"quantize.io.write.encoders.{format.name}").encode(image, level)
+
+
+def to_pil(image: Indexed) -> Image.Image:
+    """Return the first frame as a PIL image of mode "P", with its transparency, profile and DPI in `info`."""
+    _, height, width = image.indices.shape
+    result = Image.frombytes("P", (width, height), image.indices[0].data)
+    result.putpalette(image.palette[:, :3].tobytes())
+    if alphas := leading_alphas(image.palette):
+        # Pillow's GIF writer understands only a single index.
+        result.info["transparency"] = len(alphas) - 1 if alphas.lstrip(b"\xff") == b"\0" else alphas
+    # Pillow would not save PNG's colour chunks, so a profile that means the same stands in.
+    if profile := image.tags.icc_profile or governing_profile(image.tags):
+        result.info["icc_profile"] = profile
+    if image.tags.dpi:
+        result.info["dpi"] = image.tags.dpi
+    return result

@@ -1,0 +1,44 @@
+"""The error of the pixels that are written."""
+
+import math
+
+import numpy as np
+
+from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.threads import in_parallel, spans
+from quantize.picture import Bytes
+from quantize.points.census import CHUNK
+from quantize.points.cloud import Floats
+
+
+def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> float:
+    """Return the RMSE per channel on the 0–255 scale: the larger of that over black and over white."""
+    pixels, indices = frames.reshape(-1, frames.shape[-1]), indices.reshape(-1)
+
+    def measure(chunk: slice) -> Floats:
+        sums = np.empty(2)
+        _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
+        return sums
+
+    totals = np.sum(in_parallel(measure, spans(len(pixels), CHUNK), threads), axis=0)
+    return math.sqrt(totals.max() / (3 * len(pixels))) / 255
+
+
+def psnr(error: float) -> float:
+    """Return the peak signal-to-noise ratio, in dB, of an RMSE."""
+    return 20 * math.log10(255 / error) if error else math.inf
+
+
+@kernel
+def _squared_errors(pixels: Bytes, indices: Bytes, palette: Bytes, sums: Floats, channels: int) -> None:
+    # In whole numbers, at 255 times the scale, so that the sums are exact.
+    samples, over_black, over_white = pixels.flat, 0, 0
+    for i in range(len(pixels)):
+        entry = palette[indices[i]]
+        alpha, entry_alpha = np.int64(samples[i * channels + 3] if channels == 4 else 255), np.int64(entry[3])
+        for channel in range(3):
+            difference = samples[i * channels + channel] * alpha - entry[channel] * entry_alpha
+            over_black += difference * difference
+            difference -= 255 * (alpha - entry_alpha)
+            over_white += difference * difference
+    sums[0], sums[1] = over_black, over_white

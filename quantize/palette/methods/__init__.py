@@ -1,0 +1,1 @@
+"""One file per method, each with a function `fit`. `registry.py` lists them."""

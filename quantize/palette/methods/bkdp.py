@@ -1,0 +1,29 @@
+"""Bisecting k-means divisive partitioning (Savaresi and Boley).
+
+Cuts a cluster by 2-means. It starts from PDDP's cut, as Fang and Saad have it, or from a random one.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from quantize.palette.interface import Context, Fit
+from quantize.palette.methods import pddp
+from quantize.palette.steps.divisive import Cluster, Mask, Tree
+from quantize.palette.steps.two_means import two_means
+from quantize.points.cloud import Points
+
+
+def fit(points: Points, k: int, context: Context, *, start: str, select: str) -> Fit:
+    at_random = partial(bisect_at_random, random=np.random.default_rng(context.seed))
+    return Tree(points).grow(k, bisect if start == "spectral" else at_random, select).fit()
+
+
+def bisect(cluster: Cluster) -> Mask:
+    return two_means(cluster.points, pddp.bisect(cluster))
+
+
+def bisect_at_random(cluster: Cluster, random: np.random.Generator) -> Mask:
+    """Start from a random point and its mirror image in the centroid. Only their direction matters."""
+    direction = random.normal(size=cluster.points.dimensions)
+    return two_means(cluster.points, cluster.offsets_along(direction) > 0)

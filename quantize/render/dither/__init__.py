@@ -1,0 +1,1 @@
+"""Dithering and lossy mapping. `frames.dither_frames` is the way in."""

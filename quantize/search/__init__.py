@@ -1,0 +1,1 @@
+"""Private: tries settings until a result meets a target."""

@@ -1,0 +1,1 @@
+"""Private: how results look in a terminal, a notebook and a spreadsheet."""
