@@ -88,6 +88,9 @@ class Settings:
     max_pixels: int = 500_000_000
     seed: int = 0
     threads: int = field(default_factory=usable_cores, compare=False)
+    # How the values above came about.
+    preset: str | None = None
+    given: frozenset[str] = frozenset()  # the fields that the user's own options set
 
 
 def settle(colors: object, options: Mapping[str, Any]) -> Settings:
@@ -95,7 +98,7 @@ def settle(colors: object, options: Mapping[str, Any]) -> Settings:
     for name in options.keys() - Options.__annotations__.keys():
         raise unknown_choice("option", name, Options.__annotations__)
     given = {name: value for name, value in {**options, "colors": colors}.items() if value is not None}
-    preset = PRESETS[choice("--preset", given.pop("preset"), PRESETS)] if "preset" in given else {}
+    preset = choice("--preset", given.pop("preset"), PRESETS) if "preset" in given else None
     method = method_named(given.get("method", DEFAULT_METHOD))
     param = given.pop("param", {})
     if not isinstance(param, Mapping):
@@ -108,7 +111,9 @@ def settle(colors: object, options: Mapping[str, Any]) -> Settings:
         checked.setdefault("dither_strength", 1.0)
     if checked.get("dither") in ORDERED_DITHERS and checked.setdefault("lossy", 0.0):
         raise OptionError(f"--lossy: it would break up the pattern of --dither {checked['dither']}")
-    settings = Settings(**{**preset, **checked}, param=tuple(sorted(method.check(param).items())))
+    values = {**(PRESETS[preset] if preset else {}), **checked}
+    parameters = tuple(sorted(method.check(param).items()))
+    settings = Settings(**values, param=parameters, preset=preset, given=frozenset(checked))
     _check_together(settings, checked)
     return settings
 

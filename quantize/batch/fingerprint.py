@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from quantize.options import Settings
 
-_NO_EFFECT_ON_BYTES = ("threads", "max_pixels")
+_NO_EFFECT_ON_BYTES = ("threads", "max_pixels", "preset", "given")
 
 
 class Stamp(NamedTuple):
