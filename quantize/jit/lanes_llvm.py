@@ -6,10 +6,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from quantize.jit import lanes
+from quantize.jit import lanes, numba_internals
 from quantize.jit.lanes import WIDTH
 
 _INT32, _INT64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
@@ -34,7 +33,7 @@ _MASK = _Vector("Mask", ir.VectorType(ir.IntType(1), WIDTH))
 
 
 def _lower(function: Any, result: Any, *parameters: Any) -> Callable[[Any], None]:
-    """Register `emit(builder, *values)`. An array arrives as a pointer to its first element."""
+    """Register `emit(builder, *values)`. An array arrives as its address and its element type."""
 
     def register(emit: Any) -> None:
         def typer(*given: Any) -> Any:
@@ -54,13 +53,13 @@ def _lower(function: Any, result: Any, *parameters: Any) -> Callable[[Any], None
         @lower_builtin(function, *patterns)
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = [
-                context.make_array(actual)(context, builder, value).data
+                numba_internals.array_start(context, builder, actual, value)
                 if wanted is types.Array
-                else context.cast(builder, value, actual, wanted)
+                else numba_internals.cast(context, builder, value, actual, wanted)
                 for value, actual, wanted in zip(args, signature.args, parameters, strict=True)
             ]
             value = emit(builder, *values)
-            return context.get_dummy_value() if result is types.none else value
+            return numba_internals.none(context) if result is types.none else value
 
     return register
 
@@ -75,25 +74,37 @@ def _splat(builder: Any, value: Any) -> Any:
 
 
 def _vector_at(builder: Any, row: Any, start: Any, length: int = WIDTH) -> tuple[Any, Any]:
-    vector_type = ir.VectorType(row.type.pointee, length)
-    return builder.bitcast(builder.gep(row, [start]), vector_type.as_pointer()), vector_type
+    """Return the address and the type of `length` elements of a row."""
+    first, element = row
+    address = builder.gep(first, [start], source_etype=element)
+    address.type = ir.PointerType()  # Opaque, even while numba's own pointers are typed.
+    return address, ir.VectorType(element, length)
+
+
+def _pack(builder: Any, values: list[Any]) -> Any:
+    """Return values of one type as a tuple."""
+    packed = ir.ArrayType(values[0].type, len(values))(ir.Undefined)
+    for position, value in enumerate(values):
+        packed = builder.insert_value(packed, value, position)
+    return packed
 
 
 @_lower(lanes.load, _LANES, types.Array, types.intp)
 def _load(builder: Any, row: Any, start: Any) -> Any:
     address, vector_type = _vector_at(builder, row, start)
-    values = builder.load(address, align=1)
+    values = builder.load(address, align=1, typ=vector_type)
     return values if vector_type == _FLOATS else builder.uitofp(values, _FLOATS)
 
 
 def _lower_pixel_load(function: Any, channels: int) -> None:
     @_lower(function, types.UniTuple(_WORDS, channels), types.Array, types.intp)
     def load(builder: Any, row: Any, start: Any) -> Any:
-        samples = builder.load(_vector_at(builder, row, start, channels * WIDTH)[0], align=1)
+        address, vector_type = _vector_at(builder, row, start, channels * WIDTH)
+        samples = builder.load(address, align=1, typ=vector_type)
         planes = [
             _shuffle(builder, samples, list(range(c, channels * WIDTH, channels))) for c in range(channels)
         ]
-        return cgutils.pack_array(builder, [builder.zext(plane, _WORDS.llvm_type) for plane in planes])
+        return _pack(builder, [builder.zext(plane, _WORDS.llvm_type) for plane in planes])
 
 
 def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
