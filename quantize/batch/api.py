@@ -107,7 +107,7 @@ def convert_folder(
         if not dry_run:
             stack.callback(destination.record.close)
             destination.clear_leftovers()
-        choices = Choices(settings, threads, skip_if_larger, shared_palette, dry_run)
+        choices = Choices(options, settings, threads, skip_if_larger, shared_palette, dry_run)
         rows = Run(sources, destination, choices, workers, progress).execute()
         outcome = summarise(rows, sources.ignored, time.perf_counter() - started)
         if report_path:

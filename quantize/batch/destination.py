@@ -15,6 +15,7 @@ from quantize.atomic import is_leftover, write_atomically
 from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
 from quantize.batch.output_names import folders_of
 from quantize.batch.record import Entry, Record
+from quantize.batch.request import Request
 from quantize.batch.sources import Filter, Sources, find_sources, identity_of
 from quantize.errors import OutputError
 
@@ -25,6 +26,8 @@ class Destination:
         self._real_root = Path(os.path.realpath(root))
         self._real_folders: dict[str, Path | None] = {}
         self._reserved: set[str] = set()
+        self._seen = {(e.source, e.source_stamp): e.source_sha256 for e in self.record.entries.values()}
+        self._source_digests: dict[str, str | None] = {}
 
     def sources_in(self, src: Path, wanted: Filter) -> Sources:
         """Return the images under `src`, less any that we wrote."""
@@ -68,25 +71,34 @@ class Destination:
             raise OutputError(f"{self.root / output} is, through a link, the output of another file")
         self._reserved.add(place)
 
-    def current(self, output: str, sources: Sources, options: str, skip_if_larger: bool) -> Entry | None:
+    def digest_of_source(self, name: str, sources: Sources) -> str | None:
+        """Return the SHA-256 of a source, reading it at most once, and only if the record cannot tell."""
+        stamp = sources.images[name]
+        if (name, stamp) in self._seen and self._vouches(stamp):
+            return self._seen[name, stamp]
+        if name not in self._source_digests:
+            self._source_digests[name] = digest_of_file(sources.root / name)
+        return self._source_digests[name]
+
+    def current(self, output: str, sources: Sources, request: Request, skip_if_larger: bool) -> Entry | None:
         """Return the entry with fresh stamps if `output` is up to date, and None if it is to be made."""
         entry = self.record.entries.get(output)
-        if entry is None or entry.options != options:
+        if entry is None or not request.made(entry):
             return None
         source_stamp = sources.images[entry.source]
-        if not self._vouches(entry.source_stamp, source_stamp) and (
-            source_stamp.size != entry.source_stamp.size
-            or digest_of_file(sources.root / entry.source) != entry.source_sha256
+        if source_stamp.size != entry.source_stamp.size or (
+            self.digest_of_source(entry.source, sources) != entry.source_sha256
         ):
             return None
+        entry = entry._replace(source_stamp=source_stamp, request=request.asked)
         if skip_if_larger and entry.facts.output_bytes > source_stamp.size:
-            return None if entry.sha256 else entry._replace(source_stamp=source_stamp)
+            return None if entry.sha256 else entry
         if entry.sha256 is None:
             return None
         status = self._status(output)
         if status is None or self._digest_if_ours(output, status) != entry.sha256:
             return None
-        return entry._replace(source_stamp=source_stamp, stamp=stamp_of(status), replaces=None)
+        return entry._replace(stamp=stamp_of(status), replaces=None)
 
     def check_replaceable(self, output: str) -> None:
         """Raise OutputError if what is at `output` must stay."""
@@ -147,14 +159,14 @@ class Destination:
         entry = self.record.entries.get(output)
         if entry is None or not stat.S_ISREG(status.st_mode):
             return None
-        if self._vouches(entry.stamp, stamp_of(status)):
+        if entry.stamp == (stamp := stamp_of(status)) and self._vouches(stamp):
             return entry.sha256
         digest = digest_of_file(self.root / output)
         return digest if digest in (entry.sha256, entry.replaces) else None
 
-    def _vouches(self, recorded: Stamp | None, found: Stamp) -> bool:
+    def _vouches(self, stamp: Stamp) -> bool:
         # File clocks tick coarsely: a file as young as the record could have changed again unseen.
-        return recorded == found and found.changed_ns < self.record.saved_ns
+        return stamp.changed_ns < self.record.saved_ns
 
 
 def _is_gone(path: Path) -> bool:

@@ -1,15 +1,10 @@
-"""Tells whether files and options are what they were."""
+"""Tells whether files are what they were."""
 
 import hashlib
 import json
 import os
-from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
-
-from quantize.options import Settings
-
-_NO_EFFECT_ON_BYTES = ("threads", "max_pixels", "preset", "given")
 
 
 class Stamp(NamedTuple):
@@ -35,15 +30,3 @@ def digest_of_file(path: Path) -> str | None:
 
 def digest_of_values(*values: object) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def digest_of_settings(settings: Settings) -> str:
-    """Leave out what is at its default, so that a new option does not make every output stale."""
-    return digest_of_values(
-        {
-            field.name: value
-            for field in fields(settings)
-            if field.name not in _NO_EFFECT_ON_BYTES
-            and (value := getattr(settings, field.name)) != field.default
-        }
-    )

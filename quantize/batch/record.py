@@ -48,12 +48,17 @@ class Entry(NamedTuple):
     sha256: str | None  # None when the result was larger than its source, and not written
     stamp: Stamp | None = None  # None until the output is known to be in place
     replaces: str | None = None  # until then, the SHA-256 of our earlier output, which may still be there
+    request: str | None = None  # None from release 1.0
 
 
 class SharedPalette(NamedTuple):
     palette: tuple[Colour, ...]
     inputs: str  # a digest of the options, and of the sources' names and stamps
     left_out: tuple[str, ...]  # the sources that could not be read
+    # These are None from release 1.0.
+    options: str | None
+    request: str | None
+    contents: str | None  # a digest of the other sources' names and contents
 
 
 class Record:
@@ -156,7 +161,8 @@ def _line(item: Entry | SharedPalette) -> bytes:
 def _parsed(values: dict[str, Any]) -> Entry | SharedPalette:
     if "palette" in values:
         palette = tuple(tuple(bytes(colour)) for colour in values["palette"])
-        return SharedPalette(palette, values["inputs"], tuple(values["left_out"]))
+        digests = map(values.get, ("options", "request", "contents"))
+        return SharedPalette(palette, values["inputs"], tuple(values["left_out"]), *digests)
     output, source = values["output"], values["source"]
     if {"", ".", ".."} & {*output.split("/")} or "\0" in output + source:
         raise ValueError("the output is outside DST")
@@ -173,4 +179,5 @@ def _parsed(values: dict[str, Any]) -> Entry | SharedPalette:
         values["sha256"],
         values["stamp"] and Stamp(*map(int, values["stamp"])),
         values["replaces"],
+        values.get("request"),
     )

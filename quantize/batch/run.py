@@ -1,18 +1,19 @@
 """One run over a folder: name the outputs, see which are up to date, and make the rest."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from quantize.batch import shared_palette
 from quantize.batch.destination import Destination
-from quantize.batch.fingerprint import digest_of_settings, digest_of_values
 from quantize.batch.output_names import plan_names
-from quantize.batch.record import Entry, RecordError, SharedPalette
+from quantize.batch.record import Entry, RecordError
 from quantize.batch.report import FileReport, Status
+from quantize.batch.request import Request, request_of
 from quantize.batch.sources import Sources
 from quantize.batch.work import Conversion, Failure, convert_file, survey_file
 from quantize.batch.workers import Workers
@@ -36,7 +37,8 @@ def no_progress(label: str) -> AbstractContextManager[Callable[[int, int, str], 
 class Choices:
     """How to treat each file."""
 
-    settings: Settings  # with a format
+    options: Mapping[str, Any]  # as the user gave them
+    settings: Settings  # what they come to, with a format
     threads: int | None  # for each file, if the user said
     skip_if_larger: bool
     shared_palette: bool
@@ -66,26 +68,31 @@ class Run:
         """Do the work, and return a row for each source."""
         for name, cause in self._sources.unreadable.items():
             self._note(name, "failed", cause)
-        if self._choices.shared_palette and (palette := self._shared_palette()):
+        palette = self._shared_palette() if self._choices.shared_palette else None
+        if palette:
             self._settings = replace(self._settings, palette=palette, keep=())
         # A dry run builds no palette, and without one nothing can be up to date.
-        is_settled = self._settings.palette or not self._choices.shared_palette
-        options = digest_of_settings(self._settings) if is_settled else ""
+        request = (
+            self._request(palette) if palette or not self._choices.shared_palette else Request("", "", "")
+        )
         for name in self._sources.images:
             if name not in self._rows:
                 with self._failing_alone(name):
-                    self._plan(name, options)
+                    self._plan(name, request)
         if not self._choices.dry_run:
             pending = [name for name, row in self._rows.items() if row.status == "planned"]
             for name, conversion in self._each("converting", convert_file, pending):
                 with self._failing_alone(name):
-                    self._store(name, conversion, options)
+                    self._store(name, conversion, request)
         return list(self._rows.values())
 
-    def _plan(self, name: str, options: str) -> None:
+    def _request(self, palette: tuple[Colour, ...] | None = None) -> Request:
+        return request_of(self._choices.options, self._choices.settings, palette)
+
+    def _plan(self, name: str, request: Request) -> None:
         output, destination = self._outputs[name], self._destination
         destination.reserve(output, self._sources)
-        if entry := destination.current(output, self._sources, options, self._choices.skip_if_larger):
+        if entry := destination.current(output, self._sources, request, self._choices.skip_if_larger):
             if entry != self._record.entries[output] and not self._choices.dry_run:
                 self._record.add(entry)  # so that the next run need not read it again
             self._note_result(entry, "skipped")
@@ -93,10 +100,17 @@ class Run:
             destination.check_replaceable(output)
             self._note(name, "planned")
 
-    def _store(self, name: str, conversion: Conversion, options: str) -> None:
+    def _store(self, name: str, conversion: Conversion, request: Request) -> None:
         stamp = self._sources.images[name]
         entry = Entry(
-            self._outputs[name], name, stamp, conversion.source_sha256, options, conversion.facts, None
+            self._outputs[name],
+            name,
+            stamp,
+            conversion.source_sha256,
+            request.settled,
+            conversion.facts,
+            sha256=None,
+            request=request.asked,
         )
         warnings = (*conversion.warnings, *self._palette_warnings)
         if self._choices.skip_if_larger and len(conversion.data) > stamp.size:
@@ -106,32 +120,45 @@ class Run:
 
     def _shared_palette(self) -> tuple[Colour, ...] | None:
         """Return the palette of all readable sources: the recorded one, if they and the options stand."""
-        inputs = digest_of_values(digest_of_settings(self._settings), self._sources.images)
-        known = self._record.shared
-        if known and known.inputs == inputs:
-            # What could not be read last time may have been a passing fault.
-            if self._choices.dry_run or not sum(1 for _ in self._surveys(list(known.left_out))):
-                return known.palette
-            for name in known.left_out:
-                self._rows.pop(name, None)
+        if palette := self._recorded_palette():
+            return palette
         if self._choices.dry_run or not self._sources.images:
             return None
         from quantize import pipeline
 
-        surveys = self._surveys(list(self._sources.images))
+        digests: dict[str, str] = {}
+        surveys = self._surveys(list(self._sources.images), digests)
         try:
             built = pipeline.palette_for(surveys, self._settings, self._palette_warnings.append)
         except InputError:  # not one could be read, and each has its row
             return None
         palette = tuple((*colour, 255)[:4] for colour in built.tolist())
-        self._record.add(
-            SharedPalette(palette, inputs, tuple(filter(self._rows.__contains__, self._sources.images)))
-        )
+        self._record.add(shared_palette.describe(palette, self._request(), self._sources, digests))
         return palette
 
-    def _surveys(self, names: list[str]) -> Iterator["Survey"]:
+    def _recorded_palette(self) -> tuple[Colour, ...] | None:
+        if (known := self._record.shared) is None:
+            return None
+        requests = self._request(), self._request(known.palette)
+        now = shared_palette.renewed(known, *requests, self._settings.keep, self._sources, self._destination)
+        if now is None:
+            return None
+        if not self._choices.dry_run:
+            # What could not be read last time may have been a passing fault.
+            if sum(1 for _ in self._surveys(list(now.left_out), {})):
+                for name in now.left_out:
+                    self._rows.pop(name, None)
+                return None
+            if now != known:
+                self._record.add(now)
+        return now.palette
+
+    def _surveys(self, names: list[str], digests: dict[str, str]) -> Iterator["Survey"]:
+        """Yield the survey of each file that can be read, and put its SHA-256 in `digests`."""
         # A large total is coarsened as it grows, so the order of adding shows in the palette.
-        return (survey for _, survey in self._each("reading colours", survey_file, names, in_order=True))
+        for name, (survey, digest) in self._each("reading colours", survey_file, names, in_order=True):
+            digests[name] = digest
+            yield survey
 
     def _each(
         self,

@@ -39,8 +39,7 @@ def convert_file(root: Path, settings: Settings, name: str) -> Conversion | Fail
     def convert(file: BufferedReader) -> Conversion:
         from quantize import pipeline
 
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-        file.seek(0)
+        digest = _digest(file)
         result = pipeline.run(file, settings, name)
         data = result.to_bytes()
         frames, height, width = (1, *result.indices.shape)[-3:]
@@ -51,13 +50,14 @@ def convert_file(root: Path, settings: Settings, name: str) -> Conversion | Fail
     return _attempt(convert, root, name)
 
 
-def survey_file(root: Path, settings: Settings, name: str) -> "Survey | Failure":
-    """Count the colours of the file `name` under `root`."""
+def survey_file(root: Path, settings: Settings, name: str) -> "tuple[Survey, str] | Failure":
+    """Count the colours of the file `name` under `root`, and take its SHA-256."""
 
-    def survey(file: BufferedReader) -> "Survey":
+    def survey(file: BufferedReader) -> "tuple[Survey, str]":
         from quantize import pipeline
 
-        return pipeline.survey_of(pipeline.load(file, settings, name, srgb=True), settings)
+        digest = _digest(file)
+        return pipeline.survey_of(pipeline.load(file, settings, name, srgb=True), settings), digest
 
     return _attempt(survey, root, name)
 
@@ -74,6 +74,12 @@ def _attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | 
         if isinstance(fault, OSError) and fault.strerror:
             return Failure(f"cannot be read ({fault.strerror.lower()})")
         return Failure(" ".join(f"unexpected {type(fault).__name__}: {fault}".split()))
+
+
+def _digest(file: BufferedReader) -> str:
+    digest = hashlib.file_digest(file, "sha256").hexdigest()
+    file.seek(0)
+    return digest
 
 
 def _unnamed(message: str, name: str) -> str:

@@ -11,7 +11,7 @@ import quantize
 from quantize import pipeline, quantize_folder
 from quantize.batch import destination
 from quantize.batch.workers import Threads
-from quantize.options import Options
+from quantize.options import PRESETS, Options
 from tests.batch.folders import RECORD, contents, draw, fill, reasons, statuses
 
 
@@ -69,6 +69,18 @@ def test_only_options_that_change_the_bytes_redo_a_file(src, dst, tmp_path):
     palette.write_text("000000\nff0000\n")
     assert quantize_folder(src, dst, palette=palette).converted
     assert quantize_folder(src, dst, 4).converted
+
+
+def test_other_words_for_the_same_settings_redo_nothing(src, dst):
+    quantize_folder(fill(src, "a.png"), dst)
+    assert quantize_folder(src, dst, 256, dither="none", format="png").skipped
+
+
+def test_a_preset_is_not_taken_for_what_it_meant_in_1_0(src, dst, monkeypatch):
+    then = {"space": "perceptual", "weighting": "visibility", "dither": "floyd-steinberg", "compression": 9}
+    quantize_folder(fill(src, "a.png"), dst, dither_strength=0.75, **then)
+    monkeypatch.setitem(PRESETS, "photo", then)
+    assert quantize_folder(src, dst, preset="photo").converted
 
 
 # Each option, a value that is not its default, and what else it needs. Some of the values are falsy.

@@ -1,11 +1,15 @@
 """What a release stored opens, whole, in every later one."""
 
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import quantize
+from quantize import options, pipeline
 from quantize.cli.app import run
 from tests.promises.record import BATCHES, JSON_JOBS, key_paths
 
@@ -14,13 +18,31 @@ def images_under(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*.*") if not path.name.startswith(".")}
 
 
+def retune(monkeypatch):
+    """Do what a later release may: give the presets other values, and build other palettes."""
+    for name, preset in options.PRESETS.items():
+        monkeypatch.setitem(options.PRESETS, name, {**preset, "dither_strength": 0.123, "space": "lab"})
+    build = pipeline.palette_for
+    monkeypatch.setattr(
+        pipeline, "palette_for", lambda surveys, settings, warn: build(surveys, replace(settings, colors=5))
+    )
+
+
+def converted(capsys, folder, *flags):
+    run(["batch", "sources", folder, *flags, "--json"])
+    return json.loads(capsys.readouterr().out)["converted"]
+
+
 def test_a_json_palette_opens_whole(release):
     stored = json.loads(Path("palette.json").read_text())
     assert quantize.read_palette("palette.json").hex == [entry["hex"] for entry in stored["colors"]]
 
 
+@pytest.mark.parametrize("is_retuned", [False, True])
 @pytest.mark.parametrize("name", BATCHES)
-def test_a_batch_resumes_with_nothing_redone(release, name, capsys):
+def test_a_batch_resumes_with_nothing_redone(release, name, is_retuned, capsys, monkeypatch):
+    if is_retuned:
+        retune(monkeypatch)
     flags, before = json.loads(Path("batches.json").read_text())[name], images_under("batches")
     for _ in range(2):  # The first run rewrites the record, since the copy has new times.
         assert run(["batch", "sources", f"batches/{name}", *flags, "--json"]) == 0
@@ -29,10 +51,36 @@ def test_a_batch_resumes_with_nothing_redone(release, name, capsys):
     assert images_under("batches") == before
 
 
-@pytest.mark.parametrize("change", [["--preset", "web"], ["--dither-strength", "0.3"], ["-k", "9"]])
-def test_a_batch_is_still_redone_when_an_option_changes(release, change, capsys):
-    assert run(["batch", "sources", "batches/photo", *BATCHES["photo"], *change, "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["converted"] == 2
+@pytest.mark.parametrize("name", BATCHES)
+def test_a_batch_made_today_outlasts_a_retuning_and_a_copy(release, name, capsys, monkeypatch):
+    Path("sources/bad.png").touch()
+    assert converted(capsys, "today", *BATCHES[name]) == 2
+    retune(monkeypatch)
+    shutil.copytree(Path("sources").rename("moved"), "sources")
+    assert converted(capsys, "today", *BATCHES[name]) == 0
+
+
+@pytest.mark.parametrize("name", ["photo", "shared-palette"])
+@pytest.mark.parametrize(
+    "change", [["--preset", "web"], ["--dither-strength", "0.3"], ["-k", "9"], ["--keep", "red"]]
+)
+def test_a_batch_is_still_redone_when_an_option_changes(release, name, change, capsys):
+    assert converted(capsys, f"batches/{name}", *BATCHES[name], *change) == 2
+    assert converted(capsys, f"batches/{name}", *BATCHES[name]) == 2
+
+
+@pytest.mark.parametrize(("changed", "count"), [("ramp.png", 2), ("added.png", 3)])
+def test_a_shared_palette_is_still_rebuilt_when_a_source_changes(release, changed, count, capsys):
+    Image.new("RGB", (20, 20), "green").save(f"sources/{changed}")
+    assert converted(capsys, "batches/shared-palette", *BATCHES["shared-palette"]) == count
+
+
+def test_a_copied_shared_palette_stands_though_a_source_was_left_out(release, capsys, monkeypatch):
+    Path("sources/bad.png").touch()
+    record = Path("batches/shared-palette/.quantize-batch.jsonl")
+    record.write_text(record.read_text().replace('"left_out":[]', '"left_out":["bad.png"]'))
+    retune(monkeypatch)
+    assert converted(capsys, "batches/shared-palette", *BATCHES["shared-palette"]) == 0
 
 
 def test_an_old_batch_report_is_replaced_by_one_with_all_that_it_said(release):
