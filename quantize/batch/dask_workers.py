@@ -16,6 +16,9 @@ _SECONDS_TO_CONNECT = 5
 _SECONDS_BETWEEN_COUNTS = 1
 # Long enough for workers that are starting or being restarted.
 _SECONDS_WITHOUT_WORKERS = 60
+# After so long without a result, the workers that hold one are called, and have so long to answer.
+_SECONDS_BETWEEN_CALLS = 5
+_SECONDS_TO_ANSWER = 20
 
 
 class Cluster(Workers):
@@ -23,7 +26,9 @@ class Cluster(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise OptionError("--scheduler: it needs Dask; run pip install 'quantize[dask]'") from None
+            raise OptionError(
+                '--scheduler: it needs Dask; in a clone of Quantize, run pip install ".[dask]"'
+            ) from None
         self._address, self._jobs = address, jobs
         malformed = OptionError(f"--scheduler: {address!r} is not an address such as tcp://HOST:8786")
         if not (isinstance(address, str) and address.strip()):
@@ -54,13 +59,34 @@ class Cluster(Workers):
         return self._executor.submit(partial(_quantize_file, __version__, work, name))
 
     def _finished(self, futures: Collection[Future[Any]]) -> Collection[Future[Any]]:
-        had_workers_at = time.monotonic()
+        had_workers_at = called_at = time.monotonic()
         while not (done := wait(futures, _SECONDS_BETWEEN_COUNTS, FIRST_COMPLETED).done):
             if self._count_threads():
                 had_workers_at = time.monotonic()
             elif time.monotonic() - had_workers_at > _SECONDS_WITHOUT_WORKERS:
                 raise self._fault("the cluster has no workers; start some with 'dask worker', and run again")
+            if time.monotonic() - called_at > _SECONDS_BETWEEN_CALLS:
+                self._call_holders()
+                called_at = time.monotonic()
         return done
+
+    def _call_holders(self) -> None:
+        """A worker that cannot be reached still takes tasks, and Dask asks it for their results for ever."""
+        for worker in self._holders():
+            try:
+                self._client.run(bool, workers=[worker], callback_timeout=_SECONDS_TO_ANSWER)
+            except Exception:
+                if worker in self._holders():  # or else it died, and Dask gives its files to another
+                    raise self._fault(
+                        f"the scheduler cannot reach the worker at {worker}; "
+                        "stop that worker, or check its --host and the firewall, and run again"
+                    ) from None
+
+    def _holders(self) -> list[str]:
+        try:
+            return [worker for worker, results in self._client.has_what().items() if results]
+        except Exception:
+            raise self._lost() from None
 
     def _result(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
@@ -73,10 +99,12 @@ class Cluster(Workers):
             raise self._lost() from None
         except Exception as fault:  # a file's own faults come back as results, so this is the cluster's
             detail = str(fault).strip().partition("\n")[0]
-            raise self._fault(
-                f"the cluster cannot run the job ({detail}); "
-                f"install Quantize {__version__} on the scheduler and every worker"
-            ) from None
+            # A scheduler that cannot import the task says so in a RuntimeError.
+            if isinstance(fault, ImportError) or "deserialization" in detail:
+                advice = f"install Quantize {__version__} from a clone on the scheduler and every worker"
+            else:
+                detail, advice = f"{type(fault).__name__}: {detail}", "see the workers' logs"
+            raise self._fault(f"the cluster cannot run the job ({detail}); {advice}") from None
 
     def _count_threads(self) -> int:
         """Workers come and go, so ask the scheduler again now and then."""
@@ -98,5 +126,5 @@ class Cluster(Workers):
 def _quantize_file(version: str, work: Callable[[str], object], name: str) -> object:
     """Run on a worker, where another release could give other bytes."""
     if version != __version__:
-        raise RuntimeError(f"a worker has Quantize {__version__}")
+        raise ImportError(f"a worker has Quantize {__version__}")
     return work(name)

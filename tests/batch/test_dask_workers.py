@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from quantize import OptionError, QuantizeError, quantize_folder
 from quantize.batch import dask_workers as cluster
 from tests.batch.folders import contents, fill, fill_with_long_names, midway
 
-ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @pytest.fixture
@@ -20,7 +21,8 @@ def dask(tmp_path):
     with ExitStack() as stack:
 
         def start(*args):
-            command = [sys.executable, "-m", "dask", *map(str, args), *ON_LOOPBACK]
+            host = [] if "--listen-address" in args else ["--host", "127.0.0.1"]
+            command = [sys.executable, "-m", "dask", *map(str, args), *host, *NO_DASHBOARD]
             process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
@@ -60,10 +62,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_bytes(src, dst, tmp_path,
     assert contents(dst) == contents(tmp_path / "local")
 
     # The worker is in another folder than we are.
-    monkeypatch.chdir(fill(tmp_path / "set", "in/a.png", "in/b\udcff.png"))
+    monkeypatch.chdir(
+        fill(tmp_path / "set", "in/a.png", "in/bé.png" if os.name == "nt" else "in/b\udcff.png")
+    )
     quantize_folder("in", "here", 4, shared_palette=True)
     assert quantize_folder("in", "there", 4, shared_palette=True, scheduler=address).converted == 2
     assert contents(tmp_path / "set/there") == contents(tmp_path / "set/here")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_quantize_file", lambda *task: 1 / 0)
+        with pytest.raises(QuantizeError, match=r"\(ZeroDivisionError: .*\); see the workers' logs$"):
+            quantize_folder("in", "other", scheduler=address)
+
+    # A worker that answers is no fault, however long its files take.
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_SECONDS_BETWEEN_CALLS", 0)
+        patch.setattr(cluster, "_SECONDS_BETWEEN_COUNTS", 0)
+        assert quantize_folder("in", "called", 4, scheduler=address).converted == 2
 
     monkeypatch.setattr(cluster, "__version__", "0.1")
     with pytest.raises(QuantizeError, match=r"a worker has Quantize .*; install Quantize 0\.1"):
@@ -88,6 +103,19 @@ def test_losing_the_scheduler_is_one_error_and_the_job_can_be_finished(src, dst,
     assert report.skipped and not report.failed
 
 
+def test_a_worker_that_cannot_be_reached_is_named(src, dst, tmp_path, dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_CALLS", 0)
+    monkeypatch.setattr(cluster, "_SECONDS_TO_ANSWER", 0.2)
+    _, address = start_scheduler(dask, tmp_path)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        contact = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        flags = ["--listen-address", "tcp://127.0.0.1:0", "--contact-address", contact]
+        dask("worker", address, "--no-nanny", "--local-directory", tmp_path, *flags)
+        with pytest.raises(QuantizeError, match=f"cannot reach the worker at {contact};"):
+            quantize_folder(fill(src, "a.png"), dst, 4, scheduler=address)
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(src, dst, monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as closed, pytest.raises(QuantizeError, match="no Dask scheduler answers"):
@@ -104,5 +132,5 @@ def test_a_malformed_address_is_wrong_usage(src, dst, address):
 
 def test_without_dask_the_error_names_the_extra(src, dst, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(OptionError, match=r"quantize\[dask\]"):
+    with pytest.raises(OptionError, match=r'pip install "\.\[dask\]"'):
         quantize_folder(src, dst, scheduler="tcp://127.0.0.1:1")
