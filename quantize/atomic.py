@@ -4,7 +4,9 @@ import errno
 import os
 import re
 import stat
+import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from quantize.errors import OutputError
 # Independent of the target's name, which may already be as long as a name can be.
 _TEMPORARY_NAME = re.compile(r"\.quantize-[0-9a-f]{16}\.tmp")
 _OPEN_DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")
+_SECONDS_TO_FINISH_WRITING = 2
 
 _CAUSES = {
     errno.ENOSPC: "no space left on the disk; free some or write elsewhere",
@@ -50,8 +53,13 @@ class _TemporaryFiles:
     def close(self) -> None:
         with self._lock:
             self._closed = True
+            deadline = time.monotonic() + _SECONDS_TO_FINISH_WRITING
             for path in self._paths.copy():
                 self.remove(path)
+                # Windows removes no file that is still being written.
+                while sys.platform == "win32" and os.path.lexists(path) and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                    self.remove(path)
 
 
 _pending = _TemporaryFiles()
@@ -116,7 +124,8 @@ def _write_and_rename(target: Path, data: bytes, mode: int | None, force: bool) 
     temporary = target.with_name(f".quantize-{os.urandom(8).hex()}.tmp")
     try:
         with os.fdopen(_pending.create(temporary), "wb") as file:
-            if mode is not None:
+            # The one mode of Windows is read-only, and such a file could not be removed again.
+            if mode is not None and sys.platform != "win32":
                 with suppress(OSError):  # FAT and some network shares have no modes
                     temporary.chmod(stat.S_IMODE(mode))
             file.write(data)

@@ -10,8 +10,7 @@ import pytest
 from quantize import atomic
 from quantize.atomic import check_writable, discard_pending, is_leftover, write_atomically
 from quantize.errors import OutputError
-
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, links and pipes")
+from tests.systems import needs_links, needs_posix
 
 
 def failing_with(code):
@@ -29,7 +28,7 @@ def test_only_the_file_is_left_however_long_its_name(tmp_path, force):
     assert [(entry, entry.read_bytes()) for entry in tmp_path.iterdir()] == [(path, b"new")]
 
 
-@posix_only
+@needs_posix
 def test_modes_follow_the_umask_or_the_replaced_file(tmp_path):
     (tmp_path / "usual").touch()
     write_atomically(tmp_path / "a", b"")
@@ -39,7 +38,7 @@ def test_modes_follow_the_umask_or_the_replaced_file(tmp_path):
     assert stat.S_IMODE((tmp_path / "a").stat().st_mode) == 0o640
 
 
-@posix_only
+@needs_links
 def test_a_link_is_written_through(tmp_path):
     (tmp_path / "link").symlink_to("target")
     write_atomically(tmp_path / "link", b"new", force=False)
@@ -47,7 +46,7 @@ def test_a_link_is_written_through(tmp_path):
     assert (tmp_path / "target").read_bytes() == b"new"
 
 
-@posix_only
+@needs_posix
 def test_a_pipe_is_written_to_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as outlet:
@@ -56,7 +55,7 @@ def test_a_pipe_is_written_to_not_replaced(tmp_path):
         assert outlet.read() == b"new"
 
 
-@posix_only
+@needs_posix
 def test_a_redirected_descriptor_is_written_to(tmp_path):
     with (tmp_path / "a").open("w+b") as file:
         write_atomically(f"/dev/fd/{file.fileno()}", b"new", force=False)
@@ -71,7 +70,7 @@ def test_a_redirected_descriptor_is_written_to(tmp_path):
         ("folder", "is a directory"),
         ("absent/", "is a directory"),
         ("absent/a", "folder does not exist"),
-        pytest.param("file/a", "not a folder", marks=posix_only),
+        pytest.param("file/a", "not a folder", marks=needs_posix),
     ],
 )
 def test_checking_and_writing_refuse_alike(tmp_path, monkeypatch, name, cause):

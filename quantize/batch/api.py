@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from quantize.batch.destination import Destination
+from quantize.batch.identity import identity_of
 from quantize.batch.lock import exclusive_use
 from quantize.batch.report import FolderReport, check_report_name, prepare_for_report, summarise, write_report
 from quantize.batch.run import Choices, Progress, Run, no_progress
-from quantize.batch.sources import Filter, Patterns, identity_of
+from quantize.batch.sources import Filter, Patterns
 from quantize.batch.workers import Threads, Workers
 from quantize.checks import whole_number
 from quantize.errors import InputError, OptionError, OutputError, QuantizeWarning
@@ -100,11 +101,11 @@ def convert_folder(
         workers = stack.enter_context(closing(_workers(None if dry_run else scheduler, job_count, threads)))
         if report_path:
             prepare_for_report(report_path, dst, force)
-        if not dry_run:
-            stack.enter_context(exclusive_use(dst))
+        lock = None if dry_run else stack.enter_context(exclusive_use(dst))
         destination = Destination(dst, force=force)
         sources = destination.sources_in(src, wanted)
-        if not dry_run:
+        if lock:
+            sources.change_times.try_out(lock)
             stack.callback(destination.record.close)
             destination.clear_leftovers()
         choices = Choices(options, settings, threads, skip_if_larger, shared_palette, dry_run)

@@ -13,10 +13,11 @@ from pathlib import Path
 
 from quantize.atomic import is_leftover, write_atomically
 from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
+from quantize.batch.identity import identity_of
 from quantize.batch.output_names import folders_of
 from quantize.batch.record import Entry, Record
 from quantize.batch.request import Request
-from quantize.batch.sources import Filter, Sources, find_sources, identity_of
+from quantize.batch.sources import Filter, Sources, find_sources
 from quantize.errors import OutputError
 
 
@@ -74,7 +75,7 @@ class Destination:
     def digest_of_source(self, name: str, sources: Sources) -> str | None:
         """Return the SHA-256 of a source, reading it at most once, and only if the record cannot tell."""
         stamp = sources.images[name]
-        if (name, stamp) in self._seen and self._vouches(stamp):
+        if (name, stamp) in self._seen and self._vouches(stamp, sources.devices[name], sources):
             return self._seen[name, stamp]
         if name not in self._source_digests:
             self._source_digests[name] = digest_of_file(sources.root / name)
@@ -95,10 +96,13 @@ class Destination:
             return None if entry.sha256 else entry
         if entry.sha256 is None:
             return None
-        status = self._status(output)
-        if status is None or self._digest_if_ours(output, status) != entry.sha256:
+        if (status := self._status(output)) is None:
             return None
-        return entry._replace(stamp=stamp_of(status), replaces=None)
+        stamp = stamp_of(status)
+        is_untouched = stamp == entry.stamp and self._vouches(stamp, status.st_dev, sources)
+        if not is_untouched and self._digest_if_ours(output, status) != entry.sha256:
+            return None
+        return entry._replace(stamp=stamp, replaces=None)
 
     def check_replaceable(self, output: str) -> None:
         """Raise OutputError if what is at `output` must stay."""
@@ -156,17 +160,17 @@ class Destination:
             return None
 
     def _digest_if_ours(self, output: str, status: os.stat_result) -> str | None:
+        """Read the file: nothing is replaced or removed on the word of a stamp."""
         entry = self.record.entries.get(output)
         if entry is None or not stat.S_ISREG(status.st_mode):
             return None
-        if entry.stamp == (stamp := stamp_of(status)) and self._vouches(stamp):
-            return entry.sha256
         digest = digest_of_file(self.root / output)
         return digest if digest in (entry.sha256, entry.replaces) else None
 
-    def _vouches(self, stamp: Stamp) -> bool:
+    def _vouches(self, stamp: Stamp, device: int, sources: Sources) -> bool:
+        """Return whether a file that still has its recorded `stamp` must still have its content."""
         # File clocks tick coarsely: a file as young as the record could have changed again unseen.
-        return stamp.changed_ns < self.record.saved_ns
+        return stamp.changed_ns < self.record.saved_ns and sources.change_times.are_kept_on(device)
 
 
 def _is_gone(path: Path) -> bool:

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +14,38 @@ class Stamp(NamedTuple):
 
     size: int
     modified_ns: int
-    changed_ns: int  # moves even when a copy preserves the other two
+    changed_ns: int  # moves even when a copy preserves the other two, but see ChangeTimes
 
 
 def stamp_of(status: os.stat_result) -> Stamp:
     return Stamp(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+class ChangeTimes:
+    """Learns on which devices ctime is the time of the last change.
+
+    Elsewhere an edit can keep a whole stamp: Windows gives the time of creation, and FAT and many shares
+    give that, a constant or a copy of mtime. A true ctime is sometimes later than mtime, and never earlier.
+    """
+
+    def __init__(self) -> None:
+        self._later: set[int] = set()
+        self._earlier: set[int] = set()
+
+    def observe(self, status: os.stat_result) -> None:
+        if status.st_ctime_ns != status.st_mtime_ns:
+            (self._later if status.st_ctime_ns > status.st_mtime_ns else self._earlier).add(status.st_dev)
+
+    def try_out(self, scratch: Path) -> None:
+        """Learn from a new file of ours, since in one that was only ever written the times are equal."""
+        with suppress(OSError):
+            self.observe(scratch.parent.stat())  # just changed, so a time of creation shows as earlier
+            yesterday = scratch.stat().st_mtime - 86_400
+            os.utime(scratch, (yesterday, yesterday))
+            self.observe(scratch.stat())
+
+    def are_kept_on(self, device: int) -> bool:
+        return sys.platform != "win32" and device in self._later and device not in self._earlier
 
 
 def digest_of_file(path: Path) -> str | None:

@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from quantize.errors import OutputError
@@ -13,24 +13,25 @@ NAME = ".quantize-batch.lock"
 
 
 @contextmanager
-def exclusive_use(folder: Path) -> Iterator[None]:
-    """Create `folder` if need be and hold it, or raise OutputError at once if another run does."""
+def exclusive_use(folder: Path) -> Iterator[Path]:
+    """Create `folder` if need be and yield its lock file, or raise OutputError if another run has it."""
     path = folder / NAME
     try:
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0), 0o666)
     except OSError as fault:
         raise OutputError(f"{folder}: cannot be written to ({str(fault.strerror).lower()})") from None
-    try:
+    with ExitStack() as stack:
+        stack.callback(os.close, descriptor)
         if not (_acquire(descriptor) and _is_still_at(path, descriptor)):
             raise OutputError(f"{folder}: another run is writing here; wait for it, or choose another DST")
         try:
-            yield
+            yield path
         finally:
+            if sys.platform == "win32":
+                stack.close()  # It removes no open file, and so not one that the next run has just taken.
             with suppress(OSError):
                 path.unlink()
-    finally:
-        os.close(descriptor)
 
 
 def _acquire(descriptor: int) -> bool:

@@ -9,22 +9,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from quantize.batch.fingerprint import Stamp, stamp_of
+from quantize.batch.fingerprint import ChangeTimes, Stamp, stamp_of
+from quantize.batch.identity import Identity, identity_of
 from quantize.batch.output_names import folded
 from quantize.errors import InputError, OptionError
 from quantize.io.formats import INPUT_SUFFIXES
 
-# A folder's device and inode, which are the same however its path is spelt.
-Identity = tuple[int, int]
 Patterns = str | Iterable[str] | None
-
-
-def identity_of(folder: Path) -> Identity | None:
-    try:
-        status = folder.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
 
 
 class Filter:
@@ -67,6 +58,8 @@ class Sources:
 
     root: Path
     images: dict[str, Stamp] = field(default_factory=dict)
+    devices: dict[str, int] = field(default_factory=dict)  # of each image
+    change_times: ChangeTimes = field(default_factory=ChangeTimes)
     unreadable: dict[str, str] = field(default_factory=dict)  # with the cause
     ignored: int = 0
     # Where no output may go: the folders that were read, and the files that links lead to.
@@ -124,6 +117,7 @@ class _Walk:
             else:
                 found.ignored += 1
             return
+        found.change_times.observe(status)
         target = os.path.realpath(entry) if entry.is_symlink() else None
         if target and self._is_output(target):
             found.ignored += 1
@@ -134,7 +128,7 @@ class _Walk:
             if target:
                 found.link_targets.add(target)
             if is_wanted and stat.S_ISREG(status.st_mode):  # reading a pipe could block for ever
-                found.images[name] = stamp_of(status)
+                found.images[name], found.devices[name] = stamp_of(status), status.st_dev
             else:
                 found.ignored += 1
 

@@ -7,6 +7,7 @@ import pytest
 from quantize import OptionError, OutputError, pipeline, quantize_folder
 from quantize.batch import destination
 from tests.batch.folders import contents, fill, fill_with_long_names, midway, reasons, statuses
+from tests.systems import needs_links, needs_posix
 
 
 def test_a_file_that_we_did_not_write_needs_force(src, dst):
@@ -37,11 +38,12 @@ def test_a_file_that_appears_during_the_run_stays(src, dst, monkeypatch):
     assert contents(dst) == {"a.png": b"mine"}
 
 
-def test_dst_cannot_be_src(src, tmp_path):
-    (tmp_path / "link").symlink_to(src)
-    for dst in (src, tmp_path / "link", src / "new/.."):
-        with pytest.raises(OptionError, match="DST is SRC"):
-            quantize_folder(src, dst, force=True)
+@pytest.mark.parametrize("dst", ["src", "src/new/..", pytest.param("link", marks=needs_links)])
+def test_dst_cannot_be_src(src, tmp_path, dst):
+    if dst == "link":
+        (tmp_path / "link").symlink_to(src)
+    with pytest.raises(OptionError, match="DST is SRC"):
+        quantize_folder(src, tmp_path / dst, force=True)
     assert not list(src.iterdir())
 
 
@@ -52,6 +54,7 @@ def test_src_inside_dst_is_never_written_to(src, tmp_path):
     assert (tmp_path / "a.png").is_file()
 
 
+@needs_links
 def test_no_link_leads_force_to_a_source(src, dst):
     fill(src, "soft.png", "hard.png", "d/a.png")
     (src / "kept.png").symlink_to(fill(dst, "kept.png") / "kept.png")
@@ -63,6 +66,7 @@ def test_no_link_leads_force_to_a_source(src, dst):
     assert contents(src) == before
 
 
+@needs_links
 def test_outputs_do_not_meet_through_a_linked_folder(src, dst):
     (dst / "d").mkdir(parents=True)
     (dst / "e").symlink_to("d")
@@ -70,13 +74,20 @@ def test_outputs_do_not_meet_through_a_linked_folder(src, dst):
     assert [row.status for row in report.files] == ["converted", "failed"]
 
 
-def test_force_replaces_a_pipe_but_no_folder_nor_a_file_in_the_way_of_one(src, dst):
-    fill(src, "pipe.png", "folder.png", "file/a.png")
+def test_force_replaces_no_folder_nor_a_file_in_the_way_of_one(src, dst):
+    fill(src, "folder.png", "file/a.png")
     (dst / "folder.png").mkdir(parents=True)
     (dst / "file").write_bytes(b"mine")
-    os.mkfifo(dst / "pipe.png")
     assert reasons(quantize_folder(src, dst, force=True)).keys() == {"folder.png", "a.png"}
-    assert contents(dst).keys() == {"file", "pipe.png"}
+    assert contents(dst) == {"file": b"mine"}
+
+
+@needs_posix
+def test_force_replaces_a_pipe(src, dst):
+    dst.mkdir()
+    os.mkfifo(dst / "pipe.png")
+    assert quantize_folder(fill(src, "pipe.png"), dst, force=True).converted
+    assert (dst / "pipe.png").is_file()
 
 
 def test_after_a_failed_write_the_earlier_output_is_still_ours(src, dst, monkeypatch):

@@ -8,10 +8,11 @@ import pytest
 
 from quantize import quantize_folder
 from tests.batch.folders import contents, fill, fill_with_long_names, midway
+from tests.systems import needs_posix
 
 # Dies just before its Nth change to a name in the file system.
 KILLED_AT_STEP = """
-import itertools, os, signal, sys
+import itertools, os, sys
 from quantize import quantize_folder
 
 src, dst, last = sys.argv[1:]
@@ -20,7 +21,7 @@ steps = itertools.count()
 def watch(event, args):
     if event in ("os.mkdir", "os.link", "os.rename", "os.remove") and str(args[0]).startswith(dst):
         if next(steps) == int(last):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
 
 sys.addaudithook(watch)
 quantize_folder(src, dst, 4, jobs=1)
@@ -37,7 +38,7 @@ def test_a_run_killed_at_any_step_is_finished_by_the_next(src, tmp_path):
         code = subprocess.run([sys.executable, "-c", KILLED_AT_STEP, src, dst, str(step)]).returncode
         if code == 0:
             break
-        assert code == -signal.SIGKILL
+        assert code == 9
         left = contents(dst)
         assert left["replaced.png"] in (old["replaced.png"], new["replaced.png"])
         assert left.get("d/added.png") in (None, new["d/added.png"])
@@ -59,13 +60,16 @@ def test_a_run_killed_at_any_step_is_finished_by_the_next(src, tmp_path):
     assert left_a_temporary_file
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
-def test_the_command_resumes_after_a_signal(src, dst, tmp_path, number, code):
+@pytest.mark.parametrize("is_killed", [True, pytest.param(False, marks=needs_posix)])
+def test_the_command_resumes_after_a_kill_or_ctrl_c(src, dst, tmp_path, is_killed):
     quantize_folder(fill_with_long_names(src), tmp_path / "whole", 4)
     with midway(src, dst, "-k", 4) as process:
-        process.send_signal(number)
+        if is_killed:
+            process.kill()
+        else:
+            process.send_signal(signal.SIGINT)
         process.communicate()
-    assert process.returncode == code
+    assert process.returncode != 0 if is_killed else process.returncode == 130
     report = quantize_folder(src, dst, 4)
     assert report.skipped and report.converted and not report.failed
     assert contents(dst) == contents(tmp_path / "whole")

@@ -5,6 +5,7 @@ import pytest
 
 from quantize import OptionError, OutputError, quantize_folder
 from tests.batch.folders import contents, fill
+from tests.systems import needs_links
 
 
 def test_csv_has_a_row_per_file_and_names_stay_text(src, dst, monkeypatch):
@@ -39,6 +40,7 @@ def test_a_report_replaces_only_a_report(src, dst, tmp_path, name):
     assert "up to date" in path.read_text()
 
 
+@needs_links
 def test_a_report_cannot_land_on_a_source(src, dst, tmp_path):
     source = fill(src, "a.png") / "a.png"
     (tmp_path / "link.csv").symlink_to(source)

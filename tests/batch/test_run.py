@@ -13,6 +13,7 @@ from quantize.batch import destination
 from quantize.batch.workers import Threads
 from quantize.options import PRESETS, Options
 from tests.batch.folders import RECORD, contents, draw, fill, reasons, statuses
+from tests.systems import needs_posix
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
@@ -42,7 +43,7 @@ def test_bad_files_and_bugs_fail_alone(src, dst, monkeypatch):
 def test_warnings_name_their_file(src, dst):
     page = Image.new("RGB", (4, 4))
     page.save(src / "a.tif", save_all=True, append_images=[page])
-    with pytest.warns(quantize.QuantizeWarning, match=r"src/a\.tif: only one of its 2 pages"):
+    with pytest.warns(quantize.QuantizeWarning, match=r"src.a\.tif: only one of its 2 pages"):
         quantize_folder(src, dst)
 
 
@@ -137,7 +138,8 @@ def test_copied_folders_are_read_once_and_stay_up_to_date(src, dst, tmp_path, mo
     assert quantize_folder(src, dst).skipped == 1
     later = (dst / RECORD).stat().st_mtime + 10
     os.utime(dst / RECORD, (later, later))
-    monkeypatch.setattr(destination, "digest_of_file", lambda path: pytest.fail(f"read {path}"))
+    if os.name == "posix":  # Windows keeps no time of change, so there every run reads them.
+        monkeypatch.setattr(destination, "digest_of_file", lambda path: pytest.fail(f"read {path}"))
     assert quantize_folder(src, dst).skipped == 1
 
 
@@ -153,6 +155,7 @@ def test_a_name_is_kept_until_source_and_output_are_both_gone(src, dst):
     assert contents(dst).keys() == {"a.png", "a.png.png"}
 
 
+@needs_posix
 def test_undecodable_names_are_mirrored_and_remembered(src, dst):
     name = os.fsdecode(b"\xff\n.png")
     quantize_folder(fill(src, name), dst)

@@ -7,15 +7,21 @@ import pytest
 
 from quantize import quantize_folder
 from tests.batch.folders import contents, fill, reasons
+from tests.systems import needs_links, needs_posix
 
 
 def test_extensions_match_in_any_case_and_the_rest_is_counted(src, dst):
     fill(src, "a.PNG", "d/e/b.JpEg", ".hidden.png", "._a.png")
     (src / "notes.txt").touch()
-    os.mkfifo(src / "pipe.png")
     report = quantize_folder(src, dst)
     assert contents(dst).keys() == {"a.png", "d/e/b.png", ".hidden.png"}
-    assert (report.ignored, report.failed) == (3, 0)
+    assert (report.ignored, report.failed) == (2, 0)
+
+
+@needs_posix
+def test_a_pipe_is_passed_over(src, dst):
+    os.mkfifo(src / "pipe.png")
+    assert quantize_folder(src, dst).ignored == 1
 
 
 @pytest.mark.parametrize(
@@ -34,6 +40,7 @@ def test_filters(src, dst, filters, expected):
     assert contents(dst).keys() == expected
 
 
+@needs_links
 def test_outputs_are_not_read_back_even_through_links(src):
     dst = fill(src, "d/a.png") / "out"
     quantize_folder(src, dst)
@@ -43,6 +50,7 @@ def test_outputs_are_not_read_back_even_through_links(src):
     assert [row.status for row in quantize_folder(src, dst).files] == ["skipped"]
 
 
+@needs_links
 def test_links_are_followed_but_not_round_a_loop_or_up_out_of_src(src, dst, tmp_path):
     fill(tmp_path, "src/d/a.png", "beside/b.png", "private/c.png")
     (src / "d/loop").symlink_to(src)
@@ -54,6 +62,7 @@ def test_links_are_followed_but_not_round_a_loop_or_up_out_of_src(src, dst, tmp_
     assert contents(dst).keys() == {"d/a.png", "linked/b.png", "e.png"}
 
 
+@needs_links
 def test_folders_that_all_link_to_each_other_are_not_walked_by_every_path(src, dst):
     fill(src, *(f"{name}/a.png" for name in "abcdef"))
     for here, there in itertools.permutations("abcdef", 2):
@@ -61,6 +70,7 @@ def test_folders_that_all_link_to_each_other_are_not_walked_by_every_path(src, d
     assert quantize_folder(src, dst, dry_run=True).planned == 6 * 6
 
 
+@needs_links
 def test_a_broken_link_and_an_unreadable_folder_fail_alone(src, dst, monkeypatch):
     fill(src, "a.png", "locked/b.png")
     (src / "gone.png").symlink_to("nowhere")
