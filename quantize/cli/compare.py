@@ -77,7 +77,7 @@ def command(
     """Run several methods at several numbers of colours, and print their error, size and time."""
     shared, sizes = shared_settings(options), palette_sizes(",".join(colors) if colors else DEFAULT_COLORS)
     entries = entries_of(",".join(methods or DEFAULT_METHODS), sizes, options)
-    crop = _crop(zoom)
+    crop, images = _crop(zoom), terminal.expanded(images)
 
     from quantize.study.comparison import TABLE_SUFFIXES, Comparison, suffix_of
     from quantize.study.trials import run_trials

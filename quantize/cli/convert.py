@@ -10,7 +10,7 @@ import typer
 
 from quantize import __version__
 from quantize.atomic import check_writable, write_atomically
-from quantize.cli import terminal
+from quantize.cli import console, terminal
 from quantize.cli.flags import AsJson, Force, Quiet, SkipIfLarger, with_shared_flags
 from quantize.errors import OptionError, OutputError
 from quantize.io.formats import FORMATS, INPUT_SUFFIXES, format_of
@@ -65,6 +65,10 @@ def command(
 ) -> None:
     """Reduce an image to a palette of at most 256 colours."""
     settings = settle(options.pop("colors", None), options)
+    images = terminal.expanded([image])
+    if len(images) > 1:
+        raise OptionError(f"{image}: {len(images)} files match; give one image, or use 'quantize batch'")
+    [image] = images
     if output in _STANDARD_OUTPUT or (output is None and image == "-"):
         output = "-"
     if settings.format is None:
@@ -75,7 +79,7 @@ def command(
     if output is None and (count := _count_in_advance(settings)) and Path(image).is_file():
         output = _beside(image, count, settings)
     source, name = terminal.image_source(image, "quantize")
-    if output == "-" and (sys.stdout is None or sys.stdout.isatty()):
+    if output == "-" and (sys.stdout is None or console.is_terminal(sys.stdout)):
         raise OptionError("-o: an image cannot go to the terminal; name a file, or redirect the output")
     if output not in (None, "-"):
         check_writable(str(output), force=force)
@@ -129,7 +133,8 @@ def _write(output: str, data: bytes, force: bool) -> None:
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
     except OSError as fault:
-        raise OutputError(f"standard output: {fault.strerror}") from None
+        cause = "Broken pipe" if console.is_closed_pipe(fault) else fault.strerror
+        raise OutputError(f"standard output: {cause}") from None
 
 
 def _summary(

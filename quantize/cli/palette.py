@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from quantize.atomic import check_writable
-from quantize.cli import terminal
+from quantize.cli import console, terminal
 from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
 from quantize.errors import OptionError
 from quantize.options import settle
@@ -56,7 +56,7 @@ def command(
         check_writable(output, force=force)
     terminal.explain_compiling(quiet)
 
-    sources = [terminal.image_source(image, "quantize palette") for image in images]
+    sources = [terminal.image_source(image, "quantize palette") for image in terminal.expanded(images)]
     palette = pipeline.palette_for(
         pipeline.surveys_of(sources, settings, terminal.warn), settings, terminal.warn
     )
@@ -73,7 +73,7 @@ def command(
 
 
 def _swatch(colour: list[int]) -> str:
-    if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("NO_COLOR"):
+    if os.environ.get("NO_COLOR") or not console.takes_escape_codes(sys.stdout):
         return ""
     red, green, blue, *alpha = colour
     return "       " if alpha == [0] else f"\x1b[48;2;{red};{green};{blue}m      \x1b[0m "

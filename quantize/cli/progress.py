@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from typing import Any, Protocol, TextIO
 
-from quantize.cli import terminal
-from quantize.show.text import printable
+from quantize.cli import console, terminal
+from quantize.show.text import encodable, printable
 
 _BAR_CELLS = 20
 _SECONDS_BETWEEN_DRAWS = 0.05
@@ -29,7 +29,7 @@ def progress(label: str, *, quiet: bool) -> Iterator[Update]:
         if done and not quiet:
             terminal.say(f"{label} {done}/{total} {name}".rstrip(), to_stderr=True)
 
-    if quiet or not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
+    if quiet or not console.takes_escape_codes(sys.stderr):
         yield plain_line
         return
     bar = _Bar(label, sys.stderr)
@@ -78,8 +78,7 @@ class _Bar:
             room = os.get_terminal_size(self._stream.fileno()).columns or 80
         except (OSError, ValueError):
             room = 80
-        encoding = self._stream.encoding or "utf-8"
-        line = line.encode(encoding, "backslashreplace").decode(encoding)
+        line = encodable(line, self._stream.encoding)
         for length, character in enumerate(line):
             room -= 2 if unicodedata.east_asian_width(character) in "WF" else 1
             if room < 1:

@@ -1,11 +1,15 @@
 """Everything that the commands print. Users' text is made inert on the way."""
 
 import json
+import os
 import sys
 from typing import IO, Any, TextIO
 
+from quantize.cli import console
 from quantize.errors import InputError, OutputError
-from quantize.show.text import printable
+from quantize.show.text import encodable, printable
+
+_SHELL_EXPANDS_WILDCARDS = sys.platform != "win32"
 
 
 def say(*lines: str, to_stderr: bool = False) -> None:
@@ -29,14 +33,29 @@ def write(text: str, stream: TextIO | None) -> None:
     """Print text of our own, escape codes and all, in whatever the stream's encoding can show."""
     if stream is None:
         return
-    encoding = stream.encoding or "utf-8"
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.write(encodable(text, stream.encoding))
         stream.flush()
     except OSError as fault:
         # A reader such as `head` may have seen enough, and nobody is left to tell about a failed stderr.
-        if stream is sys.stdout and not isinstance(fault, BrokenPipeError):
+        if stream is sys.stdout and not console.is_closed_pipe(fault):
             raise OutputError(f"standard output: {fault.strerror}") from None
+
+
+def expanded(images: list[str]) -> list[str]:
+    """Return IMAGE arguments with `*` and `?` expanded, where the shell leaves that to us."""
+    return images if _SHELL_EXPANDS_WILDCARDS else [name for image in images for name in _matches(image)]
+
+
+def _matches(image: str) -> list[str]:
+    if not {"*", "?"} & {*os.path.splitdrive(image)[1]} or os.path.lexists(image):
+        return [image]
+    from glob import glob
+
+    # Brackets are no wildcards on Windows, and are common in names.
+    if names := glob(image.replace("[", "[[]")):  # noqa: PTH207  (Path.glob takes no absolute pattern)
+        return sorted(names)
+    raise InputError(f"{image}: no file matches; check the pattern")
 
 
 def image_source(image: str, command: str) -> tuple[str | IO[bytes], str | None]:

@@ -4,6 +4,7 @@ import unicodedata
 
 # Marks that reorder the text around them. Other format characters, such as joiners, are part of names.
 _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_PLAIN_SIGNS = {"→": "->", "×": "x", "…": "...", "Δ": "d", "–": "-", "−": "-", "·": "-"}
 
 
 def printable(text: object) -> str:
@@ -14,6 +15,13 @@ def printable(text: object) -> str:
         else character
         for character in str(text)
     )
+
+
+def encodable(text: str, encoding: str | None) -> str:
+    """Replace what `encoding` lacks: our own signs by their likes in ASCII, and the rest by escapes."""
+    encoding = encoding or "utf-8"
+    lacking = {ord(sign): like for sign, like in _PLAIN_SIGNS.items() if not sign.encode(encoding, "ignore")}
+    return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def size_text(size: float) -> str:

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from quantize.cli.app import run
 from quantize.jit import kernel
 from tests.batch.folders import contents, fill
+from tests.systems import HOSTILE, HOSTILE_SHOWN
 
 
 @pytest.fixture
@@ -38,20 +40,24 @@ def test_progress_goes_to_stderr_and_the_summary_to_stdout(batch):
 
 
 def test_a_bad_file_is_listed_inertly_even_when_quiet(batch):
-    Path("src/\x1b[2J[red].png").touch()
-    error = "error: src/\\x1b[2J[red].png: the file is empty; fetch or export it again\n"
+    Path(f"src/{HOSTILE}[red].png").touch()
+    error = f"error: src{os.sep}{HOSTILE_SHOWN}[red].png: the file is empty; fetch or export it again\n"
     assert batch("src", "dst", "-q") == (1, "", error)
     assert contents(Path("dst")).keys() == {"a.png", "d/b.png"}
 
 
 def test_a_dry_run_lists_the_plan(batch):
     plan = "src/d/b.jpg → dst/d/b.gif\n1 to convert, 0 skipped, 0 failed, 1 other file passed over\n"
-    assert batch("src", "dst", "--dry-run", "--exclude", "a.*", "--format", "gif") == (0, plan, "")
+    assert batch("src", "dst", "--dry-run", "--exclude", "a.*", "--format", "gif") == (
+        0,
+        plan.replace("/", os.sep),
+        "",
+    )
 
 
 def test_json_rows_agree_with_the_single_image_command(batch, capsys):
     row = json.loads(batch("src", "dst", "-k", "4", "--json")[1])["files"][0]
-    run(["src/a.png", "-o", "dst/a.png", "-k", "4", "--json", "--force"])
+    run([str(Path("src/a.png")), "-o", str(Path("dst/a.png")), "-k", "4", "--json", "--force"])
     single = json.loads(capsys.readouterr().out)
     assert row.keys() - single.keys() == {"status", "reason"}
     for key in row.keys() & single.keys():
@@ -83,5 +89,5 @@ def test_every_option_of_the_single_image_command_is_taken(batch, capsys):
 def test_a_bad_request_is_one_line_and_writes_nothing(batch, args, code, message):
     found, out, err = batch(*args)
     assert (found, out, err.count("\n")) == (code, "", 1)
-    assert err.startswith(f"error: {message}")
+    assert err.startswith(f"error: {message}".replace("/", os.sep))
     assert not Path("dst").exists()

@@ -10,6 +10,7 @@ from PIL import Image
 
 from quantize.cli.app import run
 from quantize.jit import kernel
+from tests.systems import HOSTILE, HOSTILE_SHOWN
 
 SAMPLES = Path(__file__).parents[2] / "sample_images"
 QUICK = ("-k", "4", "-m", "pddp,pillow-octree")
@@ -108,7 +109,7 @@ def test_a_mistake_is_one_line_before_any_work(compare, args, code, complaint):
 
 
 def test_a_name_cannot_drive_the_terminal(compare):
-    Path("a.png").rename("a\x1b[2J\n.png")
-    _, out, err = compare("a\x1b[2J\n.png", *QUICK)
-    assert out.startswith("a\\x1b[2J\\n.png\n")
-    assert "\x1b" not in err
+    Path("a.png").rename(f"a{HOSTILE}.png")
+    _, out, err = compare(f"a{HOSTILE}.png", *QUICK)
+    assert out.startswith(f"a{HOSTILE_SHOWN}.png\n")
+    assert HOSTILE[0] not in err

@@ -7,12 +7,13 @@ import pytest
 from PIL import Image
 
 import quantize
-from quantize.cli import flags
+from quantize.cli import flags, terminal
 from quantize.cli.app import run
 from quantize.options import Options
 from quantize.palette.registry import METHODS
 from tests import naive
 from tests.pictures import sample
+from tests.systems import HOSTILE, HOSTILE_SHOWN, needs_posix
 
 
 @pytest.fixture
@@ -117,11 +118,11 @@ def test_a_fault_is_one_line_and_writes_nothing(cli, args, code, message):
 
 
 def test_control_characters_in_a_name_are_spelled_out(cli):
-    Path("in.png").rename("a\x1b[31m\n.png")
+    Path("in.png").rename(f"a{HOSTILE}.png")
     for _ in range(2):  # The second run fails, naming the output.
-        printed = "".join(cli("a\x1b[31m\n.png")[1:])
-        assert "\x1b" not in printed
-        assert r"a\x1b[31m\n-256.png" in printed
+        printed = "".join(cli(f"a{HOSTILE}.png")[1:])
+        assert HOSTILE[0] not in printed
+        assert f"a{HOSTILE_SHOWN}-256.png" in printed
 
 
 def test_a_jpeg_that_grows_is_said_so_or_skipped(cli):
@@ -166,6 +167,37 @@ def test_the_palette_command_prints_and_exports(cli):
     assert quantize.read_palette("both.gpl").hex == ["#ff0000", "#0000ff"]
     assert cli("palette", "in.png", "-o", "both.gpl")[0] == 1
     assert len(json.loads(cli("palette", "in.png", "--json")[1])["colors"]) == 8
+
+
+@pytest.fixture
+def windows_shell(cli, monkeypatch):
+    monkeypatch.setattr(terminal, "_SHELL_EXPANDS_WILDCARDS", False)
+    Path("[old]").mkdir()
+    for name in ("red", "blue"):
+        Image.new("RGB", (8, 8), name).save(f"[old]/{name}.png")
+    return cli
+
+
+def test_wildcards_are_expanded_where_the_shell_does_not(windows_shell):
+    assert windows_shell("palette", "[old]/*.png") == windows_shell(
+        "palette", "[old]/blue.png", "[old]/red.png"
+    )
+    rows = json.loads(windows_shell("compare", "*/*.png", "-k2", "-m", "pddp", "--json")[1])["rows"]
+    assert [Path(row["input"]).name for row in rows] == ["blue.png", "red.png"]
+    assert "it is one of the images" in windows_shell("compare", "*.png", "-o", "in.png", "--force")[2]
+    assert windows_shell("*.gif") == (1, "", "error: *.gif: no file matches; check the pattern\n")
+    assert "2 files match" in windows_shell("*/*.png")[2]
+    assert windows_shell("i?.png", "-k4")[1].startswith("in.png → in-4.png")
+
+
+def test_a_pattern_for_an_option_is_not_expanded(windows_shell):
+    assert "2 to convert" in windows_shell("batch", "[old]", "out", "--include", "*.png", "--dry-run")[1]
+
+
+@needs_posix
+def test_a_file_that_is_named_like_a_pattern_wins(windows_shell):
+    Image.new("RGB", (1, 1), "red").save("*.png")
+    assert windows_shell("palette", "*.png")[1] == "#ff0000 100.0%\n"
 
 
 @pytest.mark.parametrize("command", [[], ["palette"], ["compare"]])

@@ -10,6 +10,7 @@ import pytest
 
 import quantize
 from tests.pictures import SAMPLES
+from tests.systems import needs_posix, needs_windows
 
 COMMAND = [sys.executable, "-m", "quantize"]
 COFFEE = SAMPLES / "coffee.png"
@@ -40,6 +41,46 @@ def test_an_image_goes_through_pipes_with_the_summary_on_stderr(output):
     )
     assert done.stdout == expected
     assert json.loads(done.stderr)["output_bytes"] == len(expected)
+
+
+def test_an_image_may_go_to_the_null_device():
+    for output in (["-"], [os.devnull, "--format", "png"]):
+        subprocess.run([*COMMAND, COFFEE, "-k8", "-q", "-o", *output], stdout=subprocess.DEVNULL, check=True)
+
+
+@pytest.mark.parametrize(("encoding", "times"), [("cp1252", "×"), ("ascii", "x")])
+def test_a_summary_reads_well_in_any_encoding(tmp_path, monkeypatch, encoding, times):
+    monkeypatch.setenv("PYTHONIOENCODING", encoding)
+    summary = subprocess.check_output([*COMMAND, COFFEE, "-k8", "-o", "out.png"], cwd=tmp_path)
+    assert f"coffee.png -> out.png (600{times}400)" in summary.decode(encoding)
+
+
+def test_a_reader_that_has_seen_enough_is_no_error():
+    outlet, inlet = os.pipe()
+    os.close(outlet)
+    with os.fdopen(inlet, "wb") as pipe:
+        done = subprocess.run([*COMMAND, "methods"], stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@needs_windows
+def test_escape_codes_are_turned_on_in_a_console():
+    script = """
+import ctypes, msvcrt
+from quantize.cli import console
+with open("CONOUT$", "r+b", buffering=0) as screen:
+    handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(screen.fileno())), ctypes.c_ulong()
+    ctypes.windll.kernel32.SetConsoleMode(handle, 3)
+    answers = console.is_terminal(screen), console.takes_escape_codes(screen)
+    ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(mode))
+print(*answers, mode.value)
+"""
+    said = subprocess.check_output(
+        [sys.executable, "-c", script],
+        creationflags=subprocess.CREATE_NO_WINDOW,
+        env={**os.environ, "TERM": ""},
+    )
+    assert said.split() == [b"True", b"True", b"7"]
 
 
 @pytest.mark.parametrize("command", [[], ["batch"], ["compare"], ["palette"], ["methods"]])
@@ -75,7 +116,7 @@ def test_a_baseline_processor_gives_the_same_bytes(tmp_path, monkeypatch):
     assert (tmp_path / "out.png").read_bytes() == expected
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
+@needs_posix
 def test_ctrl_c_in_the_middle_of_compiling_leaves_nothing(tmp_path):
     (tmp_path / "out").mkdir()
     with start(COFFEE, "-o", tmp_path / "out" / "a.png", cache=tmp_path) as process:
