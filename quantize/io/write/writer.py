@@ -7,6 +7,7 @@ from PIL import Image
 
 from quantize.io.colour.management import governing_profile
 from quantize.io.formats import Format
+from quantize.io.write.compression import Compression
 from quantize.io.write.conform import conform_palette
 from quantize.io.write.encoders.indices import leading_alphas
 from quantize.picture import Indexed
@@ -14,12 +15,16 @@ from quantize.picture import Indexed
 _DEFAULT_DURATION = 100.0  # milliseconds, for frames that come without timing
 
 
-def encode(image: Indexed, format: Format, *, level: int = 6) -> bytes:
-    """Return `image` as a file in `format`. `level` trades time for size, from 1 to 12."""
+def encode(image: Indexed, format: Format, *, level: int = 6, adapt: bool = False, threads: int = 1) -> bytes:
+    """Return `image` as a file in `format`. `level` trades time for size, from 1 to 12.
+
+    With `adapt`, a trial may move the level to where the time pays. `threads` never changes the bytes.
+    """
     image = conform_palette(image, format)
     if not image.tags.durations:
         image = replace(image, tags=replace(image.tags, durations=(_DEFAULT_DURATION,) * len(image.indices)))
-    return import_module(f"quantize.io.write.encoders.{format.name}").encode(image, level)
+    encoder = import_module(f"quantize.io.write.encoders.{format.name}")
+    return encoder.encode(image, Compression(level, adapt, threads))
 
 
 def to_pil(image: Indexed) -> Image.Image:

@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 
+from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.indices import leading_alphas, least_depth, packed_rows
 from quantize.picture import Indexed
 
@@ -12,7 +13,7 @@ _PLAIN, _BIT_FIELDS = 0, 3
 _V5_FIELDS = struct.pack("<4I4s48xI12x", 0xFF0000, 0xFF00, 0xFF, 0xFF000000, b"BGRs", 4)
 
 
-def encode(image: Indexed, level: int) -> bytes:
+def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a BMP, which is not compressed at any level."""
     _, height, width = image.indices.shape
     bottom_up = image.indices[0, ::-1]
@@ -20,16 +21,16 @@ def encode(image: Indexed, level: int) -> bytes:
     bgra[:, :3] = image.palette[:, 2::-1]
     if leading_alphas(image.palette):
         bgra[:, 3] = image.palette[:, 3]
-        depth, compression, extension, table = 32, _BIT_FIELDS, _V5_FIELDS, b""
+        depth, storage, extension, table = 32, _BIT_FIELDS, _V5_FIELDS, b""
         rows = np.ascontiguousarray(bgra.view(np.uint32)[:, 0][bottom_up]).view(np.uint8)
     else:
-        depth, compression, extension, table = least_depth(bgra, (1, 4, 8)), _PLAIN, b"", bgra.tobytes()
+        depth, storage, extension, table = least_depth(bgra, (1, 4, 8)), _PLAIN, b"", bgra.tobytes()
         packed = packed_rows(bottom_up, depth)
         rows = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 4))))
     per_metre = [round(dpi / 0.0254) for dpi in image.tags.dpi or (0, 0)]
     header = struct.pack(
         "<IiiHHIIiiI4x",
-        *(40 + len(extension), width, height, 1, depth, compression, rows.size, *per_metre, len(table) // 4),
+        *(40 + len(extension), width, height, 1, depth, storage, rows.size, *per_metre, len(table) // 4),
     )
     start = 14 + len(header) + len(extension) + len(table)
     return b"".join(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from PIL import Image
 
+from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.frames import box_around, ticks
 from quantize.picture import Box, Bytes, Indexed
 
@@ -13,7 +14,7 @@ _KEEP, _CLEAR = 1, 2  # disposal methods
 _LEAST_DELAY = 2  # centiseconds; browsers stretch anything shorter to 10
 
 
-def encode(image: Indexed, level: int) -> bytes:
+def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a GIF. LZW has no levels."""
     frames, clear = _with_one_clear_index(image)
     count, height, width = frames.shape

@@ -8,6 +8,7 @@ from io import BytesIO
 
 from PIL import Image, WebPImagePlugin
 
+from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.frames import changed_boxes, ticks
 from quantize.io.write.encoders.indices import leading_alphas
 from quantize.picture import Bytes, Indexed
@@ -18,10 +19,10 @@ _REPLACES = b"\x02"  # a frame's flags: no blending, no disposal
 _SLOWEST_USEFUL_METHOD = 5  # 6 takes several times as long for the same size
 
 
-def encode(image: Indexed, level: int) -> bytes:
+def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a WebP, which chooses its own order for the palette."""
     frames, height, width = image.indices.shape
-    profile = image.tags.icc_profile
+    profile, level = image.tags.icc_profile, compression.level
     chunks = []
     if profile or frames > 1:
         flags = (

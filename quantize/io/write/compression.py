@@ -1,0 +1,11 @@
+"""How hard an encoder is asked to compress."""
+
+from typing import NamedTuple
+
+
+class Compression(NamedTuple):
+    """What every encoder gets beside its image."""
+
+    level: int  # libdeflate's, from 1 to 12
+    adapt: bool  # whether a trial may move the level to where the time pays
+    threads: int  # never changes the bytes

@@ -1,0 +1,129 @@
+"""The pixels of a PNG, filtered and deflated. A trial on a few rows chooses the filters and the level.
+
+Rows of indices usually compress best as they are. Where neighbours in the palette are neighbours in
+the picture, as with greys, differences win by up to a third. Rules that judge one row at a time
+mislead on indices, so we ask the compressor itself, for each band of rows.
+"""
+
+import zlib
+from typing import NamedTuple
+
+import deflate
+import numpy as np
+
+from quantize.io.write.compression import Compression
+from quantize.io.write.encoders.zlib_stream import zlib_stream
+from quantize.jit.kernel import kernel
+from quantize.jit.threads import in_parallel, spans
+from quantize.picture import Bytes
+
+_FILTERS = _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
+
+_QUICK = 6  # levels 7 to 9 take up to three times as long on indices, and gain under 1%
+_THOROUGH = 9  # from here on, size matters more than time
+_OPTIMAL = 10  # the first that weighs each match against its cost: 7% smaller, in 7 times the time
+_HIGHEST = 12
+
+_SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 1 << 12, 8
+_MOST_BANDS = 16
+_MARGIN = 1.06  # that a filter must win by on colours, whose distant matches a sample misses
+_SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
+_LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
+_FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
+
+
+class _Trial(NamedTuple):
+    filters: Bytes  # for each row
+    sample: bytes  # some rows of every band, filtered
+    share: float  # of its size that the sample compresses to
+
+
+def deflated(rows: Bytes, compression: Compression, *, is_grey: bool = False) -> bytes:
+    """Return the zlib stream of these packed rows."""
+    rows, (level, adapt, threads) = np.ascontiguousarray(rows), compression
+    trial = _trial(rows, level >= _THOROUGH, 1 if is_grey else _MARGIN, threads)
+    if adapt:
+        level = _level_for(rows.size, trial.share, level)
+    data = filtered(rows, trial.filters)
+    if not trial.filters.any():
+        return zlib_stream(data, level, threads)
+    if rows.size <= _SMALL or trial.share <= _FLAT:  # samples say little here, and the whole is cheap
+        plain = filtered(rows, np.zeros_like(trial.filters))
+        if rows.size <= _SMALL:
+            return min((zlib_stream(way, level, threads) for way in (plain, data)), key=len)
+        data = min(plain, data, key=lambda way: len(zlib_stream(way, min(level, _QUICK), threads)))
+    elif adapt and level == _QUICK and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
+        return _runs_only(data.data)
+    return zlib_stream(data, level, threads)
+
+
+def filtered(rows: Bytes, filters: Bytes, top: int = 0) -> Bytes:
+    """Return one row for each of `filters`, from `top` on, each led by its filter's number."""
+    result = np.empty((len(filters), 1 + rows.shape[1]), np.uint8)
+    _filter(rows[top:], rows[top - 1] if top else np.zeros_like(rows[0]), filters, result)
+    return result
+
+
+def _trial(rows: Bytes, is_thorough: bool, margin: float, threads: int) -> _Trial:
+    height, width = rows.shape
+    sample_rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_BYTES // width)
+    sparseness = 12 if not is_thorough else 1 if rows.size <= _SMALL else 4
+    bands = spans(height, max(sample_rows * sparseness, -(-height // _MOST_BANDS)))
+
+    def best_in(band: slice) -> tuple[float, int, bytes]:
+        count = min(sample_rows, band.stop - band.start)
+        top = (band.start + band.stop - count) // 2
+        samples = (filtered(rows, np.full(count, kind, np.uint8), top).tobytes() for kind in _FILTERS)
+        return min(
+            (_quick_size(sample) * (1 if kind == _NONE else margin), kind, sample)
+            for kind, sample in enumerate(samples)
+        )
+
+    sizes, kinds, samples = zip(
+        *in_parallel(best_in, bands, threads if rows.size > _SMALL else 1), strict=True
+    )
+    sample = b"".join(samples)
+    return _Trial(np.array(kinds, np.uint8).repeat(bands[0].stop)[:height], sample, sum(sizes) / len(sample))
+
+
+def _level_for(size: int, share: float, asked: int) -> int:
+    if asked < _THOROUGH:
+        return asked
+    if size <= _SMALL or (share <= _FLAT and size <= _LARGE):
+        return _HIGHEST
+    if asked == _THOROUGH:
+        return _OPTIMAL if share <= _FLAT or size <= _LARGE else _QUICK
+    return asked
+
+
+def _quick_size(data: bytes) -> int:
+    return len(deflate.zlib_compress(data, _QUICK))
+
+
+def _runs_only(data: bytes | memoryview) -> bytes:
+    """Deflate with no matches but runs. In a photo's grain the others are chance, and cost 5% more."""
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    return compressor.compress(data) + compressor.flush()
+
+
+@kernel
+def _filter(rows: Bytes, above: Bytes, filters: Bytes, result: Bytes) -> None:
+    for y in range(len(filters)):
+        row, kind, out = rows[y], filters[y], result[y]
+        out[0] = kind
+        out[1] = row[0] - _predicted(kind, np.int16(0), np.int16(above[0]), np.int16(0))
+        for x in range(len(row) - 1):
+            left, up, corner = np.int16(row[x]), np.int16(above[x + 1]), np.int16(above[x])
+            out[x + 2] = row[x + 1] - _predicted(kind, left, up, corner)
+        above = row
+
+
+def _predicted(kind: int, left: np.int16, up: np.int16, corner: np.int16) -> np.int16:
+    if kind == _PAETH:
+        to_left, to_up = np.int16(abs(up - corner)), np.int16(abs(left - corner))
+        to_corner = np.int16(abs(left + up - corner - corner))
+        other = up if to_up <= to_corner else corner
+        return left if to_left <= min(to_up, to_corner) else other
+    if kind == _AVERAGE:
+        return np.int16((left + up) >> 1)
+    return left if kind == _SUB else up if kind == _UP else np.int16(0)
