@@ -6,14 +6,13 @@ that are not opaque) goes on a list.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Lanes, Words, bit_count, bits, first_bit, load, splat, store
+from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
@@ -99,16 +98,16 @@ class _Tally(NamedTuple):
     cells: Bytes  # (tables, room): each count, less a multiple of 255 that went on the list
     starts: Words  # (tables, PAGES): where each page is
     filled: Keys  # (tables,)
+    colours: Keys  # (tables,): how many cells are not zero
 
 
 def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -> Census:
     """Count (n, 3) or (n, 4) pixels, each as `weights` (1 to 255) of them if given."""
     workers = max(1, min(threads, _MOST_TABLES, len(pixels) // _PIXELS_PER_TABLE))
     room = (min(PAGES, len(pixels)) + 1) * PAGE
-    tally = _Tally(
-        np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32), np.full(workers, PAGE)
-    )
-    tally.cells[:, :PAGE] = 0
+    cells, starts = np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32)
+    cells[:, :PAGE] = 0
+    tally = _Tally(cells, starts, np.full(workers, PAGE), np.zeros(workers, np.int64))
     chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
     ones = np.ones(min(CHUNK, len(pixels)), np.uint8)
 
@@ -122,7 +121,7 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
         return np.concatenate(lists)
 
     listed = _read_list(np.concatenate(in_parallel(count_share, range(workers), workers)))
-    return _read_tables(tally, listed, workers)
+    return _read_tables(tally, listed)
 
 
 def _totals(sorted_keys: Keys, amounts: NDArray[np.number]) -> Census:
@@ -141,18 +140,14 @@ def _shortened(entries: Keys) -> Keys:
     return census.keys << _AMOUNT_BITS | census.counts.astype(np.int64)
 
 
-def _read_tables(tally: _Tally, listed: Census, threads: int) -> Census:
-    shares = np.array_split(np.flatnonzero(tally.starts.any(axis=0)), threads)
+def _read_tables(tally: _Tally, listed: Census) -> Census:
     first = listed.opaque_start
-    starts = np.cumsum([first, *in_parallel(partial(_count_colours, tally), shares, threads)])
-    keys, counts = np.empty(starts[-1], np.int64), np.empty(starts[-1])
-    in_parallel(
-        lambda i: _list_colours(
-            tally, shares[i], keys[starts[i] :], counts[starts[i] :], np.empty(WIDTH, np.int32)
-        ),
-        range(threads),
-        threads,
-    )
+    most = first + int(tally.colours.sum())  # Fewer, if tables have colours in common.
+    keys, counts = np.empty(most, np.int64), np.empty(most)
+    pages = np.flatnonzero(tally.starts.any(axis=0))
+    size = first + _list_colours(tally, pages, keys[first:], counts[first:], np.empty(WIDTH, np.int32))
+    keys.resize(size, refcheck=False)
+    counts.resize(size, refcheck=False)
     keys[:first], counts[:first] = listed.keys[:first], listed.counts[:first]
     counts[np.searchsorted(keys, listed.keys[first:])] += listed.counts[first:]
     return Census(keys, counts)
@@ -171,7 +166,7 @@ def _open_page(tally: _Tally, table: int, page: int) -> Any:
 def _count(
     samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
 ) -> int:
-    cells, starts, used = tally.cells[table], tally.starts[table], 0
+    cells, starts, used, new = tally.cells[table], tally.starts[table], 0, 0
     for first in range(0, len(samples) // channels, RUN):
         run, run_amounts = samples[first * channels : (first + RUN) * channels], amounts[first:]
         find_slots(run, slots, channels)
@@ -181,6 +176,7 @@ def _count(
                 page, offset = slots[i] // PAGE, np.uint32(slots[i] % PAGE)
                 cell = (starts[page] or _open_page(tally, table, page)) + offset
                 total = cells[cell] + amount
+                new += total == amount
                 if total <= 255:
                     cells[cell] = total
                     continue
@@ -192,6 +188,7 @@ def _count(
             else:
                 entries[used] = key << _AMOUNT_BITS | amount
                 used += 1
+    tally.colours[table] += new
     return used
 
 
@@ -203,16 +200,7 @@ def _summed(tally: _Tally, page: int, offset: int) -> Lanes:
 
 
 @kernel
-def _count_colours(tally: _Tally, pages: Keys) -> int:
-    size = 0
-    for page in pages:
-        for offset in range(0, PAGE, WIDTH):
-            size += bit_count(bits(splat(0) < _summed(tally, page, offset)))
-    return size
-
-
-@kernel
-def _list_colours(tally: _Tally, pages: Keys, keys: Keys, counts: Floats, totals: Labels) -> None:
+def _list_colours(tally: _Tally, pages: Keys, keys: Keys, counts: Floats, totals: Labels) -> int:
     size = 0
     for page in pages:
         for offset in range(0, PAGE, WIDTH):
@@ -224,3 +212,4 @@ def _list_colours(tally: _Tally, pages: Keys, keys: Keys, counts: Floats, totals
                 found &= found - 1
                 keys[size], counts[size] = key_of_slot(page * PAGE + offset + lane), totals[lane]
                 size += 1
+    return size

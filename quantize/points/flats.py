@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.picture import Bytes, Colour
 from quantize.points.census import Census
@@ -16,8 +15,8 @@ _SAMPLES = 4096
 _REACH = 2
 # The bands of a slow gradient are flat too. They differ in having company: other colours
 # within a few levels, with a like share of the image.
-# These are the levels of red, green, blue and alpha to look within; the first, cheapest, settles most.
-_BAND_REACHES = (1, 1, 1, 0), (4, 4, 4, 0), (2, 2, 2, 2)
+# These are the levels of red, green, blue and alpha to look within.
+_BAND_REACHES = (4, 4, 4, 0), (2, 2, 2, 2)
 _BAND_SHARE = 0.3
 _BAND_COMPANY = 2
 _FEWEST_SAMPLES = 4
@@ -50,16 +49,14 @@ def flat_areas(frames: Bytes) -> Counter[Colour]:
 
 def backgrounds(areas: Counter[Colour], census: Census, smallest: float) -> list[Colour]:
     """Return the flat colours that cover at least `smallest` pixels and are no gradient's, largest first."""
-    large = np.array([colour for colour, area in areas.most_common(_MOST_CANDIDATES) if area >= smallest])
-    for reach in _BAND_REACHES:
-        if len(large):
-            large = large[~_are_bands(large, reach, census)]
-    return list(map(tuple, large.tolist()))
-
-
-def _are_bands(colours: NDArray[Any], reach: tuple[int, ...], census: Census) -> NDArray[np.bool_]:
-    box = np.indices([2 * levels + 1 for levels in reach]).reshape(4, -1).T - np.array(reach)
-    around = colours[:, None] + box
-    exists = ((around >= (0, 0, 0, 1)) & (around <= 255)).all(axis=2)
-    counts = census.counts_of(around.clip(0, 255).reshape(-1, 4)).reshape(exists.shape) * exists
-    return (counts >= _BAND_SHARE * census.counts_of(colours)[:, None]).sum(axis=1) > _BAND_COMPANY
+    large = {colour: area for colour, area in areas.most_common(_MOST_CANDIDATES) if area >= smallest}
+    if not large:
+        return []
+    colours = np.array(list(large))
+    # The estimated area bounds how many colours can have a like share, whatever the census holds.
+    like = _BAND_SHARE * np.maximum(census.counts_of(colours), np.array(list(large.values())) / 2)
+    common = census[np.flatnonzero((census.counts >= like.min()) & (census.keys > 0))]
+    gaps = np.abs(colours[:, None] - common.colours())
+    is_near = np.any([(gaps <= reach).all(axis=2) for reach in _BAND_REACHES], axis=0)
+    company = (is_near & (common.counts >= like[:, None])).sum(axis=1)
+    return [colour for colour, others in zip(large, company, strict=True) if others <= _BAND_COMPANY]
