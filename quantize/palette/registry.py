@@ -96,7 +96,7 @@ _TABLE = (
     Method(
         "kmeans-swap",
         "The default: splits, k-means steps and swap rounds. Accurate and fast.",
-        most_points=(1536, 5120, 1 << 17),
+        most_points=(1536, 6144, 1 << 17),
         tuned=True,
     ),
     Method(

@@ -1,11 +1,11 @@
-"""Our own method: k-means, started by splitting and pulled out of its local minima by swaps.
+"""Our own method: k-means, pulled out of its local minima by swaps.
 
-The palette grows by splitting the clusters that gain most, with a k-means step after each batch.
-A swap round splits a few more, merges as many of the pairs that lose least, and is kept if the error
-fell: the idea of Fritzke's breathing k-means. The best effort then shakes the centres with fading
-noise, which lets them settle into a better packing. Only that is random.
+A swap round splits the clusters that gain most, merges as many of the pairs that lose least, and is kept
+if the error fell: the idea of Fritzke's breathing k-means. The best effort then shakes the centres with
+fading noise, which lets them settle into a better packing. Only that is random.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,23 +18,24 @@ from quantize.points.cloud import Floats, Points
 
 
 class _Schedule(NamedTuple):
-    growth: float  # the share of the clusters that one batch splits
-    rounds: int  # swap rounds
-    steps: int  # k-means steps after a round's merges
+    rounds: int  # the most swap rounds
+    least_gain: float  # a round after the first is the last if it removes less of the error than this
+    steps: int  # k-means steps after each change
     shakes: int  # k-means steps with noise
-    last_steps: int
 
 
 _SCHEDULES = {
-    "fast": _Schedule(growth=1.0, rounds=0, steps=1, shakes=0, last_steps=3),
-    "normal": _Schedule(growth=0.7, rounds=2, steps=3, shakes=0, last_steps=4),
-    "best": _Schedule(growth=0.5, rounds=6, steps=9, shakes=130, last_steps=10),
+    "fast": _Schedule(rounds=2, least_gain=0, steps=1, shakes=0),
+    "normal": _Schedule(rounds=8, least_gain=0.02, steps=2, shakes=0),
+    "best": _Schedule(rounds=6, least_gain=-math.inf, steps=8, shakes=130),
 }
 # Moving centres beyond their means roughly halves the steps to convergence. It diverges from 2.
 _STRIDE = 1.8
-# The share of the centres that the first round swaps, and what is left of it after a round that fails.
-_SWAP_SHARE = 0.2
-_SWAP_DECAY = 0.8
+# The share of the centres that the first round swaps, and what each round leaves of it for the next.
+_SWAP_SHARE = 0.4
+_SWAP_DECAY = 0.6
+# Few clusters have further to move, in cheaper steps. Each of these bounds on k adds a step.
+_FEW_CLUSTERS = (128, 32)
 # The first shake, as a share of each cluster's radius. A shorter stride keeps the noise from ringing.
 _SHAKE = 0.2
 _SHAKEN_STRIDE = 1.5
@@ -42,15 +43,18 @@ _SHAKEN_STRIDE = 1.5
 
 def fit(points: Points, k: int, context: Context) -> Fit:
     schedule = _SCHEDULES[context.effort]
+    steps = schedule.steps + sum(k <= few for few in _FEW_CLUSTERS)
     lloyd = Lloyd(points, context.pinned)
-    clusters = _grow(lloyd, lloyd.pinned + k, schedule)
-    clusters = _swap(lloyd, clusters, schedule)
+    clusters = _swap(lloyd, lloyd.step(lloyd.with_pinned(_even_start(points, k))), schedule, steps)
     if schedule.shakes:
-        shaken = _settle(
-            lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), schedule.steps
-        )
+        shaken = _settle(lloyd, _shake(lloyd, clusters.centres, schedule.shakes, context.seed), steps)
         clusters = min(clusters, shaken, key=lambda each: each.error)
-    return Fit(_settle(lloyd, clusters.centres, schedule.last_steps).centres[lloyd.pinned :])
+    return Fit(_settle(lloyd, clusters.centres, steps).centres[lloyd.pinned :])
+
+
+def _even_start(points: Points, k: int) -> Floats:
+    """Points come in order along a curve, and crowd where centres should. So take k at even intervals."""
+    return points.coords[:, np.arange(1, 2 * k, 2) * points.size // (2 * k)].T
 
 
 def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:
@@ -59,29 +63,17 @@ def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:
     return lloyd.step(centres)
 
 
-def _grow(lloyd: Lloyd, total: int, schedule: _Schedule) -> Clusters:
-    clusters = lloyd.step(lloyd.with_pinned(lloyd.points.coords[:, :1].T.astype(np.float64)))
-    while (size := len(clusters.centres)) < total:
-        grown = split_best(lloyd, clusters.centres, min(total - size, max(1, int(size * schedule.growth))))
-        if len(grown) == size:
-            break
-        clusters = lloyd.step(grown)
-    return _settle(lloyd, clusters.centres, schedule.steps)
-
-
-def _swap(lloyd: Lloyd, best: Clusters, schedule: _Schedule) -> Clusters:
+def _swap(lloyd: Lloyd, best: Clusters, schedule: _Schedule, steps: int) -> Clusters:
     total = len(best.centres)
-    count = (total - lloyd.pinned) * _SWAP_SHARE
-    for _ in range(schedule.rounds):
-        grown = _settle(lloyd, split_best(lloyd, best.centres, max(1, round(count))), schedule.steps - 1)
-        trial = _settle(
-            lloyd, merge_cheapest(grown, len(grown.centres) - total, lloyd.pinned), schedule.steps
-        )
-        if trial.error < best.error:
-            best = trial
-        else:
-            best = lloyd.step(best.centres)  # The next split needs these centres' labels.
-            count *= _SWAP_DECAY
+    for done in range(schedule.rounds):
+        count = math.ceil((total - lloyd.pinned) * _SWAP_SHARE * _SWAP_DECAY**done)
+        grown = _settle(lloyd, split_best(lloyd, best.centres, count), steps)
+        trial = _settle(lloyd, merge_cheapest(grown, len(grown.centres) - total, lloyd.pinned), steps)
+        is_last = done and trial.error > best.error * (1 - schedule.least_gain)
+        # The next split needs the labels of the centres that are kept.
+        best = trial if trial.error < best.error else lloyd.step(best.centres)
+        if is_last:
+            break
     return best
 
 

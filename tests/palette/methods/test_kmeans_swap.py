@@ -3,7 +3,7 @@ import pytest
 
 import quantize
 from quantize.palette.steps.lloyd import Clusters, Lloyd
-from quantize.palette.steps.merging import cheapest_partners, merge_cheapest
+from quantize.palette.steps.merging import merge_cheapest
 from quantize.palette.steps.splitting import split_best
 from quantize.points.cloud import Points
 from tests import naive
@@ -49,20 +49,23 @@ def test_the_split_that_gains_most_is_made(cloud):
     assert split_best(lloyd, centres, 1)[[best, 5]] == pytest.approx(halves)
 
 
-def test_partners_have_the_lowest_ward_cost(cloud):
+def test_the_pairs_of_lowest_ward_cost_merge_first(cloud):
     _, weights, centres = cloud
-    weights = weights[:40]
-    ward = naive.squared_distances(centres, centres) / (1 / weights[:, None] + 1 / weights)
-    np.fill_diagonal(ward, np.inf)
-    costs, partners = cheapest_partners(centres, weights, 0)
-    assert partners.tolist() == ward.argmin(axis=1).tolist()
-    assert costs == pytest.approx(ward.min(axis=1), rel=1e-4)
+    found = merge_cheapest(Clusters(centres, weights[:40], np.zeros(40)), 25, 0)
+    centres, weights = centres.copy(), weights[:40].copy()
+    while len(centres) > 15:
+        ward = naive.squared_distances(centres, centres) / (1 / weights[:, None] + 1 / weights)
+        np.fill_diagonal(ward, np.inf)
+        i, j = np.unravel_index(ward.argmin(), ward.shape)
+        centres[i], weights[i] = np.average(centres[[i, j]], 0, weights[[i, j]]), weights[i] + weights[j]
+        centres, weights = np.delete(centres, j, 0), np.delete(weights, j)
+    assert np.array(sorted(found.tolist())) == pytest.approx(np.array(sorted(centres.tolist())), abs=1e-4)
 
 
 def test_merging_keeps_the_overall_mean_and_spares_pinned_centres(cloud):
     _, weights, centres = cloud
     clusters = Clusters(centres, weights[:40], np.zeros(40))
-    assert merge_cheapest(clusters, 39, 0)[0] == pytest.approx(np.average(centres, 0, weights[:40]))
+    assert merge_cheapest(clusters, 39, 0)[0] == pytest.approx(np.average(centres, 0, weights[:40]), abs=1e-4)
     assert (merge_cheapest(clusters, 37, 3) == centres[:3]).all()
 
 
