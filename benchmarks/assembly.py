@@ -8,17 +8,20 @@ from unittest import mock
 
 import quantize
 from benchmarks.meter import images_in, table
-from quantize.jit import cache, compiler, loader
+from quantize.jit import compiler, kernel, llvm, processor
+from quantize.jit.machine_code import Variant
 
 
 def vector_instructions(folder: Path) -> str:
-    if not loader.processor()[0].startswith("x86"):
+    if not llvm.triple().startswith("x86"):
         return "This count knows only x86 assembly."
-    rows = []
-
-    def compile_and_count(function: Callable[..., Any], kinds: tuple[Any, ...], symbol: str) -> bytes:
-        module = compiler.llvm_module(function, kinds, symbol)
-        assembly = loader.target_machine().emit_assembly(module.clone())
+    calls: dict[tuple[Callable[..., Any], tuple[Any, ...]], None] = {}
+    with mock.patch.object(kernel, "on_call", lambda *call: calls.setdefault(call)):
+        quantize.quantize(images_in(folder)[0], dither="floyd-steinberg")
+    rows, target = [], processor.own_target()
+    for function, kinds in calls:
+        [module] = compiler.llvm_modules(*Variant(function, kinds).order([target]))
+        assembly = llvm.machine(target).emit_assembly(module)
         vector, scalar = (
             len(re.findall(rf"\bv?(add|sub|mul|div|min|max|cmp\w*){kind}[sd]\b", assembly)) for kind in "ps"
         )
@@ -35,11 +38,4 @@ def vector_instructions(folder: Path) -> str:
                 widest,
             ]
         )
-        return bytes(loader.target_machine().emit_object(module))
-
-    with (
-        mock.patch.object(cache, "fetch", return_value=None),
-        mock.patch.object(compiler, "compile_kernel", compile_and_count),
-    ):
-        quantize.quantize(images_in(folder)[0], dither="floyd-steinberg")
     return table(["Kernel", "Vector float", "Vector integer", "Scalar float", "Widest register, bits"], rows)

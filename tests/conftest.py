@@ -1,12 +1,44 @@
+import os
+import sys
+import threading
+import traceback
+
 import pytest
 from hypothesis import settings
 from PIL import Image
 
+from quantize.jit import kernel
 from tests.pictures import SAMPLES, sample
 
 # Seeded and quick. No deadline, because the first example may have to compile a kernel.
 settings.register_profile("quantize", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quantize")
+
+_PUBLIC_PARTS = ("api", "batch", "cli", "clustering", "result", "study")
+_public_calls = {}
+
+
+def _note_public_call(function, kinds):
+    """Note a call to a kernel if the test came in by a way that users can take."""
+    if (function, kinds) not in _public_calls:
+        stack = traceback.walk_stack(sys._current_frames()[threading.main_thread().ident])
+        modules = [frame.f_globals.get("__name__", "") for frame, _ in stack]
+        parts = [module.split(".")[1] for module in modules if module.startswith("quantize.")]
+        if parts and parts[-1] in _PUBLIC_PARTS:
+            _public_calls[function, kinds] = os.environ.get("PYTEST_CURRENT_TEST")
+
+
+kernel.on_call = _note_public_call
+
+
+@pytest.fixture
+def public_calls():
+    """Each kernel and kinds of arguments that the suite has reached as a user, and the first such test."""
+    return dict(_public_calls)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: "public_calls" in getattr(item, "fixturenames", ()))
 
 
 def _sample(name, step):

@@ -1,111 +1,95 @@
-"""Machine code on disk, named after everything it was made from."""
+"""Machine code on disk. We run what it holds, so it lies only where no stranger can write."""
 
 import contextlib
-import functools
 import os
 import stat
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from types import FunctionType
-from typing import Any
 
 from quantize.atomic import write_atomically
 from quantize.errors import OutputError
-from quantize.jit.loader import llvm, processor
 
-_HERE = Path(__file__).parent
-
-
-def callees(function: Callable[..., Any]) -> list[Any]:
-    """Return `function` and every function of this package that it reaches."""
-    found = [function]
-    for caller in found:
-        for value in _globals_used(caller):
-            ours = isinstance(value, FunctionType) and value.__module__.startswith("quantize.")
-            if ours and value not in found:
-                found.append(value)
-    return found
-
-
-def _globals_used(function: Any) -> list[Any]:
-    plain = getattr(function, "__wrapped__", function)
-    return [plain.__globals__[name] for name in plain.__code__.co_names if name in plain.__globals__]
-
-
-def name_for(function: Callable[..., Any], kinds: tuple[Any, ...]) -> str:
-    """Return a symbol and file name that changes whenever the machine code would."""
-    from hashlib import blake2b
-
-    reached = callees(function)
-    files = {getattr(each, "__wrapped__", each).__code__.co_filename for each in reached}
-    files.update(str(_HERE / name) for name in ("compiler.py", "lanes_llvm.py", "loader.py"))
-    constants = [value for each in reached for value in _globals_used(each) if isinstance(value, int | float)]
-    recipe = (kinds, _field_names(kinds), constants, processor(), llvm().llvm_version_info)
-    digest = blake2b(repr(recipe).encode(), digest_size=12)
-    for file in sorted(files):
-        digest.update(_source(file))
-    return f"{function.__name__}_{digest.hexdigest()}"
-
-
-def _field_names(kinds: tuple[Any, ...]) -> list[Any]:
-    return [_field_names(k) if isinstance(k, tuple) else getattr(k, "_fields", None) for k in kinds]
-
-
-@functools.cache
-def _source(file: str) -> bytes:
-    return Path(file).read_bytes()
+# Whoever can write here can replace our bytecode too, so this folder needs no check.
+_BESIDE_THE_CODE = Path(__file__).parent / "__pycache__"
 
 
 def fetch(name: str) -> bytes | None:
-    """Return the stored code, unless it is missing or damaged."""
+    """Return the stored code, unless it is missing, damaged or open to others."""
     for folder in _folders():
-        with contextlib.suppress(OSError):
-            stored = (folder / f"{name}.kernel").read_bytes()
-            if len(stored) > 4 and stored[:4] == _checksum(stored[4:]):
-                return stored[4:]
+        with contextlib.suppress(OSError), (folder / f"{name}.kernel").open("rb") as file:
+            if folder == _BESIDE_THE_CODE or _is_guarded(os.fstat(file.fileno())):
+                checksum, code = file.read(4), file.read()
+                if code and checksum == _checksum(name, code):
+                    return code
     return None
 
 
-def store(name: str, code: bytes) -> None:
-    """Keep the code in the first folder that takes it. With none, the next run compiles again."""
+def store(name: str, code: bytes) -> Path | None:
+    """Keep the code in the first folder that takes it, and return that folder."""
     for folder in _folders():
         with contextlib.suppress(OSError, OutputError):
-            folder.mkdir(parents=True, exist_ok=True)
-            write_atomically(folder / f"{name}.kernel", _checksum(code) + code)
-            return
+            for each in (folder.parent, folder):
+                each.mkdir(0o755, parents=True, exist_ok=True)
+            path = folder / f"{name}.kernel"
+            write_atomically(path, _checksum(name, code) + code)
+            with contextlib.suppress(OSError):  # FAT and some network shares have no modes.
+                path.chmod(0o644)
+            return folder
+    return None
 
 
-def _checksum(code: bytes) -> bytes:
-    return zlib.crc32(code).to_bytes(4)
+def refused_folder() -> Path | None:
+    """Return the folder that NUMBA_CACHE_DIR names, if others can write to it."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen) if chosen and not _is_safe(Path(chosen, "quantize")) else None
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    """With the name in it, one kernel's file cannot pass for another's."""
+    return zlib.crc32(code, zlib.crc32(name.encode())).to_bytes(4)
 
 
 def _folders() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    if (chosen := os.environ.get("NUMBA_CACHE_DIR")) and not refused_folder():
         yield Path(chosen, "quantize")
         return
-    yield _HERE / "__pycache__"
+    yield _BESIDE_THE_CODE
+    yield from filter(_is_safe, _own_folders())
+
+
+def _own_folders() -> Iterator[Path]:
     if base := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
         yield Path(base, "quantize")
     else:
         with contextlib.suppress(RuntimeError):
             yield Path.home() / ".cache" / "quantize"
-    if private := _private_temporary_folder():
-        yield private
+    if sys.platform != "win32":
+        import tempfile
+
+        with contextlib.suppress(OSError):
+            yield Path(tempfile.gettempdir(), f"quantize-{os.getuid()}")
 
 
-def _private_temporary_folder() -> Path | None:
-    """We run what the cache holds, so a shared place will do only if nobody else can write there."""
-    import tempfile
+def _is_safe(folder: Path) -> bool:
+    """Return whether no stranger can fill or replace the folder, which need not exist yet."""
+    with contextlib.suppress(OSError):
+        around = folder.parent.stat()
+        # In a sticky folder, such as /tmp, nobody can replace what another has made.
+        if not around.st_mode & stat.S_ISVTX and not _is_guarded(around):
+            return False
+        return _is_guarded(folder.stat()) and _is_trusted(folder.lstat().st_uid)
+    return True
 
-    if sys.platform == "win32":
-        return None
-    try:
-        folder = Path(tempfile.gettempdir(), f"quantize-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    private = stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022
-    return folder if private else None
+
+def _is_guarded(status: os.stat_result) -> bool:
+    # Windows keeps its permissions in access lists, of which `stat` knows nothing.
+    return sys.platform == "win32" or (not status.st_mode & 0o022 and _is_trusted(status.st_uid))
+
+
+def _is_trusted(user: int) -> bool:
+    """We depend on root, and on whoever installed the package, in any case."""
+    if sys.platform == "win32" or user in (0, os.geteuid()):
+        return True
+    return _BESIDE_THE_CODE.parent.is_dir() and user == _BESIDE_THE_CODE.parent.stat().st_uid

@@ -1,69 +1,54 @@
 """Compiles a kernel with numba into an object file that needs neither numba nor Python to run."""
 
-import re
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numba
 from numba.extending import overload
 
-from quantize.jit import lanes, lanes_llvm  # noqa: F401  (importing it teaches numba about lanes)
-from quantize.jit.cache import callees
-from quantize.jit.loader import llvm, target_machine
+from quantize.jit import blueprint, lanes_llvm, llvm, numba_internals  # noqa: F401  (lanes_llvm teaches numba)
 
 # No fastmath: without it every processor gives the same bytes. Inlining carries unrolled
-# channel counts into the callees, and lets numba drop all its reference counting.
+# channel counts into the callees.
 _FLAGS = {"error_model": "numpy"}
 _CALLEE_FLAGS = {**_FLAGS, "forceinline": True, "no_cfunc_wrapper": True}
 
 _taught: set[Callable[..., Any]] = set()
 
 
-def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...], symbol: str) -> bytes:
-    """Return an object file that defines `symbol` as `function` with a flat C signature."""
-    return bytes(target_machine().emit_object(llvm_module(function, kinds, symbol)))
+def compile_kernel(pickled: bytes, symbol: str, targets: Sequence[llvm.Target]) -> list[bytes]:
+    """Return, for each target, an object file that defines `symbol` with a flat C signature."""
+    return list(map(llvm.object_file, llvm_modules(pickled, symbol, targets), targets))
 
 
-def llvm_module(function: Callable[..., Any], kinds: tuple[Any, ...], symbol: str) -> Any:
-    """Return the optimised LLVM module of one kernel."""
-    for callee in callees(function):
-        if callee not in _taught and callee.__module__ != lanes.__name__:
-            _teach(callee)
-    entry = _Entry(function, kinds).compile()
-    module = llvm().parse_assembly(_without_run_time(entry.inspect_llvm(), function.__name__))
-    for each in (*module.functions, *module.global_variables):
-        if each.name == entry.native_name:
-            each.name = symbol
-        elif not each.is_declaration:
-            each.linkage = "internal"
-    return module
-
-
-def _without_run_time(assembly: str, name: str) -> str:
-    """Replace what numba calls to report an exception, which a kernel never raises, by a trap."""
-    if re.search(r"call .*@NRT_MemInfo_(alloc|new)", assembly):
-        raise TypeError(f"kernel {name} allocates; let its driver pass in a buffer")
-    if "declare void @llvm.trap()" not in assembly:
-        assembly += "\ndeclare void @llvm.trap()"
-    assembly = re.sub(r"(?m)^(@_?Py\w+) = external global i8$", r"\1 = internal global i8 0", assembly)
-    trap = r"define \1 { call void @llvm.trap() unreachable }"
-    return re.sub(r"(?m)^declare (.*@(Py|NRT_|numba_)\w+\(.*\)).*$", trap, assembly)
+def llvm_modules(pickled: bytes, symbol: str, targets: Sequence[llvm.Target]) -> Iterator[Any]:
+    """Yield the optimised LLVM module of a pickled blueprint, for each target."""
+    function, kinds, returns = pickle.loads(pickled)
+    for callee in set(blueprint.rebuilt.values()) - _taught:
+        _teach(callee)
+    entry = _Entry(function, kinds, returns).compile()
+    assembly = numba_internals.without_run_time(entry.inspect_llvm()).replace(entry.native_name, symbol)
+    for target in targets:
+        module = llvm.optimised(assembly, symbol, target)
+        if any(numba_internals.allocates(each.name) for each in module.functions if each.is_declaration):
+            raise TypeError("it allocates; let its driver pass in a buffer")
+        yield module
 
 
 def _teach(callee: Any) -> None:
-    plain = getattr(callee, "__wrapped__", callee)
-    overload(callee, jit_options=_CALLEE_FLAGS, strict=False)(lambda *_: plain)
+    overload(callee, jit_options=_CALLEE_FLAGS, strict=False)(lambda *_: callee)
     _taught.add(callee)
 
 
 class _Entry:
     """Writes the C entry point, which rebuilds the arguments from addresses and numbers."""
 
-    def __init__(self, function: Callable[..., Any], kinds: tuple[Any, ...]) -> None:
+    def __init__(self, function: Callable[..., Any], kinds: tuple[Any, ...], returns: bool) -> None:
         self.names: dict[str, Any] = {"carray": numba.carray, "function": function}
         self.parameters: dict[str, Any] = {}
         call = f"function({self._rebuild_all(kinds)})"
-        self.body = f"return {call}" if function.__annotations__["return"] else f"{call}; return 0"
+        self.body = f"return {call}" if returns else f"{call}; return 0"
 
     def compile(self) -> Any:
         exec(f"def entry({', '.join(self.parameters)}): {self.body}", self.names)
@@ -89,5 +74,6 @@ class _Entry:
                 address = self._parameter(numba.types.CPointer(numba.from_dtype(dtype)))
                 return f"carray({address}, ({self._rebuild_all(('int',) * ndim)},))"
         record, *fields = kind
-        self.names[record.__name__] = record
-        return f"{record.__name__}({self._rebuild_all(tuple(fields))})"
+        name = f"record{len(self.names)}"
+        self.names[name] = record
+        return f"{name}({self._rebuild_all(tuple(fields))})"

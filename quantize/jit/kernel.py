@@ -18,8 +18,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from quantize.jit import cache
-from quantize.jit.loader import load
+from quantize.jit import machine_code
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -30,6 +29,8 @@ Kind = Any
 
 # Called before each compilation, so that the command line can explain the wait.
 on_compile: Callable[[], None] | None = None
+# Called before each call to a kernel, with the plain function and the kinds of its arguments.
+on_call: Callable[[Callable[..., Any], tuple[Kind, ...]], None] | None = None
 
 
 class _Unrolled(int):
@@ -74,6 +75,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: Any) -> Any:
         flat: list[Any] = []
         kinds = _flatten(args, flat)
+        if on_call:
+            on_call(function, kinds)
         if kinds not in prepared:
             with _preparation.lock:
                 if kinds not in prepared:
@@ -109,16 +112,8 @@ def _flatten(args: tuple[Any, ...], flat: list[Any]) -> tuple[Kind, ...]:
 def _prepare(function: Callable[..., Any], kinds: tuple[Kind, ...], flat: list[Any]) -> Callable[..., float]:
     started = time.perf_counter()
     try:
-        name = cache.name_for(function, kinds)
-        code = cache.fetch(name)
-        if code is None:
-            if on_compile:
-                on_compile()
-            from quantize.jit.compiler import compile_kernel
-
-            code = compile_kernel(function, kinds, name)
-            cache.store(name, code)
+        address = machine_code.load(function, kinds, on_compile)
         c_types = (ctypes.c_double if isinstance(value, float) else ctypes.c_ssize_t for value in flat)
-        return ctypes.CFUNCTYPE(ctypes.c_double, *c_types)(load(code, name))
+        return ctypes.CFUNCTYPE(ctypes.c_double, *c_types)(address)
     finally:
         _preparation.seconds += time.perf_counter() - started

@@ -1,5 +1,6 @@
 """All that we use of numba beyond its documented interface."""
 
+import re
 from typing import Any
 
 
@@ -17,3 +18,23 @@ def cast(context: Any, builder: Any, value: Any, actual: Any, wanted: Any) -> An
 def none(context: Any) -> Any:
     """Return the LLVM value of None."""
     return context.get_dummy_value()
+
+
+def without_run_time(assembly: str) -> str:
+    """Cut numba's LLVM assembly loose from its run-time library and from Python.
+
+    A kernel owns no memory, so it need not count references. It never raises, so what would report an
+    exception becomes a trap. Only allocators are left undefined, for `allocates` to find.
+    """
+    assembly = re.sub(r"(?m)^ +(tail )?call void @NRT_(in|de)cref\(.*$", "", assembly)
+    if "declare void @llvm.trap()" not in assembly:
+        assembly += "\ndeclare void @llvm.trap()"
+    assembly = re.sub(r"(?m)^(@_?Py\w+) = external global i8$", r"\1 = internal global i8 0", assembly)
+    trap = r"define \1 { call void @llvm.trap() unreachable }"
+    return re.sub(
+        r"(?m)^declare (.*@(?!NRT_MemInfo_(alloc|new))(_?Py|NRT_|numba_)\w+\(.*\)).*$", trap, assembly
+    )
+
+
+def allocates(undefined_symbol: str) -> bool:
+    return undefined_symbol.startswith("NRT_")

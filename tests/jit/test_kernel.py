@@ -3,7 +3,8 @@ import time
 import numpy as np
 import pytest
 
-from quantize.jit import cache, compiler, kernel, loader
+from quantize.errors import QuantizeError
+from quantize.jit import compiler, kernel, llvm, processor
 from quantize.jit.lanes import (
     WIDTH,
     bit_count,
@@ -22,6 +23,7 @@ from quantize.jit.lanes import (
     store,
     where,
 )
+from quantize.jit.machine_code import Variant
 from quantize.points import nearest
 
 
@@ -54,8 +56,6 @@ def allocating(size) -> float:
 @pytest.fixture
 def cache_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    for function in (exercise_lanes, exercise_words, total, allocating):
-        monkeypatch.setattr(function, "__module__", "quantize.test")
     return tmp_path / "quantize"
 
 
@@ -77,14 +77,6 @@ def test_compiled_words_do_what_their_plain_definitions_do(cache_folder):
     assert (compiled == plain).all()
 
 
-def test_code_is_stored_and_a_damaged_copy_is_ignored(cache_folder):
-    cache.store("name", b"machine code")
-    assert cache.fetch("name") == b"machine code"
-    stored = cache_folder / "name.kernel"
-    stored.write_bytes(stored.read_bytes()[:-1])
-    assert cache.fetch("name") is None
-
-
 def test_the_clock_stands_still_while_compiling(cache_folder, monkeypatch):
     real, skipped = time.perf_counter, []
     monkeypatch.setattr(time, "perf_counter", lambda: real() + sum(skipped))
@@ -96,35 +88,20 @@ def test_the_clock_stands_still_while_compiling(cache_folder, monkeypatch):
     assert kernel.clock() - started < 1e5
 
 
-def test_an_edit_to_a_callee_in_another_file_changes_the_name(monkeypatch):
-    from quantize.render import paint
-
-    before, read = cache.name_for(paint._fill.__wrapped__, ()), cache._source
-    monkeypatch.setattr(cache, "_source", lambda file: read(file) + b"#" * file.endswith("zorder.py"))
-    assert cache.name_for(paint._fill.__wrapped__, ()) != before
-
-
-def test_a_shared_temporary_folder_is_not_trusted(tmp_path, monkeypatch):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    folder = cache._private_temporary_folder()
-    assert folder.parent == tmp_path
-    folder.chmod(0o777)
-    assert cache._private_temporary_folder() is None
-
-
 def test_strided_arrays_and_allocation_are_refused(cache_folder):
     with pytest.raises(TypeError, match="contiguous"):
         kernel.kernel(total)(np.arange(8.0)[::2])
-    with pytest.raises(TypeError, match="allocates"):
+    with pytest.raises(QuantizeError, match=r"allocating .* allocates"):
         kernel.kernel(allocating)(5)
 
 
 def test_the_search_compiles_to_vector_instructions():
     planes, row = ("array", np.dtype("f4"), 2), ("array", np.dtype("f4"), 1)
     kinds = (planes, planes, ("array", np.dtype("i4"), 1), row, planes, 3)
-    module = compiler.llvm_module(nearest.assign.__wrapped__, kinds, "assign")
+    target = processor.own_target()
+    [module] = compiler.llvm_modules(*Variant(nearest.assign.__wrapped__, kinds).order([target]))
     assert f"fmul <{WIDTH} x float>" in str(module)
-    if loader.processor()[0].startswith("x86"):
-        assembly = loader.target_machine().emit_assembly(module)
+    if llvm.triple().startswith("x86"):
+        assembly = llvm.machine(target).emit_assembly(module)
         assert "mulps" in assembly
         assert "mulss" not in assembly

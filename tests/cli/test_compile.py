@@ -1,0 +1,82 @@
+"""`quantize compile`, and that its jobs leave nothing to be compiled later."""
+
+import importlib
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import quantize
+from quantize.cli import rehearsal, typer_internals
+from quantize.cli.app import run
+from quantize.jit.stock import Stock
+from tests.pictures import SAMPLES
+
+ADVICE = "add a job to quantize/cli/rehearsal.py"
+
+
+@pytest.fixture(scope="module")
+def rehearsed():
+    stock = Stock()
+    stock.fill(rehearsal.jobs(), lambda *_: None)
+    return stock.calls
+
+
+@pytest.fixture
+def one_job(monkeypatch, tmp_path, photo):
+    monkeypatch.setattr(rehearsal, "jobs", lambda: [lambda: quantize.quantize(photo, 4)])
+    monkeypatch.chdir(tmp_path)
+
+
+def every_kernel():
+    package = Path(quantize.__file__).parent
+    for path in package.rglob("*.py"):
+        for name in re.findall(r"(?m)^@kernel\ndef (\w+)", path.read_text("utf-8")):
+            module = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+            yield getattr(importlib.import_module(module), name).__wrapped__
+
+
+def named(function):
+    return f"{function.__module__}.{function.__name__}"
+
+
+@pytest.mark.usefixtures("public_calls")  # Runs last, when the suite has compiled nearly everything.
+def test_the_jobs_reach_every_kernel(rehearsed):
+    assert {named(function) for function, _ in rehearsed} == set(map(named, every_kernel())), ADVICE
+
+
+def test_the_jobs_give_every_kind_of_argument_that_the_suites_public_calls_did(rehearsed, public_calls):
+    missed = [
+        f"{named(call[0])}{call[1]} in {test}" for call, test in public_calls.items() if call not in rehearsed
+    ]
+    assert not missed, "\n".join([ADVICE, *missed])
+
+
+def test_the_command_shows_progress_and_sums_up(one_job, capsys):
+    Path("compile").mkdir()
+    assert run(["compile"]) == 0
+    assert "compiling 1/1" in capsys.readouterr().err
+    assert run(["compile"]) == 0
+    assert re.fullmatch(r"[1-9]\d* kernels are ready; none had to be compiled\n", capsys.readouterr().out)
+    assert run(["compile", "-q"]) == 0
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_cache_that_cannot_be_written_is_an_error(one_job, monkeypatch, capsys):
+    monkeypatch.setattr("quantize.jit.cache._folders", list)
+    assert run(["compile"]) == 1
+    assert capsys.readouterr().err.startswith("error: cannot keep the compiled code")
+
+
+def test_a_file_named_compile_is_converted(one_job):
+    shutil.copy(SAMPLES / "coffee.png", "compile")
+    assert run(["compile", "-k", "4"]) == 0
+    assert Path("compile-4.png").read_bytes() == quantize.quantize("compile", 4).to_bytes()
+
+
+def test_commands_do_without_typers_undocumented_names(monkeypatch, capsys):
+    monkeypatch.setattr(typer_internals, "typer", object())
+    assert run(["methods", "wu"]) == 0
+    assert run(["methods", "--nonsense"]) == 2
+    assert "--nonsense" in capsys.readouterr().err
