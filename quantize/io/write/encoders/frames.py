@@ -1,15 +1,18 @@
-"""What the animated formats share: changed rectangles, and timing in whole ticks."""
+"""What the animated formats share: what changed since when, and timing in whole ticks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.jit.kernel import kernel
 from quantize.picture import Box, Bytes
 
+Mask = NDArray[np.bool]
 
-def box_around(mask: NDArray[np.bool], align: int = 1) -> Box:
+
+def box_around(mask: Mask, align: int = 1) -> Box:
     """Return the least box that covers `mask`, its corner on a multiple of `align`. Never empty."""
     rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
     if not len(rows):
@@ -18,11 +21,29 @@ def box_around(mask: NDArray[np.bool], align: int = 1) -> Box:
     return Box(left, top, int(columns[-1]) + 1 - left, int(rows[-1]) + 1 - top)
 
 
-def changed_boxes(frames: Bytes, align: int = 1) -> Iterator[Box]:
-    """Yield the whole of the first frame, then where each differs from the one before."""
-    yield Box(0, 0, frames.shape[2], frames.shape[1])
-    for before, after in pairwise(frames):
-        yield box_around(before != after, align)
+def backdrops(frames: Bytes) -> list[int]:
+    """Return which earlier frame to draw each one over; the first gets -1.
+
+    It is the frame before, unless undoing that leaves far less to draw, as after a blink.
+    """
+    chosen = [-1, 0]
+    for index in range(2, len(frames)):
+        kept, undone = (np.count_nonzero(frames[index] != frames[other]) for other in (index - 1, chosen[-1]))
+        chosen.append(chosen[-1] if 2 * undone < kept else index - 1)
+    return chosen
+
+
+def spare_index(drawn: Bytes, changed: Mask) -> int | None:
+    """Return the lowest index that no changed pixel has, and that can therefore mean "unchanged"."""
+    used = np.zeros(256, np.uint8)
+    _mark_used(drawn.ravel(), changed.ravel().view(np.uint8), used)
+    return None if used.all() else int(used.argmin())
+
+
+@kernel
+def _mark_used(indices: Bytes, changed: Bytes, used: Bytes) -> None:
+    for place in range(len(indices)):
+        used[indices[place]] |= changed[place]
 
 
 def ticks(durations: Sequence[float], tick: float) -> list[int]:

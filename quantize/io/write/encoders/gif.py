@@ -2,38 +2,51 @@
 
 import struct
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from quantize.io.write.compression import Compression
-from quantize.io.write.encoders.frames import box_around, ticks
+from quantize.io.write.encoders.frames import Mask, backdrops, box_around, spare_index, ticks
+from quantize.io.write.encoders.lzw import image_data
+from quantize.jit.threads import in_parallel
 from quantize.picture import Box, Bytes, Indexed
 
-_KEEP, _CLEAR = 1, 2  # disposal methods
+_KEEP, _CLEAR, _UNDO = 1, 2, 3  # disposal methods
 _LEAST_DELAY = 2  # centiseconds; browsers stretch anything shorter to 10
+# Where choosing for each pixel gains this much, unchanged pixels are scattered, and hiding none may win.
+_SCATTERED = 0.95
+
+
+class _Step(NamedTuple):
+    frame: int
+    backdrop: int  # the frame that it is drawn over
+    wiped: Box | None  # the part of that frame which has been made clear
+    box: Box
+    disposal: int
 
 
 def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a GIF. LZW has no levels."""
     frames, clear = _with_one_clear_index(image)
     count, height, width = frames.shape
-    colours = len(image.palette)
-    # Between frames, a see-through index can stand for "unchanged", which makes long runs.
-    see_through = colours if clear is None and count > 1 and colours < 256 else clear
-    bits = max(1, max(colours - 1, see_through or 0).bit_length())
+    # The table leaves room for an index that means "unchanged", where it can.
+    bits = min(8, max(1, (len(image.palette) - (clear is not None or count == 1)).bit_length()))
     parts = [
         b"GIF89a" + struct.pack("<HHBBx", width, height, 0xF0 | bits - 1, clear or 0),
         image.palette[:, :3].tobytes().ljust(3 << bits, b"\0"),
     ]
     if count == 1:
         control = b"" if clear is None else _control(0, 0, clear)
-        parts += [control, _rectangle(Box(0, 0, width, height), frames[0], bits)]
+        still = frames[0]
+        parts += [control, _rectangle(Box(0, 0, width, height), still, still)]
     else:
         if image.tags.plays != 1:  # GIF counts the repeats after the first play
             repeats = min(max(image.tags.plays - 1, 0), 65535)
             parts.append(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<Hx", repeats))
-        parts += _animation(frames, _delays(image.tags.durations), clear, see_through, bits)
+        frame = partial(_frame, frames, clear, _delays(image.tags.durations))
+        parts += in_parallel(frame, list(_steps(frames, clear)), compression.threads)
     return b"".join([*parts, b";"])
 
 
@@ -54,31 +67,56 @@ def _delays(durations: Sequence[float]) -> list[int]:
     ]
 
 
-def _animation(
-    frames: Bytes, delays: list[int], clear: int | None, see_through: int | None, bits: int
-) -> Iterator[bytes]:
-    canvas = None
-    for index, (frame, delay) in enumerate(zip(frames, delays, strict=True)):
-        changed = np.ones(frame.shape, bool) if canvas is None else frame != canvas
-        # Drawing cannot make a pixel clear, so the frame before must cover it and be disposed of.
-        vanishing = (frames[(index + 1) % len(frames)] == clear) & (frame != clear)
-        disposal = _CLEAR if vanishing.any() else _KEEP
-        box = box_around(changed | vanishing)
-        ways = [_control(disposal, delay, clear) + _rectangle(box, box.of(frame), bits)]
-        if canvas is not None and see_through is not None:
-            changes = np.where(box.of(frame) != box.of(canvas), box.of(frame), np.uint8(see_through))
-            ways.append(_control(disposal, delay, see_through) + _rectangle(box, changes, bits))
-        yield min(ways, key=len)
-        canvas = frame.copy()
-        if clear is not None and disposal == _CLEAR:
-            box.of(canvas)[...] = clear
+def _steps(frames: Bytes, clear: int | None) -> Iterator[_Step]:
+    """Drawing cannot make a pixel clear, so the frame before must cover it and be disposed of."""
+    count, height, width = frames.shape
+
+    def vanishing(index: int) -> Mask:
+        return (frames[(index + 1) % count] == clear) & (frames[index] != clear)
+
+    wipes = [clear is not None and vanishing(index).any() for index in range(count)]
+    under = [*(range(-1, count - 1) if any(wipes) else backdrops(frames)), count - 1]
+    wiped = None
+    for index, frame in enumerate(frames):
+        step = _Step(index, under[index], wiped, Box(0, 0, width, height), _KEEP)
+        if index:
+            changed = frame != _canvas(frames, step, clear)
+            step = step._replace(box=box_around(changed | vanishing(index) if wipes[index] else changed))
+        wiped = step.box if wipes[index] else None
+        yield step._replace(disposal=_CLEAR if wiped else _KEEP if under[index + 1] == index else _UNDO)
+
+
+def _canvas(frames: Bytes, step: _Step, clear: int | None) -> Bytes:
+    """Return what is on the screen before a frame is drawn."""
+    canvas: Bytes = frames[step.backdrop]
+    if step.wiped and clear is not None:
+        canvas = canvas.copy()
+        step.wiped.of(canvas)[...] = clear
+    return canvas
+
+
+def _frame(frames: Bytes, clear: int | None, delays: list[int], step: _Step) -> bytes:
+    drawn = np.ascontiguousarray(step.box.of(frames[step.frame]))
+    hidden, see_through = drawn, clear
+    if step.frame:
+        changed = drawn != step.box.of(_canvas(frames, step, clear))
+        if clear is None and not changed.all():
+            see_through = spare_index(drawn, changed)
+        if see_through is not None:
+            hidden = np.where(changed, drawn, np.uint8(see_through))
+    return _control(step.disposal, delays[step.frame], see_through) + _rectangle(step.box, drawn, hidden)
 
 
 def _control(disposal: int, delay: int, clear: int | None) -> bytes:
     return b"!\xf9\x04" + struct.pack("<BHBx", disposal << 2 | (clear is not None), delay, clear or 0)
 
 
-def _rectangle(box: Box, indices: Bytes, bits: int) -> bytes:
-    code_size = max(bits, 2)
-    data = Image.fromarray(indices).tobytes("gif", "L", code_size)
-    return b"".join([b",", struct.pack("<4HxB", *box, code_size), data, b"\0"])
+def _rectangle(box: Box, drawn: Bytes, hidden: Bytes) -> bytes:
+    """`hidden` is `drawn` with its unchanged pixels see-through. Each pixel may come from either."""
+    ways = [
+        image_data(hidden, hidden, keep_full=False),  # the textbook's parse, which runs may be made to suit
+        image_data(hidden, drawn, keep_full=True),
+    ]
+    if hidden is not drawn and len(ways[1]) < _SCATTERED * len(ways[0]):
+        ways.append(image_data(drawn, drawn, keep_full=True))
+    return b"," + struct.pack("<4Hx", *box) + min(ways, key=len)

@@ -10,6 +10,20 @@ def leading_alphas(palette: Bytes) -> bytes:
     return palette[:, 3:].tobytes().rstrip(b"\xff")
 
 
+def first_clear(palette: Bytes) -> int | None:
+    """Return the first entry that is fully transparent, if there is one."""
+    clear = np.flatnonzero(palette[:, 3:] == 0)
+    return int(clear[0]) if len(clear) else None
+
+
+def with_clear_entry(palette: Bytes, index: int) -> Bytes:
+    """Return an RGBA palette whose entry `index` is clear. That may be one past the end."""
+    result = np.full((max(len(palette), index + 1), 4), 255, np.uint8)
+    result[: len(palette), : palette.shape[1]] = palette
+    result[index] = 0
+    return result
+
+
 def least_depth(palette: Bytes, depths: tuple[int, ...]) -> int:
     """Return the first of `depths` that can number every entry."""
     return next(depth for depth in depths if len(palette) <= 1 << depth)

@@ -3,16 +3,25 @@
 import struct
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import count
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import deflate
 
 from quantize.io.write.compression import Compression
-from quantize.io.write.encoders.frames import changed_boxes
-from quantize.io.write.encoders.indices import leading_alphas, least_depth, packed_rows
+from quantize.io.write.encoders.frames import backdrops
+from quantize.io.write.encoders.indices import (
+    first_clear,
+    leading_alphas,
+    least_depth,
+    packed_rows,
+    with_clear_entry,
+)
+from quantize.io.write.encoders.overlay import Change, best_way, change_to
 from quantize.io.write.encoders.png_pixels import deflated
-from quantize.picture import Bytes, Indexed, Tags
+from quantize.jit.threads import in_parallel, spans
+from quantize.picture import Box, Bytes, Indexed, Tags
 
 _Chunk: TypeAlias = tuple[bytes, bytes | memoryview]
 
@@ -20,6 +29,15 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _INDEXED_COLOUR = 3
 _DEPTHS = 1, 2, 4, 8
 _MOST_CHUNK_BYTES = 1 << 22  # libpng-based readers may refuse a chunk over 8 MB
+_KEEP, _UNDO = 0, 2  # disposal methods
+_SMALL_FILE = 20_000  # bytes, of which the alphas of a whole palette are over 1%
+
+
+class _Frame(NamedTuple):
+    box: Box
+    blends: bool
+    is_undone: bool
+    data: bytes
 
 
 def encode(image: Indexed, compression: Compression) -> bytes:
@@ -32,16 +50,18 @@ def encode(image: Indexed, compression: Compression) -> bytes:
 
 
 def _chunks(image: Indexed, compression: Compression) -> Iterator[_Chunk]:
-    frames, height, width = image.indices.shape
-    yield b"IHDR", struct.pack(">IIBB3x", width, height, least_depth(image.palette, _DEPTHS), _INDEXED_COLOUR)
+    length, height, width = image.indices.shape
+    palette, frames = _frames(image, compression) if length > 1 else (image.palette, [])
+    yield b"IHDR", struct.pack(">IIBB3x", width, height, least_depth(palette, _DEPTHS), _INDEXED_COLOUR)
     yield from _metadata(image.tags, compression.level)
-    yield b"PLTE", image.palette[:, :3].tobytes()
-    if alphas := leading_alphas(image.palette):
+    yield b"PLTE", palette[:, :3].tobytes()
+    if alphas := leading_alphas(palette):
         yield b"tRNS", alphas
-    if frames > 1:
-        yield from _animation(image, compression)
+    if frames:
+        yield from _animation(image, frames)
     else:
-        yield from ((b"IDAT", piece) for piece in _compressed(image.indices[0], image.palette, compression))
+        data = _deflated(image.indices[0], palette, compression, width * height)
+        yield from ((b"IDAT", piece) for piece in _pieces(data))
     yield b"IEND", b""
 
 
@@ -55,15 +75,45 @@ def _metadata(tags: Tags, level: int) -> Iterator[_Chunk]:
         yield b"pHYs", struct.pack(">IIB", *(round(dpi / 0.0254) for dpi in tags.dpi), 1)
 
 
-def _animation(image: Indexed, compression: Compression) -> Iterator[_Chunk]:
-    """Each rectangle replaces what is under it, alpha included, so nothing leaves a trail."""
-    yield b"acTL", struct.pack(">II", len(image.indices), image.tags.plays)
+def _animation(image: Indexed, frames: list[_Frame]) -> Iterator[_Chunk]:
+    yield b"acTL", struct.pack(">II", len(frames), image.tags.plays)
     sequence = count()
-    for index, box in enumerate(changed_boxes(image.indices)):
-        place = box.width, box.height, box.left, box.top
-        yield b"fcTL", struct.pack(">5I2H2x", next(sequence), *place, *_delay(image.tags.durations[index]))
-        for piece in _compressed(box.of(image.indices[index]), image.palette, compression):
+    for index, (frame, duration) in enumerate(zip(frames, image.tags.durations, strict=True)):
+        place = frame.box.width, frame.box.height, frame.box.left, frame.box.top
+        control = *place, *_delay(duration), _UNDO if frame.is_undone else _KEEP, frame.blends
+        yield b"fcTL", struct.pack(">5I2H2B", next(sequence), *control)
+        for piece in _pieces(frame.data):
             yield (b"fdAT", next(sequence).to_bytes(4) + piece) if index else (b"IDAT", piece)
+
+
+def _frames(image: Indexed, compression: Compression) -> tuple[Bytes, list[_Frame]]:
+    """Return the palette to store, which may have gained a clear entry, and an animation's frames."""
+    indices, under = image.indices, [*backdrops(image.indices), len(image.indices) - 1]
+
+    def change_at(index: int) -> Change:
+        return change_to(indices[index], indices[under[index]] if index else None)
+
+    def stored(palette: Bytes, index: int) -> _Frame:
+        change = change_at(index)
+        blends, drawn = best_way(change, palette, first_clear(palette))
+        data = _deflated(drawn, palette, compression._replace(threads=1), pixels)
+        return _Frame(change.box, blends, under[index + 1] != index, data)
+
+    def stored_with(palette: Bytes) -> tuple[Bytes, list[_Frame]]:
+        return palette, in_parallel(partial(stored, palette), range(len(indices)), compression.threads)
+
+    def size(way: tuple[Bytes, list[_Frame]]) -> int:
+        return len(leading_alphas(way[0])) + sum(len(frame.data) for frame in way[1])
+
+    pixels = sum(change_at(index).drawn.size for index in range(len(indices)))
+    colours = len(image.palette)
+    if colours == 256 or first_clear(image.palette) is not None:
+        return stored_with(image.palette)
+    widened = stored_with(with_clear_entry(image.palette, colours))
+    # The extra entry is not free in a small file, or where it takes a greater depth.
+    if size(widened) < _SMALL_FILE or least_depth(widened[0], _DEPTHS) > least_depth(image.palette, _DEPTHS):
+        return min(stored_with(image.palette), widened, key=size)
+    return widened if any(frame.blends for frame in widened[1]) else (image.palette, widened[1])
 
 
 def _delay(milliseconds: float) -> tuple[int, int]:
@@ -73,7 +123,12 @@ def _delay(milliseconds: float) -> tuple[int, int]:
     return fraction.numerator, fraction.denominator
 
 
-def _compressed(indices: Bytes, palette: Bytes, compression: Compression) -> Iterator[memoryview]:
-    rows = packed_rows(indices, least_depth(palette, _DEPTHS))
-    data = memoryview(deflated(rows, compression, is_grey=bool((palette[:, :3] == palette[:, :1]).all())))
-    return (data[start : start + _MOST_CHUNK_BYTES] for start in range(0, len(data), _MOST_CHUNK_BYTES))
+def _deflated(indices: Bytes, palette: Bytes, compression: Compression, pixels: int) -> bytes:
+    """`pixels` is how many the whole file stores."""
+    depth, visible = least_depth(palette, _DEPTHS), palette[palette[:, 3:].all(axis=1), :3]
+    is_grey = bool((visible == visible[:, :1]).all())
+    return deflated(packed_rows(indices, depth), compression, total=pixels * depth // 8, is_grey=is_grey)
+
+
+def _pieces(data: bytes) -> Iterator[memoryview]:
+    return (memoryview(data)[span] for span in spans(len(data), _MOST_CHUNK_BYTES))

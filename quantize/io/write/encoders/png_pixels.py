@@ -38,18 +38,20 @@ class _Trial(NamedTuple):
     share: float  # of its size that the sample compresses to
 
 
-def deflated(rows: Bytes, compression: Compression, *, is_grey: bool = False) -> bytes:
-    """Return the zlib stream of these packed rows."""
+def deflated(rows: Bytes, compression: Compression, *, total: int = 0, is_grey: bool = False) -> bytes:
+    """Return the zlib stream of these packed rows. `total` is the size of all frames' rows together."""
     rows, (level, adapt, threads) = np.ascontiguousarray(rows), compression
-    trial = _trial(rows, level >= _THOROUGH, 1 if is_grey else _MARGIN, threads)
+    size = max(total, rows.size)
+    sparseness = 12 if level < _THOROUGH else 1 if size <= _SMALL else 4
+    trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, threads)
     if adapt:
-        level = _level_for(rows.size, trial.share, level)
+        level = _level_for(size, trial.share, level)
     data = filtered(rows, trial.filters)
     if not trial.filters.any():
         return zlib_stream(data, level, threads)
-    if rows.size <= _SMALL or trial.share <= _FLAT:  # samples say little here, and the whole is cheap
+    if size <= _SMALL or trial.share <= _FLAT:  # samples say little here, and the whole is cheap
         plain = filtered(rows, np.zeros_like(trial.filters))
-        if rows.size <= _SMALL:
+        if size <= _SMALL:
             return min((zlib_stream(way, level, threads) for way in (plain, data)), key=len)
         data = min(plain, data, key=lambda way: len(zlib_stream(way, min(level, _QUICK), threads)))
     elif adapt and level == _QUICK and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
@@ -64,10 +66,10 @@ def filtered(rows: Bytes, filters: Bytes, top: int = 0) -> Bytes:
     return result
 
 
-def _trial(rows: Bytes, is_thorough: bool, margin: float, threads: int) -> _Trial:
+def _trial(rows: Bytes, sparseness: int, margin: float, threads: int) -> _Trial:
+    """Try the filters on at most one row in `sparseness`."""
     height, width = rows.shape
     sample_rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_BYTES // width)
-    sparseness = 12 if not is_thorough else 1 if rows.size <= _SMALL else 4
     bands = spans(height, max(sample_rows * sparseness, -(-height // _MOST_BANDS)))
 
     def best_in(band: slice) -> tuple[float, int, bytes]:

@@ -4,17 +4,21 @@ libwebp's own animation encoder would merge identical frames.
 """
 
 import struct
+from functools import partial
 from io import BytesIO
 
 from PIL import Image, WebPImagePlugin
 
 from quantize.io.write.compression import Compression
-from quantize.io.write.encoders.frames import changed_boxes, ticks
-from quantize.io.write.encoders.indices import leading_alphas
+from quantize.io.write.encoders.frames import spare_index, ticks
+from quantize.io.write.encoders.indices import leading_alphas, with_clear_entry
+from quantize.io.write.encoders.overlay import best_way, change_to
+from quantize.jit.threads import in_parallel
 from quantize.picture import Bytes, Indexed
 
 _HAS_PROFILE, _HAS_ALPHA, _IS_ANIMATED = 0x20, 0x10, 0x02
-_REPLACES = b"\x02"  # a frame's flags: no blending, no disposal
+_FRAME_FLAGS = slice(23, 24)  # where they are in a frame's chunk
+_BLENDS, _REPLACES = b"\0", b"\x02"  # neither is disposed of
 
 _SLOWEST_USEFUL_METHOD = 5  # 6 takes several times as long for the same size
 
@@ -23,27 +27,39 @@ def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a WebP, which chooses its own order for the palette."""
     frames, height, width = image.indices.shape
     profile, level = image.tags.icc_profile, compression.level
+    if frames > 1:
+        frame = partial(_frame, image, level, ticks(image.tags.durations, 1))
+        pictures = in_parallel(frame, range(frames), compression.threads)
+    else:
+        pictures = [_lossless(image.indices[0], image.palette, level)]
     chunks = []
     if profile or frames > 1:
+        blends = frames > 1 and any(picture[_FRAME_FLAGS] == _BLENDS for picture in pictures)
         flags = (
             (_HAS_PROFILE if profile else 0)
-            | (_HAS_ALPHA if leading_alphas(image.palette) else 0)
+            | (_HAS_ALPHA if blends or leading_alphas(image.palette) else 0)
             | (_IS_ANIMATED if frames > 1 else 0)
         )
         chunks.append(_chunk(b"VP8X", struct.pack("<I", flags) + _triples(width - 1, height - 1)))
     if profile:
         chunks.append(_chunk(b"ICCP", profile))
-    chunks += _animation(image, level) if frames > 1 else [_lossless(image.indices[0], image.palette, level)]
-    return _chunk(b"RIFF", b"".join([b"WEBP", *chunks]))
+    if frames > 1:
+        chunks.append(_chunk(b"ANIM", struct.pack("<4xH", min(image.tags.plays, 65535))))
+    return _chunk(b"RIFF", b"".join([b"WEBP", *chunks, *pictures]))
 
 
-def _animation(image: Indexed, level: int) -> list[bytes]:
-    chunks = [_chunk(b"ANIM", struct.pack("<4xH", min(image.tags.plays, 65535)))]
-    boxes = changed_boxes(image.indices, align=2)  # offsets are stored halved
-    for frame, box, duration in zip(image.indices, boxes, ticks(image.tags.durations, 1), strict=True):
-        header = _triples(box.left // 2, box.top // 2, box.width - 1, box.height - 1, min(duration, 0xFFFFFF))
-        chunks.append(_chunk(b"ANMF", header + _REPLACES + _lossless(box.of(frame), image.palette, level)))
-    return chunks
+def _frame(image: Indexed, level: int, durations: list[int], index: int) -> bytes:
+    frames, palette = image.indices, image.palette
+    change = change_to(frames[index], frames[index - 1] if index else None, align=2)  # offsets are halved
+    # Each frame has a palette of its own, so any index that it can do without may be the clear one.
+    see_through = spare_index(change.drawn, change.changed)
+    (blends, drawn), box = best_way(change, palette, see_through), change.box
+    if blends and see_through is not None:
+        palette = with_clear_entry(palette, see_through)
+    header = _triples(
+        box.left // 2, box.top // 2, box.width - 1, box.height - 1, min(durations[index], 0xFFFFFF)
+    )
+    return _chunk(b"ANMF", header + (_BLENDS if blends else _REPLACES) + _lossless(drawn, palette, level))
 
 
 def _lossless(indices: Bytes, palette: Bytes, level: int) -> bytes:
