@@ -28,10 +28,11 @@ class Tags:
     """What a viewer needs besides the samples. The default is an untagged still."""
 
     icc_profile: bytes | None = None
-    png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # (type, data) of gAMA, cHRM, sRGB and cICP
+    png_chunks: tuple[tuple[bytes, bytes], ...] = ()  # (type, data) of those about colour, such as gAMA
     dpi: tuple[float, float] | None = None
     durations: tuple[float, ...] = ()  # milliseconds per frame; empty for a still
     plays: int = 0  # how often an animation plays in all; 0 is for ever
+    density: tuple[float, float] | None = None  # as `dpi` but in no unit, so only the shape of a pixel
 
 
 @dataclass(frozen=True)

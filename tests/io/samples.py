@@ -82,3 +82,13 @@ def with_chunk(file, kind, data):
 
 def chunks_in(file):
     return dict(png.Reader(bytes=file).chunks())
+
+
+def masked_bmp(words, bits, masks, header=124, top_down=False):
+    height, width = words.shape
+    compression = 6 if header == 40 and len(masks) == 4 else 3
+    fields = struct.pack("<IiiHHI20x", header, width, -height if top_down else height, 1, bits, compression)
+    fields = (fields + struct.pack(f"<{len(masks)}I", *masks)).ljust(header, b"\0")
+    rows = [b"".join(word.to_bytes(bits // 8, "little") for word in row) for row in words.tolist()]
+    data = b"".join(row + bytes(-len(row) % 4) for row in (rows if top_down else rows[::-1]))
+    return b"BM" + struct.pack("<8xI", 14 + len(fields)) + fields + data

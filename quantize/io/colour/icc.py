@@ -19,11 +19,16 @@ _SRGB_PRIMARIES = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 _CICP_PRIMARIES = {
     1: _SRGB_PRIMARIES,
     2: _SRGB_PRIMARIES,  # unspecified
+    4: (0.31, 0.316, 0.67, 0.33, 0.21, 0.71, 0.14, 0.08),  # NTSC of 1953
     5: (0.3127, 0.329, 0.64, 0.33, 0.29, 0.6, 0.15, 0.06),  # BT.601, 625 lines
     6: (0.3127, 0.329, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),  # BT.601, 525 lines
+    7: (0.3127, 0.329, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),  # SMPTE 240M
+    8: (0.31, 0.316, 0.681, 0.319, 0.243, 0.692, 0.145, 0.049),  # film
     9: (0.3127, 0.329, 0.708, 0.292, 0.17, 0.797, 0.131, 0.046),  # BT.2020
+    10: (1 / 3, 1 / 3, 1, 0, 0, 1, 0, 0),  # XYZ
     11: (0.314, 0.351, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),  # DCI-P3
     12: (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),  # Display P3
+    22: (0.3127, 0.329, 0.63, 0.34, 0.295, 0.605, 0.155, 0.077),  # EBU 3213
 }
 _D50 = np.array([0.9642, 1.0, 0.8249])
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
@@ -57,13 +62,20 @@ def _power(exponent: float) -> Curve:
     return lambda signal: signal**exponent
 
 
+def _logarithmic(decades: float) -> Curve:
+    return lambda signal: np.where(signal > 0, 10 ** (decades * (signal - 1)), 0)
+
+
 _CICP_CURVES: dict[int, Curve] = {
     # Stills tagged with the video curves are shown with sRGB's.
-    **dict.fromkeys((1, 2, 6, 13, 14, 15), _srgb_curve),
+    **dict.fromkeys((1, 2, 6, 7, 11, 12, 13, 14, 15), _srgb_curve),
     4: _power(2.2),
     5: _power(2.8),
     8: _power(1.0),
+    9: _logarithmic(2),
+    10: _logarithmic(2.5),
     16: _pq_curve,
+    17: lambda signal: np.minimum(52.37 / 48 * signal**2.6, 1),  # digital cinema
     18: _hlg_curve,
 }
 

@@ -18,7 +18,7 @@ Warn: TypeAlias = Callable[[str], None]
 Conversion: TypeAlias = Callable[[Bytes], Bytes]  # of a strip to RGB, passing any alpha through
 
 _SIGNATURES: dict[Space, bytes] = {"L": b"GRAY", "RGB": b"RGB ", "CMYK": b"CMYK", "LAB": b"Lab "}
-_CHUNK_LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4}
+_CHUNK_LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"mDCV": 24, b"cLLI": 8}
 COLOUR_CHUNKS = frozenset(_CHUNK_LENGTHS)
 
 
@@ -36,7 +36,9 @@ def into_rgb(space: Space, tags: Tags, warn: Warn) -> tuple[Conversion, Tags]:
             warn(f"its colour profile {fault} and was ignored")
             tags = replace(tags, icc_profile=None)
         else:
-            if described != "RGB":
+            if described != "RGB" and has_code_points(tags):
+                tags = replace(tags, icc_profile=None)
+            elif described != "RGB":
                 return conversion or partial(_unmanaged, space), untagged(tags)
     if space == "LAB":
         return _through_profile(None, space) or partial(_unmanaged, space), untagged(tags)
@@ -46,6 +48,11 @@ def into_rgb(space: Space, tags: Tags, warn: Warn) -> tuple[Conversion, Tags]:
 def untagged(tags: Tags) -> Tags:
     """Return `tags` without those about colour."""
     return replace(tags, icc_profile=None, png_chunks=())
+
+
+def has_code_points(tags: Tags) -> bool:
+    """Return whether there is a cICP chunk, which overrules any profile."""
+    return b"cICP" in dict(tags.png_chunks)
 
 
 def governing_profile(tags: Tags) -> bytes | None:
@@ -90,6 +97,8 @@ def _sound_chunks(tags: Tags, warn: Warn) -> tuple[tuple[bytes, bytes], ...]:
 
 def _is_sound(kind: bytes, data: bytes) -> bool:
     if len(data) != _CHUNK_LENGTHS[kind] or (kind == b"sRGB" and data[0] > 3):
+        return False
+    if kind == b"cICP" and (data[2] or data[3] > 1):  # PNG holds only RGB, in full or narrow range
         return False
     try:
         governing_profile(Tags(png_chunks=((kind, data),)))

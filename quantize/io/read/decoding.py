@@ -22,6 +22,10 @@ class Request:
         """Return the error that says `message` about this input."""
         return InputError(f"{self.name}: {message}")
 
+    def missing_extra(self, what: str, extra: str) -> InputError:
+        """Return the error that says how to install an extra. PyPI's `quantize` is another project."""
+        return self.refusal(f'reading {what} needs the {extra} extra; in the clone, pip install ".[{extra}]"')
+
     def warn(self, message: str) -> None:
         """Note `message` about this input, once."""
         if (line := f"{self.name}: {message}") not in self.warnings:

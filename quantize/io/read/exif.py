@@ -1,11 +1,17 @@
 """The two things we take from EXIF: orientation and resolution."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from PIL import Image
 
 from quantize.io.read.decoding import Request
+from quantize.io.read.pillow_guard import guarded
+from quantize.io.read.pillow_private import may_hold_parsed_exif
+
+BOTTOM_UP = 4  # as an orientation
+
+_Pair = TypeVar("_Pair", bound=tuple[float, float] | None)
 
 _ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 274, 282, 283, 296
 _UNITS_PER_INCH = {2: 1.0, 3: 2.54}
@@ -15,12 +21,13 @@ _CARRIERS = ("exif", "Raw profile type exif", "xmp", "XML:com.adobe.xmp")
 
 def exif_of(image: Image.Image, request: Request) -> Mapping[int, Any]:
     """Return the fields we use. Damaged EXIF is no reason to refuse a picture."""
-    if image._exif is None and not any(key in image.info for key in _CARRIERS):
+    if not may_hold_parsed_exif(image) and not any(key in image.info for key in _CARRIERS):
         return {}  # saves importing Pillow's TIFF parser
     try:
-        exif = image.getexif()
-        wanted = (_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT)
-        return {tag: exif[tag] for tag in wanted if tag in exif}
+        with guarded(request):
+            exif = image.getexif()
+            wanted = (_ORIENTATION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT)
+            return {tag: exif[tag] for tag in wanted if tag in exif}
     except Exception:
         request.warn("its EXIF data is damaged and was ignored; check that the result is upright")
         return {}
@@ -39,9 +46,9 @@ def dpi_of(exif: Mapping[int, Any]) -> tuple[float, float] | None:
     return (dpi[0] * scale, dpi[1] * scale) if dpi and scale else None
 
 
-def upright_dpi(dpi: tuple[float, float] | None, orientation: int) -> tuple[float, float] | None:
-    """Return the resolution of a picture once it has been turned."""
-    return (dpi[1], dpi[0]) if dpi and orientation >= 5 else dpi
+def upright_pair(pair: _Pair, orientation: int) -> _Pair:
+    """Return a size or a resolution once the picture has been turned, or turned back."""
+    return pair if pair is None or orientation < 5 else cast(_Pair, (pair[1], pair[0]))
 
 
 def plausible_dpi(pair: Any) -> tuple[float, float] | None:

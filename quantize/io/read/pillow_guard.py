@@ -1,23 +1,28 @@
 """Give Pillow our pixel limit and keep it quiet, in the reading thread only.
 
-Pillow's bomb limit and Python's warning filters are process-wide, so changing their values would
-affect the caller's other threads. While any read is under way we put hooks in front of them
-instead, which do nothing outside a reading thread. The last reader to finish takes them out.
+Pillow's bomb limit and Python's warning filters are process-wide, so we leave both alone. While any
+read is under way we put hooks into Pillow instead, which pass everything on outside a reading
+thread. The last reader to finish takes them out.
 """
 
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import partial
+from importlib import import_module
 from typing import Any
 
-from PIL import Image
-
+from quantize.io.read import libtiff_messages, pillow_private
 from quantize.io.read.decoding import Request
 
 _request: ContextVar[Request | None] = ContextVar("request", default=None)
+
+
+def _is_reading() -> bool:
+    return _request.get() is not None
 
 
 class _Shared:
@@ -42,71 +47,49 @@ class _Shared:
                 self._open.close()
 
 
-class _WhileReading:
-    """Stands in for a warning filter's pattern."""
+class _Warnings:
+    """The `warnings` module, as Pillow sees it."""
 
-    def match(self, text: str) -> bool:
-        return _request.get() is not None
+    def __getattr__(self, name: str) -> Any:
+        return getattr(warnings, name)
+
+    def warn(self, message: Any, category: Any = None, stacklevel: int = 1, **options: Any) -> None:
+        if not _is_reading():
+            warnings.warn(message, category, stacklevel=stacklevel + 1, **options)
 
 
-@contextmanager
-def _hooks() -> Iterator[None]:
-    pillow: Any = Image
-    pillow_check = pillow._decompression_bomb_check
-
-    def check(size: tuple[int, int], **options: bool) -> None:
+def _size_check(pillows_check: Callable[..., None] | None) -> Callable[..., None]:
+    def check(size: tuple[int, int], *arguments: Any, **options: Any) -> None:
         if (request := _request.get()) is None:
-            pillow_check(size, **options)
+            if pillows_check:
+                pillows_check(size, *arguments, **options)
         elif min(size) > 0:
             request.check_size(*size)
 
-    filters: Any = warnings.filters
-    silence = ("ignore", _WhileReading(), Warning, None, 0)
-    pillow._decompression_bomb_check = check
-    filters.insert(0, silence)
-    try:
-        yield
-    finally:
-        pillow._decompression_bomb_check = pillow_check
-        with suppress(ValueError):  # someone reset the filters meanwhile
-            filters.remove(silence)
+    return check
 
 
-@cache
-def _libtiff_handler_setter() -> Callable[[int | None], int | None]:
-    import ctypes
+def _quiet(module: str) -> AbstractContextManager[None]:
+    return pillow_private.warnings_replaced(sys.modules[module], _Warnings())
 
-    try:
-        setter = ctypes.CDLL(Image.core.__file__).TIFFSetErrorHandler
-    except (OSError, AttributeError):  # linked statically, so out of reach
-        return lambda handler: None
-    setter.argtypes = [ctypes.c_void_p]
-    setter.restype = ctypes.c_void_p
-    return setter
+
+_EXIF_PARSER = "PIL.TiffImagePlugin"
+_WARNERS = ("PIL.Image", "PIL.IcoImagePlugin", "PIL.JpegImagePlugin", "PIL.PngImagePlugin", _EXIF_PARSER)
+_quiet_modules = {module: _Shared(partial(_quiet, module)) for module in _WARNERS}
+_our_limit = _Shared(partial(pillow_private.size_check_replaced, _size_check))
+
+quiet_libtiff = _Shared(partial(libtiff_messages.withheld, _is_reading))
 
 
 @contextmanager
-def _no_libtiff_handler() -> Iterator[None]:
-    set_handler = _libtiff_handler_setter()
-    previous = set_handler(None)
-    try:
+def guarded(request: Request, *, meets_exif: bool = True) -> Iterator[None]:
+    """Within this, Pillow obeys the limit of `request`, and the plugins imported so far give no warnings."""
+    if meets_exif:  # Pillow would import the parser halfway, too late for a hook
+        import_module(_EXIF_PARSER)
+    with ExitStack() as stack:
+        stack.callback(_request.reset, _request.set(request))
+        stack.enter_context(_our_limit)
+        for module, quiet in _quiet_modules.items():
+            if hasattr(sys.modules.get(module), "warnings"):
+                stack.enter_context(quiet)
         yield
-    finally:
-        set_handler(previous)
-
-
-_shared_hooks = _Shared(_hooks)
-
-# libtiff prints its errors straight to stderr, and Pillow then raises one as well.
-quiet_libtiff = _Shared(_no_libtiff_handler)
-
-
-@contextmanager
-def guarded(request: Request) -> Iterator[None]:
-    """Within this, Pillow obeys the limit of `request` and gives no warnings."""
-    token = _request.set(request)
-    try:
-        with _shared_hooks:
-            yield
-    finally:
-        _request.reset(token)

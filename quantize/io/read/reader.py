@@ -15,8 +15,9 @@ from quantize.errors import QuantizeError
 from quantize.io.colour import management
 from quantize.io.read.decoders import array
 from quantize.io.read.decoding import Decoded, Request, length_of
-from quantize.io.read.exif import upright_dpi
+from quantize.io.read.exif import upright_pair
 from quantize.io.read.pillow_guard import guarded, quiet_libtiff
+from quantize.io.read.pillow_private import complaint_about
 from quantize.io.read.streams import format_in, opened
 from quantize.io.strips import drop_opaque_alpha, place
 from quantize.picture import Bytes, Picture
@@ -87,7 +88,7 @@ def _read_pil(image: Image.Image, request: Request, srgb: bool) -> Picture:
 def _decoding(file_format: str, request: Request) -> Iterator[None]:
     with (
         _faults_explained(f"{file_format.upper()} data", request),
-        guarded(request),
+        guarded(request, meets_exif=file_format not in ("png", "gif", "bmp", "pnm", "image")),
         quiet_libtiff if file_format == "tiff" else nullcontext(),
     ):
         yield
@@ -102,6 +103,8 @@ def _faults_explained(what: str, request: Request) -> Iterator[None]:
     except MemoryError as fault:
         raise request.refusal("not enough memory to decode it; free some or use a smaller image") from fault
     except Exception as fault:  # decoders raise every type there is on damaged data
+        if complaint := complaint_about(fault):
+            raise request.refusal(complaint) from fault
         detail = " ".join(str(fault).split())
         if isinstance(fault, OSError) and fault.strerror:
             cause = f"cannot be read ({fault.strerror.lower()})"
@@ -123,7 +126,8 @@ def _developed(decoded: Decoded, request: Request, srgb: bool) -> Picture:
         if conversion := management.srgb_conversion(tags):
             management.convert_in_place(pixels, conversion)
         tags = management.untagged(tags)
-    tags = replace(tags, dpi=upright_dpi(tags.dpi, decoded.orientation))
+    dpi, density = (upright_pair(pair, decoded.orientation) for pair in (tags.dpi, tags.density))
+    tags = replace(tags, dpi=dpi, density=density)
     tags = replace(tags, durations=durations) if decoded.count > 1 else replace(tags, plays=0)
     return Picture(pixels, tags, request.name, warnings=tuple(request.warnings))
 

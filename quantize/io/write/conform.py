@@ -20,7 +20,7 @@ def conform_picture(picture: Picture, format: Format) -> Picture:
     _check_shape(picture.name, picture.pixels.shape, format)
     pixels, tags = _conformed(picture.pixels, picture.tags, format)
     if pixels is picture.pixels:
-        return picture
+        return picture if tags is picture.tags else replace(picture, tags=tags)
     drop_opaque_alpha(pixels)
     return replace(picture, pixels=pixels, tags=tags)
 
@@ -53,6 +53,8 @@ def _check_shape(name: str, shape: tuple[int, ...], format: Format) -> None:
 
 def _conformed(frames: Bytes, tags: Tags, format: Format) -> tuple[Bytes, Tags]:
     """Return `frames` itself if nothing needs to change, else a changed copy."""
+    if format.name != "png" and tags.icc_profile and management.has_code_points(tags):
+        tags = replace(tags, icc_profile=None)  # or it would govern, once the code points are gone
     is_carried = format.name == "png" or (format.carries_profile and tags.icc_profile)
     conversion = None if is_carried else management.srgb_conversion(tags)
     hardens = format.alpha == "binary" and _has_partial_alpha(frames)

@@ -10,6 +10,7 @@ from quantize.io.formats import Format
 from quantize.io.write.compression import Compression
 from quantize.io.write.conform import conform_palette
 from quantize.io.write.encoders.indices import leading_alphas
+from quantize.io.write.metadata import with_png_chunks
 from quantize.picture import Indexed
 
 _DEFAULT_DURATION = 100.0  # milliseconds, for frames that come without timing
@@ -23,12 +24,14 @@ def encode(image: Indexed, format: Format, *, level: int = 6, adapt: bool = Fals
     image = conform_palette(image, format)
     if not image.tags.durations:
         image = replace(image, tags=replace(image.tags, durations=(_DEFAULT_DURATION,) * len(image.indices)))
+    if format.name == "png":
+        image = replace(image, tags=with_png_chunks(image.tags))
     encoder = import_module(f"quantize.io.write.encoders.{format.name}")
     return encoder.encode(image, Compression(level, adapt, threads))
 
 
 def to_pil(image: Indexed) -> Image.Image:
-    """Return the first frame as a PIL image of mode "P", with its transparency, profile and DPI in `info`."""
+    """Return the first frame as a PIL image of mode "P", with its transparency and tags in `info`."""
     _, height, width = image.indices.shape
     result = Image.frombytes("P", (width, height), image.indices[0].data)
     result.putpalette(image.palette[:, :3].tobytes())
@@ -36,8 +39,12 @@ def to_pil(image: Indexed) -> Image.Image:
         # Pillow's GIF writer understands only a single index.
         result.info["transparency"] = len(alphas) - 1 if alphas.lstrip(b"\xff") == b"\0" else alphas
     # Pillow would not save PNG's colour chunks, so a profile that means the same stands in.
-    if profile := image.tags.icc_profile or governing_profile(image.tags):
+    if profile := governing_profile(image.tags):
         result.info["icc_profile"] = profile
+    if image.tags.exif:
+        result.info["exif"] = b"Exif\0\0" + image.tags.exif
+    if image.tags.xmp:
+        result.info["xmp"] = image.tags.xmp
     if image.tags.dpi:
         result.info["dpi"] = image.tags.dpi
     return result

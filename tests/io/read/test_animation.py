@@ -124,3 +124,19 @@ def test_a_pil_animation_is_read_whole_and_left_at_its_frame(format):
     assert picture.tags.durations == (40, 40, 40)
     assert image.tell() == 1
     assert_close(np.asarray(image.convert("RGB")), FRAMES[1], within=3)
+
+
+def gif_of_dots(screen, *places):
+    """Two pixels side by side at each place, on a screen whose background is another colour."""
+    frames = (b"," + struct.pack("<4Hx", *place, 2, 1) + b"\x02\x02\x04\x0a\0" for place in places)
+    return b"GIF89a" + struct.pack("<HH", *screen) + b"\x80\1\0" + b"\7\7\7\1\1\1" + b"".join(frames) + b";"
+
+
+def test_a_later_gif_frame_is_cut_off_at_the_screen():
+    picture = read_bytes(gif_of_dots((4, 1), (0, 0), (500, 900), (3, 0)))
+    assert picture.pixels[:, 0, :, 0].tolist() == [[7, 7, 1, 1], [7, 7, 1, 1], [7, 7, 1, 7]]
+
+
+@pytest.mark.parametrize("screen", [(0, 0), (1, 1)])
+def test_the_first_gif_frame_widens_the_screen(screen):
+    assert read_bytes(gif_of_dots(screen, (1, 0), (5, 5))).pixels.shape == (2, 1, 3, 3)

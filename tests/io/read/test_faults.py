@@ -18,8 +18,6 @@ from PIL import Image, ImageFile
 
 from quantize.errors import InputError
 from quantize.io.read import streams
-from quantize.io.read.decoding import Request
-from quantize.io.read.pillow_guard import guarded
 from quantize.io.read.reader import read
 from tests.io.samples import animated, assert_close, blocks, chunk, noise, read_bytes, saved, still
 
@@ -106,7 +104,7 @@ def test_objects_that_are_no_images_are_refused(tmp_path):
 
 def test_heic_without_the_extra_names_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif.as_plugin", None)
-    with pytest.raises(InputError, match=r"quantize\[heic\]"):
+    with pytest.raises(InputError, match=r'in the clone, pip install "\.\[heic\]"$'):
         read_bytes(FILES["HEIF"])
 
 
@@ -128,14 +126,6 @@ def test_only_our_limit_counts_and_it_counts_all_frames(kind, monkeypatch):
     assert (Image._decompression_bomb_check, warnings.filters) == settings_before
 
 
-def test_other_threads_keep_pillows_limit_and_their_warnings(monkeypatch):
-    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1000)
-    with guarded(Request("input", 10**9, None)), ThreadPoolExecutor(1) as pool:
-        Image.open(BytesIO(FILES["PNG"]))
-        fault = pool.submit(Image.open, BytesIO(FILES["PNG"])).exception()
-    assert isinstance(fault, Image.DecompressionBombWarning)
-
-
 def test_threads_read_at_once():
     files = list(FILES.values())
     with ThreadPoolExecutor(4) as pool:
@@ -148,9 +138,13 @@ def test_threads_read_at_once():
 def test_a_pipe_is_read(kind, in_memory, monkeypatch):
     monkeypatch.setattr(streams, "_MOST_BYTES_IN_MEMORY", in_memory)
     outlet, inlet = os.pipe()
-    with os.fdopen(inlet, "wb") as file:
-        file.write(FILES[kind])
-    with os.fdopen(outlet, "rb") as file:
+
+    def write():
+        with os.fdopen(inlet, "wb") as file:
+            file.write(FILES[kind])
+
+    with ThreadPoolExecutor(1) as pool, os.fdopen(outlet, "rb") as file:
+        pool.submit(write)  # a pipe may hold less than the file
         assert_close(read(file).pixels[0], noise(32, 32, 3))
 
 

@@ -17,6 +17,7 @@ from PIL import Image, ImageFile
 from quantize.io.read.decoders import gif, pil, png, tiff
 from quantize.io.read.decoding import Decoded, Request
 from quantize.io.read.exif import orientation_of
+from quantize.io.read.pillow_private import file_behind, sharing_decoder
 from quantize.io.tiff_layout import SEPARATE_PLANES, Field
 
 # Pillow blends some APNG and GIF frames wrongly; `_is_misread` has its other faults.
@@ -70,10 +71,11 @@ def _chosen(image: Any, twin: Any, request: Request) -> Decoded:
 
 def _stored(image: Any, twin: Any, request: Request) -> Decoded:
     """Return what the file holds, with any metadata that the caller has changed."""
+    file = file_behind(image)
     now, before = (pil.described(each, request, ()) for each in (image, twin))
     if decode := _OWN_DECODERS.get(image.format):
-        twin._fp.seek(0)
-        stored = decode(twin._fp, request)
+        file.seek(0)
+        stored = decode(file, request)
     else:
         stored = pil.decode(twin, request)
     edits = {
@@ -109,7 +111,7 @@ def _look_alike(image: Image.Image, twin: Image.Image, request: Request) -> bool
 @contextmanager
 def _twin_of(image: Any) -> Iterator[Any]:
     """Yield `image` as stored, or None if its file is closed or can hold nothing more."""
-    file: Any = getattr(image, "_fp", None)
+    file = file_behind(image)
     if pil.is_open(file):
         position = file.tell()
         file.seek(0)
@@ -118,7 +120,7 @@ def _twin_of(image: Any) -> Iterator[Any]:
         finally:
             file.seek(position)
     elif file is None and getattr(image, "is_animated", False):
-        twin = _sharing_decoder(image)
+        twin = sharing_decoder(image)
         try:
             yield twin
         finally:  # WebP's decoder has a position too
@@ -126,16 +128,3 @@ def _twin_of(image: Any) -> Iterator[Any]:
             twin.load()
     else:
         yield None
-
-
-def _sharing_decoder(image: Any) -> Any:
-    """WebP, AVIF and HEIC keep no file, but a decoder that holds all of it."""
-    twin = object.__new__(type(image))
-    vars(twin).update(vars(image), info=dict(image.info), _im=None, _exif=None, _exclusive_fp=False)
-    if image.format in ("WEBP", "AVIF"):
-        header = image._decoder.get_info()
-        twin._size = header[0]
-        twin._mode = header[2] if image.format == "AVIF" else image.rawmode.removesuffix("X")
-    twin.seek(0 if image.tell() else 1)  # it takes the current frame for loaded until it has left it
-    twin.load()
-    return twin

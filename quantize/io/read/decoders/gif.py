@@ -12,7 +12,7 @@ from PIL import Image
 from quantize.io.read.decoders import pil
 from quantize.io.read.decoders.layers import Disposal, Layer, composited
 from quantize.io.read.decoding import Decoded, Request, read_exactly
-from quantize.picture import Bytes, Tags
+from quantize.picture import Box, Bytes, Tags
 
 _DISPOSALS: dict[int, Disposal] = {2: "clear", 3: "restore", 4: "restore"}
 _GREYS = bytes(level for level in range(256) for _ in range(3))  # for a file with no palette
@@ -54,8 +54,9 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
         raise EOFError
     if not introducer:
         request.warn("it has no end marker, so it may be truncated; check that no frames are missing")
-    for left, top, layer_width, layer_height in (layer.box for layer in layers):
-        width, height = max(width, left + layer_width), max(height, top + layer_height)
+    # Browsers widen the screen to hold the first frame, and cut the others off at its edge.
+    first = layers[0].box
+    width, height = max(width, first.left + first.width), max(height, first.top + first.height)
     wanted = request.frames_of(len(layers))
     request.check_size(width, height, len(wanted))
     # The background colour shows where no frame lies, unless the file uses transparency.
@@ -88,13 +89,14 @@ def _layer(file: IO[bytes], control: bytes, shared_palette: bytes, request: Requ
     strips = partial(_strips, file, packed, request)
     disposal = _DISPOSALS.get(options >> 2 & 7, "keep")
     return Layer(
-        (left, top, width, height), strips, 10 * centiseconds, packed.clear_index is not None, disposal
+        Box(left, top, width, height), strips, 10 * centiseconds, packed.clear_index is not None, disposal
     )
 
 
 def _strips(file: IO[bytes], packed: _Packed, request: Request) -> Iterator[Bytes]:
     if min(packed.size) == 0:
         return
+    request.check_size(*packed.size)
     file.seek(packed.start)
     code_size = file.read(1)[0]
     length = packed.end - file.tell()

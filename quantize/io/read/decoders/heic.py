@@ -11,5 +11,5 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     try:
         from pillow_heif.as_plugin import HeifImageFile
     except ImportError as fault:
-        raise request.refusal('reading HEIC needs the heic extra; pip install "quantize[heic]"') from fault
+        raise request.missing_extra("HEIC", "heic") from fault
     return heif_boxes.decode(file, request, HeifImageFile)

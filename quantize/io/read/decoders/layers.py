@@ -8,7 +8,7 @@ import numpy as np
 from quantize.io.colour.management import Space
 from quantize.io.read.decoding import Frame
 from quantize.io.strips import strips_of
-from quantize.picture import Bytes
+from quantize.picture import Box, Bytes
 
 Disposal: TypeAlias = Literal["keep", "clear", "restore"]
 
@@ -16,7 +16,7 @@ Disposal: TypeAlias = Literal["keep", "clear", "restore"]
 class Layer(NamedTuple):
     """A rectangle to draw, and what becomes of it once it has been shown."""
 
-    box: tuple[int, int, int, int]  # left, top, width, height
+    box: Box  # what lies outside the picture is cut off
     strips: Callable[[], Iterable[Bytes]]
     duration: float = 0.0
     blends: bool = False
@@ -32,12 +32,12 @@ def composited(
         return
     canvas = np.full((size[1], size[0], len(space) + 1), backdrop, np.uint8)
     for index, layer in enumerate(layers[: wanted.stop]):
-        left, top, width, height = layer.box
-        area = canvas[top : top + height, left : left + width]
+        area = layer.box.of(canvas)
         before = area.copy() if layer.disposal == "restore" else backdrop
         row = 0
-        for strip in layer.strips():
-            _draw(strip, area[row : row + len(strip)], layer.blends)
+        for strip in layer.strips() if area.size else ():
+            target = area[row : row + len(strip)]
+            _draw(strip[: len(target), : target.shape[1]], target, layer.blends)
             row += len(strip)
         if index in wanted:
             yield Frame(strips_of(canvas), layer.duration)

@@ -12,7 +12,7 @@ from PIL import Image
 from quantize.io.colour.management import Space
 from quantize.io.read.decoding import Decoded, Frame, Request, read_exactly
 from quantize.io.read.depth import black_and_white, to_bytes
-from quantize.io.read.exif import dpi_of, exif_of, orientation_of, plausible_dpi, upright_dpi
+from quantize.io.read.exif import dpi_of, exif_of, orientation_of, plausible_dpi, upright_pair
 from quantize.io.strips import row_ranges
 from quantize.io.tiff_layout import WHITE_IS_ZERO, Field
 from quantize.picture import Bytes, Tags
@@ -181,7 +181,7 @@ def _dpi(image: Image.Image) -> tuple[float, float] | None:
         return None
     dpi = plausible_dpi(image.info.get("dpi"))
     if image.format == "TIFF":  # loading turned the pixels, and only the legacy tags remember
-        dpi = upright_dpi(dpi, getattr(image, "tag", {}).get(Field.ORIENTATION, (1,))[0])
+        dpi = upright_pair(dpi, getattr(image, "tag", {}).get(Field.ORIENTATION, (1,))[0])
     return None if dpi == (1, 1) else dpi
 
 

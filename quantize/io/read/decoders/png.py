@@ -21,7 +21,7 @@ from quantize.io.read.decoders.layers import Disposal, Layer, composited
 from quantize.io.read.decoders.png_rows import decode_rows
 from quantize.io.read.decoding import Decoded, Request, length_of, read_exactly
 from quantize.io.read.exif import exif_of, orientation_of, plausible_dpi
-from quantize.picture import Bytes, Tags
+from quantize.picture import Box, Bytes, Tags
 
 # By colour type and bit depth: Pillow's mode, and its name for the layout in the file.
 _MODES = {
@@ -45,6 +45,13 @@ _CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
 _DISPOSALS: tuple[Disposal, ...] = ("keep", "clear", "restore")
 _ESSENTIAL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"acTL")
 _OPTIONAL_CHUNKS = (*COLOUR_CHUNKS, b"iCCP", b"pHYs", b"eXIf")
+_LEADING_CHUNKS = (
+    *COLOUR_CHUNKS,
+    b"iCCP",
+    b"pHYs",
+    b"tRNS",
+    b"acTL",
+)  # viewers ignore them once pixels have come
 _EXIF_AS_TEXT = b"Raw profile type exif\0"  # ImageMagick's way, from before eXIf
 _BLOCK_BYTES = 1 << 20
 _MOST_METADATA_BYTES = 32 << 20
@@ -77,7 +84,7 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
             raise ValueError(f"{len(contents.frames)} of its {declared} frames are there")
         layers = [_layer(control, chunks, pixels) for control, chunks in contents.frames]
     else:
-        plays, layers = 0, [Layer((0, 0, *size), partial(pixels.strips, contents.main_image, size))]
+        plays, layers = 0, [Layer(Box(0, 0, *size), partial(pixels.strips, contents.main_image, size))]
     wanted = request.frames_of(len(layers))
     request.check_size(*size, len(wanted))
     frames = composited(layers, size, pixels.space, wanted)
@@ -122,6 +129,8 @@ def _scan(file: IO[bytes], request: Request) -> _Contents:
                 contents.frames[-1][1].append(chunk)
         elif chunk.kind == b"fcTL":
             contents.frames.append((b"".join(_blocks(file, chunk)), []))
+        elif chunk.kind in _LEADING_CHUNKS and contents.main_image:
+            request.warn(f"its {chunk.kind.decode()} chunk comes after the pixels and was ignored")
         elif chunk.kind in _ESSENTIAL_CHUNKS:
             data = contents.small.setdefault(chunk.kind, b"".join(_blocks(file, chunk)))
             if chunk.kind == b"IHDR":
@@ -135,6 +144,10 @@ def _scan(file: IO[bytes], request: Request) -> _Contents:
         elif chunk.kind in (b"tEXt", b"zTXt") and file.read(len(_EXIF_AS_TEXT)) == _EXIF_AS_TEXT:
             text = file.read(max(0, chunk.length - len(_EXIF_AS_TEXT)))
             contents.exif_text = _inflated(text[1:]) if chunk.kind == b"zTXt" else text
+        elif chunk.kind[:1].isupper():
+            request.warn(
+                f"its critical {chunk.kind.decode()} chunk is unknown and was ignored; check the result"
+            )
     if b"IHDR" not in contents.small or not contents.main_image:
         raise ValueError("it has no header or no pixel data")
     return contents
@@ -195,17 +208,21 @@ def _layer(control: bytes, chunks: list[_Chunk], pixels: _PixelReader) -> Layer:
         raise ValueError("a frame lies outside the picture")
     strips = partial(pixels.strips, chunks, (width, height))
     duration = 1000 * ticks / (ticks_a_second or 100)
-    return Layer((left, top, width, height), strips, duration, blend == 1, _DISPOSALS[disposal])
+    return Layer(Box(left, top, width, height), strips, duration, blend == 1, _DISPOSALS[disposal])
 
 
 def _tags(small: Mapping[bytes, bytes], plays: int) -> Tags:
-    profile = dpi = None
+    profile = dpi = density = None
     if b"iCCP" in small:
         profile = _inflated(small[b"iCCP"].partition(b"\0")[2][1:])
-    if small.get(b"pHYs", b"")[8:] == b"\x01":  # in pixels a metre
-        dpi = plausible_dpi([0.0254 * value for value in struct.unpack(">IIx", small[b"pHYs"])])
+    if len(small.get(b"pHYs", b"")) == 9:
+        across, down, unit = struct.unpack(">IIB", small[b"pHYs"])
+        if unit == 1:  # the metre
+            dpi = plausible_dpi((0.0254 * across, 0.0254 * down))
+        elif unit == 0 and across and down:
+            density = across, down
     chunks = tuple((kind, data) for kind, data in small.items() if kind in COLOUR_CHUNKS)
-    return Tags(profile, chunks, dpi, plays=plays)
+    return Tags(profile, chunks, dpi, plays=plays, density=density)
 
 
 def _exif(contents: _Contents, request: Request) -> Mapping[int, Any]:

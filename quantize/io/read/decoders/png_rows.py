@@ -8,6 +8,8 @@ import deflate
 import numpy as np
 from PIL import Image
 
+from quantize.io.read.pillow_private import feed
+
 # libdeflate inflates twice as fast as Pillow, but only all at once.
 MOST_BYTES_AT_ONCE = 48 << 20
 
@@ -31,7 +33,7 @@ def decode_rows(
     last_rows = (0, max(0, size[1] - 2), *size)
     image.paste(_UNWRITTEN, last_rows)
     marked = np.asarray(image.crop(last_rows))
-    _stream_into(image, blocks(), layout, interlaced)
+    feed(image, blocks(), "zip", layout, int(interlaced))
     looks_unwritten = any(map(np.array_equal, marked, np.asarray(image.crop(last_rows))))
     if looks_unwritten and _is_short(blocks(), length):
         raise EOFError
@@ -45,22 +47,6 @@ def _uncompressed(blocks: Iterable[bytes], length: int) -> bytearray | None:
         if len(rows) == length:
             return deflate.zlib_compress(rows, 0)
     return None
-
-
-def _stream_into(image: Image.Image, blocks: Iterable[bytes], layout: str, interlaced: bool) -> None:
-    decoder = Image._getdecoder(image.mode, "zip", (layout, int(interlaced)))
-    consumed = status = 0
-    try:
-        decoder.setimage(image.im, (0, 0, *image.size))
-        for block in blocks:  # to the end, so that every checksum is verified
-            if consumed >= 0:
-                consumed, status = decoder.decode(block)
-    finally:
-        decoder.cleanup()
-    if status < 0:
-        raise ValueError("its pixel data cannot be unpacked")
-    if consumed >= 0:
-        raise EOFError
 
 
 def _is_short(blocks: Iterable[bytes], missing: int) -> bool:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from quantize.io.read.decoders import pil
 from quantize.io.read.decoding import Decoded, Frame, Request, length_of, read_exactly
 from quantize.io.read.depth import black_and_white, to_bytes
+from quantize.io.read.exif import BOTTOM_UP
 from quantize.io.strips import row_ranges
 
 _MOST_HEADER_BYTES = 1 << 16
 _FIELD = rb"(?:\s|#[^\r\n]*+)++([-+.\w]++)"
 _CHANNELS = {b"P5": 1, b"P6": 3, b"Pf": 1, b"PF": 3}
-_BOTTOM_UP = 4  # as an EXIF orientation
 
 
 def decode(file: IO[bytes], request: Request) -> Decoded:
@@ -45,7 +45,7 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
 
     black, white = black_and_white(samples(), dtype, request) if is_float else (0, scale)
     frame = Frame(to_bytes(strip, black, white) for strip in samples())
-    orientation = _BOTTOM_UP if is_float else 1
+    orientation = BOTTOM_UP if is_float else 1
     return Decoded((width, height), "L" if channels < 3 else "RGB", [frame], orientation=orientation)
 
 

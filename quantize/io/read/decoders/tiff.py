@@ -9,7 +9,7 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2 as Directory
 from quantize.errors import InputError
 from quantize.io.read.decoders import pil, tiff_samples
 from quantize.io.read.decoding import Decoded, Request, length_of, read_exactly
-from quantize.io.read.exif import dpi_of, orientation_of, upright_dpi
+from quantize.io.read.exif import dpi_of, orientation_of, upright_pair
 from quantize.io.tiff_layout import Field
 
 _THUMBNAIL_OR_MASK = 0b101
@@ -34,7 +34,8 @@ _OTHER_COMPRESSIONS = {34712: "JPEG 2000", 34887: "LERC", 50001: "WebP", 50002: 
 
 def decode(file: IO[bytes], request: Request) -> Decoded:
     """Decode one page of a TIFF."""
-    directories = _directories(file)
+    header = read_exactly(file, 8)
+    directories = _directories(file, header)
     pages = [
         index
         for index, fields in enumerate(directories)
@@ -45,16 +46,15 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     request.check_size(fields[Field.WIDTH], fields[Field.HEIGHT])
     if any(offset + length > length_of(file) for offset, length in tiff_samples.extents(fields)):
         raise EOFError
-    if tiff_samples.is_for_us(fields):
+    if tiff_samples.is_for_us(fields, pillow_can_open=not header.startswith(b"MM\0+")):
         return tiff_samples.decode(file, fields, request)
     decoded = pil.still(_opened(file, index, fields, request), request)
     # Pillow has turned the pixels upright, but not the resolution.
-    dpi = upright_dpi(dpi_of(fields), orientation_of(fields))
+    dpi = upright_pair(dpi_of(fields), orientation_of(fields))
     return replace(decoded, tags=replace(decoded.tags, dpi=dpi), orientation=1)
 
 
-def _directories(file: IO[bytes]) -> list[Directory]:
-    header = read_exactly(file, 8)
+def _directories(file: IO[bytes], header: bytes) -> list[Directory]:
     byte_order = header[:2]
     if b"+" in header[2:4]:  # BigTIFF, whose header Pillow recognises only in little-endian order
         header = b"II+\0" + header[4:] + read_exactly(file, 8)

@@ -5,6 +5,8 @@ it were 8-bit grey, and the bytes that come back are interpreted here.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from io import BytesIO
 from typing import IO, Any
 
@@ -17,6 +19,7 @@ from quantize.io.colour.management import Space
 from quantize.io.read.decoding import Decoded, Frame, Request, read_exactly
 from quantize.io.read.depth import black_and_white, to_bytes
 from quantize.io.read.exif import dpi_of, orientation_of
+from quantize.io.read.pillow_guard import guarded
 from quantize.io.strips import row_ranges, strips_of
 from quantize.io.tiff_layout import (
     PREMULTIPLIED_ALPHA,
@@ -42,7 +45,7 @@ def extents(fields: Mapping[int, Any]) -> list[tuple[int, int]]:
     return list(zip(offsets, lengths, strict=False))
 
 
-def is_for_us(fields: Directory) -> bool:
+def is_for_us(fields: Directory, *, pillow_can_open: bool) -> bool:
     """Return whether `decode` can read this page, and Pillow cannot be relied on to."""
     bits, kinds = set(fields.get(Field.BITS, (1,))), set(fields.get(Field.SAMPLE_FORMAT, (1,)))
     space = _SPACES.get(fields.get(Field.PHOTOMETRIC, 1))
@@ -60,7 +63,6 @@ def is_for_us(fields: Directory) -> bool:
         return False
     is_rgba = (space, samples, fields.get(Field.EXTRA_SAMPLES)) == ("RGB", 4, (STRAIGHT_ALPHA,))
     is_plain = (samples == len(space) or is_rgba) and fields.get(Field.PLANAR) != SEPARATE_PLANES
-    pillow_can_open = fields.prefix == b"II" or not fields._bigtiff
     return not (is_plain and bits == {8} and kinds == {1} and pillow_can_open)
 
 
@@ -96,7 +98,7 @@ class _Page:
     """A grid of blocks for each plane. A strip is a block as wide as the page."""
 
     def __init__(self, file: IO[bytes], fields: Directory, request: Request) -> None:
-        self.file, self.extents = file, extents(fields)
+        self.file, self.extents, self.request = file, extents(fields), request
         self.width, self.height = fields[Field.WIDTH], fields[Field.HEIGHT]
         self.samples = fields.get(Field.SAMPLES, 1)
         self.planes = self.samples if fields.get(Field.PLANAR) == SEPARATE_PLANES else 1
@@ -133,8 +135,8 @@ class _Page:
                 self.file.seek(offset + top * self.row_bytes)
                 data = read_exactly(self.file, (bottom - top) * self.row_bytes)
             else:
-                box = 0, top, self.row_bytes, bottom
-                data = unpacked._new(unpacked.im.crop(box)).tobytes()  # crop() would apply the pixel limit
+                with self._counting_bytes():
+                    data = unpacked.crop((0, top, self.row_bytes, bottom)).tobytes()
             yield self._samples(np.frombuffer(data, np.uint8).reshape(bottom - top, -1))
 
     def _unpacked(self, offset: int, length: int, rows: int) -> Image.Image:
@@ -147,10 +149,15 @@ class _Page:
             Field.PHOTOMETRIC: 1,
             Field.STRIP_ROWS: rows,
         }
-        image = TiffImagePlugin.TiffImageFile(BytesIO(tiff_file(as_grey, [read_exactly(self.file, length)])))
-        image.im = Image.new("L", image.size, None).im  # or its bytes would count towards the pixel limit
-        image.load()
-        return image._new(image.im)  # without its hold on the compressed bytes
+        with BytesIO(tiff_file(as_grey, [read_exactly(self.file, length)])) as packed, self._counting_bytes():
+            image = TiffImagePlugin.TiffImageFile(packed)
+            image.load()
+        return image
+
+    def _counting_bytes(self) -> AbstractContextManager[None]:
+        """Widen the pixel limit, since Pillow takes each byte of a block for a pixel."""
+        limit = self.request.max_pixels * self.samples * self.dtype.itemsize
+        return guarded(replace(self.request, max_pixels=limit))
 
     def _samples(self, data: Bytes) -> NDArray[Any]:
         """Undo the predictor, giving (rows, block width, samples in this plane)."""

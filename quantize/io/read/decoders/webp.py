@@ -1,11 +1,12 @@
 """WebP, still and animated."""
 
-from typing import IO, Any
+from typing import IO
 
-from PIL import Image, WebPImagePlugin
+from PIL import WebPImagePlugin
 
 from quantize.io.read.decoders import pil
 from quantize.io.read.decoding import Decoded, Frame, Request, length_of, read_exactly
+from quantize.io.read.pillow_private import webp_pixels
 
 
 def decode(file: IO[bytes], request: Request) -> Decoded:
@@ -14,13 +15,9 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     if not is_whole:
         raise EOFError
     file.seek(0)
-    image: Any = WebPImagePlugin.WebPImageFile(file)
+    image = WebPImagePlugin.WebPImageFile(file)
     if image.n_frames > 1:
         return pil.decode(image, request)
     request.frames_of(1)
     request.check_size(*image.size)
-    # Pillow's load() would add a fourth copy of the pixels to these and the decoder's two.
-    samples, _, _ = image._get_next()
-    del image._decoder
-    pixels = Image.frombuffer(image.rawmode, image.size, samples, "raw", image.rawmode, 0, 1)
-    return pil.described(image, request, [Frame(pil.strips(pixels, request))])
+    return pil.described(image, request, [Frame(pil.strips(webp_pixels(image), request))])
