@@ -33,6 +33,10 @@ class Tags:
     durations: tuple[float, ...] = ()  # milliseconds per frame; empty for a still
     plays: int = 0  # how often an animation plays in all; 0 is for ever
     density: tuple[float, float] | None = None  # as `dpi` but in no unit, so only the shape of a pixel
+    # These three are read only on request.
+    exif: bytes | None = None  # starting with its TIFF header
+    xmp: bytes | None = None
+    texts: tuple[tuple[bytes, bytes], ...] = ()  # (type, data) of PNG's text chunks
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,9 @@ class Picture:
     warnings: tuple[str, ...] = ()
     # The pixels before one-bit alpha was forced on them, so that the reported error includes that loss.
     original: Bytes | None = None
+    indexed: "Indexed | None" = None  # the same picture in the input's own palette, if that was asked for
+    input_size: tuple[int, int] | None = None  # upright width and height, before any resizing
+    left_out: str | None = None  # why this is not all that the input holds, such as "it has 3 pages"
 
 
 @dataclass(frozen=True)

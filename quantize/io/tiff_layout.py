@@ -1,13 +1,21 @@
-"""TIFF's field numbers, and the layout of a one-page file."""
+"""TIFF's field numbers, and the layout of a one-page file and of EXIF, which is a TIFF with no pixels."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from itertools import accumulate
-from typing import TypeAlias
+from typing import IO, NamedTuple, TypeAlias
 
-Value: TypeAlias = int | bytes | Fraction | Sequence[int]
+
+class Entry(NamedTuple):
+    """A field's type, and its values as a little-endian file stores them."""
+
+    kind: int
+    data: bytes
+
+
+Value: TypeAlias = int | bytes | Fraction | Sequence[int] | Entry | dict[int, "Value"]
 
 
 class Field(IntEnum):
@@ -35,10 +43,18 @@ class Field(IntEnum):
     TILE_HEIGHT = 323
     TILE_OFFSETS = 324
     TILE_BYTES = 325
+    SUBFILES = 330
     EXTRA_SAMPLES = 338
     SAMPLE_FORMAT = 339
+    XMP = 700
+    EXIF = 34665
     PROFILE = 34675
+    GPS = 34853
+    USER_COMMENT = 37510
+    LAYERS = 37724
 
+
+GEOGRAPHIC_FIELDS = (33550, 33922, 34264, 34735, 34736, 34737)
 
 # Values of PHOTOMETRIC, PLANAR and EXTRA_SAMPLES that more than one module needs.
 WHITE_IS_ZERO = 0
@@ -46,32 +62,106 @@ SEPARATE_PLANES = 2
 PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 1, 2
 
 _LONG_FIELDS = (Field.WIDTH, Field.HEIGHT, Field.STRIP_OFFSETS, Field.STRIP_ROWS, Field.STRIP_BYTES)
-_SHORT, _LONG, _RATIONAL, _UNDEFINED = 3, 4, 5, 7
+BYTE, ASCII, _SHORT, _LONG, _RATIONAL, _UNDEFINED, _SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
+_VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 129: 1}  # by type
+_INCH = 2
+_MOST_FIELD_BYTES = 32 << 20  # in one directory, whose fields may all point at the same bytes
 
 
-def tiff_file(fields: Mapping[Field, Value], strips: Sequence[bytes]) -> bytes:
+def tiff_file(fields: Mapping[int, Value] | Mapping[Field, Value], strips: Sequence[bytes]) -> bytes:
     """Return a little-endian TIFF: the header, `strips`, then the directory of `fields`."""
     lengths = [len(strip) for strip in strips]
     *offsets, end = accumulate(lengths, initial=8)
-    fields = {**fields, Field.STRIP_OFFSETS: offsets, Field.STRIP_BYTES: lengths}
-    directory_start = end + end % 2
-    overflow_start = directory_start + 2 + 12 * len(fields) + 4
+    start = end + end % 2
+    directory = _directory({**fields, Field.STRIP_OFFSETS: offsets, Field.STRIP_BYTES: lengths}, start)
+    return b"".join([b"II*\0", struct.pack("<I", start), *strips, bytes(end % 2), directory])
+
+
+def exif_block(fields: Mapping[int, Value]) -> bytes:
+    """Return `fields` as EXIF."""
+    return b"II*\0" + struct.pack("<I", 8) + _directory(fields, 8)
+
+
+def resolution_fields(dpi: tuple[float, float]) -> dict[int, Value]:
+    """Return the fields that state `dpi`."""
+    x, y = (Fraction(each).limit_denominator(int(2**31 / max(each, 1e5))) for each in dpi)
+    return {Field.X_RESOLUTION: x, Field.Y_RESOLUTION: y, Field.RESOLUTION_UNIT: _INCH}
+
+
+def read_fields(
+    file: IO[bytes], is_wanted: Callable[[int], bool] = lambda _: True, offset: int | None = None
+) -> dict[int, Value]:
+    """Return one directory, by default the first, with those of EXIF and GPS inside it.
+
+    Values stay as they are stored, which Pillow's would not. A field that cannot be read is skipped.
+    """
+    length = file.seek(0, 2)
+    file.seek(0)
+    header = file.read(8)
+    if header[:4] not in (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"):
+        raise ValueError("no TIFF header")
+    order = "<" if header.startswith(b"II") else ">"
+    counter, pointer, width = ("Q", "Q", 8) if b"+" in header[2:4] else ("H", "I", 4)
+
+    def at(start: int, layout: str) -> tuple:
+        file.seek(min(start, length))
+        return struct.unpack(order + layout, file.read(struct.calcsize(order + layout)))
+
+    def directory(start: int, within: int | None) -> dict[int, Value]:
+        fields: dict[int, Value] = {}
+        first, step, room = start + struct.calcsize(counter), 4 + 2 * width, _MOST_FIELD_BYTES
+        for place in range(first, min(first + step * at(start, counter)[0], length - step + 1), step):
+            field, kind, count, target = at(place, f"HH{pointer}{pointer}")
+            size = count * _VALUE_BYTES.get(kind, 0)
+            source = place + 4 + width if size <= width else target
+            if within != Field.GPS and not is_wanted(field):
+                continue
+            if field in (Field.EXIF, Field.GPS):
+                (target,) = at(place + 4 + width, "I" if kind in (_LONG, 13) else pointer)
+                if within is None and 0 < target < length - step and field not in fields:
+                    fields[field] = directory(target, field)
+            elif 0 < size <= min(room, length - source):
+                room -= size
+                (data,) = at(source, f"{size}s")
+                fields[field] = Entry(kind, data if order == "<" else _swapped(field, kind, data))
+        return fields
+
+    return directory(at(width, pointer)[0] if offset is None else offset, None)
+
+
+def _swapped(field: int, kind: int, data: bytes) -> bytes:
+    """Return values in the other byte order."""
+    step, start = 4 if kind in (_RATIONAL, _SIGNED_RATIONAL) else _VALUE_BYTES[kind], 0
+    if field == Field.USER_COMMENT and data.startswith(b"UNICODE\0"):
+        step, start = 2, 8
+    if step == 1:
+        return data
+    return data[:start] + b"".join(data[at : at + step][::-1] for at in range(start, len(data), step))
+
+
+def _directory(fields: Mapping[int, Value], start: int) -> bytes:
+    """Return a directory that is to lie at `start`, followed by the values that do not fit in it."""
+    overflow_start = start + 2 + 12 * len(fields) + 4
     directory, overflow = struct.pack("<H", len(fields)), b""
     for field, value in sorted(fields.items()):
-        kind, count, data = _packed(field, value)
+        place = overflow_start + len(overflow)
+        if isinstance(value, dict):
+            overflow, value = overflow + _directory(value, place), Entry(_LONG, struct.pack("<I", place))
+        kind, data = _entry(field, value)
+        count = len(data) // _VALUE_BYTES[kind]
         if len(data) > 4:
-            place = struct.pack("<I", overflow_start + len(overflow))
-            overflow, data = overflow + data + bytes(len(data) % 2), place
+            overflow, data = overflow + data + bytes(len(data) % 2), struct.pack("<I", place)
         directory += struct.pack("<HHI4s", field, kind, count, data)
-    header = b"II*\0" + struct.pack("<I", directory_start)
-    return b"".join([header, *strips, bytes(end % 2), directory, bytes(4), overflow])
+    return directory + bytes(4) + overflow
 
 
-def _packed(field: Field, value: Value) -> tuple[int, int, bytes]:
+def _entry(field: int, value: int | bytes | Fraction | Sequence[int] | Entry) -> Entry:
+    if isinstance(value, Entry):
+        return value
     if isinstance(value, bytes):
-        return _UNDEFINED, len(value), value
+        return Entry(_UNDEFINED, value)
     if isinstance(value, Fraction):
-        return _RATIONAL, 1, struct.pack("<II", value.numerator, value.denominator)
+        return Entry(_RATIONAL, struct.pack("<II", value.numerator, value.denominator))
     numbers = [value] if isinstance(value, int) else value
-    kind, code = (_LONG, "I") if field in _LONG_FIELDS else (_SHORT, "H")
-    return kind, len(numbers), struct.pack(f"<{len(numbers)}{code}", *numbers)
+    kind, code = (_LONG, "I") if field in _LONG_FIELDS or max(numbers) > 65535 else (_SHORT, "H")
+    return Entry(kind, struct.pack(f"<{len(numbers)}{code}", *numbers))

@@ -1,6 +1,6 @@
 """What a decoder is asked, and what it answers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
@@ -11,12 +11,23 @@ from quantize.picture import Bytes, Tags
 
 @dataclass
 class Request:
-    """The options of one call to `read`, and the warnings gathered on the way."""
+    """The options of one call to `read`, and what is noted on the way."""
 
     name: str
     max_pixels: int
     frame: int | None
+    srgb: bool = False
+    resize: tuple[int, int] | None = None
+    fill: bool = False
+    fps: float | None = None
+    start: float | None = None
+    duration: float | None = None
+    keep_metadata: bool = False
+    keep_indices: bool = False
+    threads: int = 1
+    progress: Callable[[int, int], object] | None = None
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
 
     def refusal(self, message: str) -> InputError:
         """Return the error that says `message` about this input."""
@@ -31,18 +42,28 @@ class Request:
         if (line := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(line)
 
-    def check_size(self, width: int, height: int, frames: int = 1) -> None:
+    def leave_out(self, reason: str) -> None:
+        """Note why a file written from the picture could not stand in for this input."""
+        self.left_out.append(reason)
+
+    def note_depth(self, bits: int) -> None:
+        """Note how many bits a sample has."""
+        if bits > 8:
+            self.leave_out(f"it has {bits} bits a sample")
+
+    def check_size(self, width: int, height: int, frames: int = 1, *, or_more: bool = False) -> None:
         """Refuse an image that is empty or over the limit."""
         if min(width, height) < 1:
             raise self.refusal(f"a {width}×{height} image has no pixels; give one of at least 1×1")
         if width * height * frames > self.max_pixels:
-            size = f"{width}×{height}" + (f" in {frames} frames" if frames > 1 else "")
+            size = f"{width}×{height}" + (f" in {frames} frames{' or more' * or_more}" if frames > 1 else "")
             limit = (
                 f"{self.max_pixels / 1e6:g} megapixels"
                 if self.max_pixels >= 1_000_000
                 else f"{self.max_pixels} pixels"
             )
-            raise self.refusal(f"{size} is over the limit of {limit}; raise it with --max-pixels")
+            advice = "use --resize, --fps or --duration, or " if frames > 1 else ""
+            raise self.refusal(f"{size} is over the limit of {limit}; {advice}raise it with --max-pixels")
 
     def frames_of(self, count: int) -> range:
         """Return which of `count` frames are wanted."""
@@ -51,6 +72,8 @@ class Request:
         if not 0 <= self.frame < count:
             choice = f"choose from 0 to {count - 1}" if count > 1 else "the only frame is 0"
             raise self.refusal(f"--frame {self.frame} is out of range; {choice}")
+        if count > 1:
+            self.leave_out(f"it has {count} frames or pages")
         return range(self.frame, self.frame + 1)
 
     def page_of(self, count: int, main: int = 0) -> int:
@@ -58,6 +81,7 @@ class Request:
         if self.frame is not None:
             return self.frames_of(count)[0]
         if count > 1:
+            self.leave_out(f"it has {count} pages")
             self.warn(f"only one of its {count} pages was used; choose another with --frame N")
         return main
 
@@ -67,6 +91,13 @@ class Frame(NamedTuple):
 
     strips: Iterable[Bytes]
     duration: float = 0.0
+
+
+class OwnPalette(NamedTuple):
+    """The colours of an indexed image, and its frames again with the index as their first channel."""
+
+    colours: Bytes  # (K, 4)
+    frames: Iterable[Frame]
 
 
 @dataclass(frozen=True)
@@ -79,6 +110,11 @@ class Decoded:
     count: int = 1
     tags: Tags = field(default_factory=Tags)
     orientation: int = 1  # as EXIF numbers them
+    full_size: tuple[float, float] | None = None  # with square pixels, if the decoder gives another size
+    covered: tuple[float, float] | None = None  # how much of `size` is picture, if its edge is a part pixel
+    own_palette: OwnPalette | None = None
+    is_retimed: bool = False  # the decoder has seen to fps, start and duration
+    is_counted: bool = True  # otherwise `count` is an estimate
 
 
 def read_exactly(file: IO[bytes], count: int) -> bytes:

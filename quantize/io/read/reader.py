@@ -1,62 +1,113 @@
-"""Turn a path, file object, PIL image or array into a Picture."""
+"""Turn a path, file object, PIL image or array, or several as frames, into a Picture."""
 
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from PIL import Image
 
 from quantize.errors import QuantizeError
-from quantize.io.colour import management
 from quantize.io.read.decoders import array
-from quantize.io.read.decoding import Decoded, Request, length_of
-from quantize.io.read.exif import upright_pair
+from quantize.io.read.decoding import Request, length_of
+from quantize.io.read.developing import developed
 from quantize.io.read.pillow_guard import guarded, quiet_libtiff
 from quantize.io.read.pillow_private import complaint_about
-from quantize.io.read.streams import format_in, opened
-from quantize.io.strips import drop_opaque_alpha, place
-from quantize.picture import Bytes, Picture
+from quantize.io.read.streams import DEMUXERS, format_in, opened
+from quantize.picture import Picture
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | Image.Image | np.ndarray
 
 MAX_PIXELS = 500_000_000
 
+_FORMATS_WITH_EXIF = ("jpeg", "mpo", "tiff", "webp", "avif", "heic", "heif")  # PNG's is guarded on its own
+
 
 def read(
-    source: Source,
+    source: Source | Iterable[Source],
     *,
     max_pixels: int = MAX_PIXELS,
     frame: int | None = None,
     srgb: bool = False,
     name: str | None = None,
+    resize: tuple[int, int] | None = None,
+    fill: bool = False,
+    fps: float | None = None,
+    start: float | None = None,
+    duration: float | None = None,
+    keep_metadata: bool = False,
+    keep_indices: bool = False,
+    threads: int = 1,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Picture:
     """Decode `source` to upright 8-bit RGB or RGBA, leaving it unchanged and open.
 
-    `frame` picks one frame or page, counted from 0, as a still. `srgb` converts tagged colours
-    and drops their tags. `name` is what messages call the input. Bad input raises InputError.
+    Bad input raises InputError. The options' values are taken as checked; see `option_values`.
+
+    Args:
+        frame: Picks one frame or page, counted from 0, as a still.
+        srgb: Converts tagged colours, and drops their tags.
+        name: What messages call the input.
+        resize: The width and height to fit inside, or with `fill` to scale and crop to.
+        fps: The rate of several images or a (frames, H, W, C) array. Resamples an animation or video.
+        start: With `duration`, the seconds of an animation or video to take.
+        keep_metadata: Puts EXIF, XMP and text in the tags.
+        keep_indices: Fills `Picture.indexed`, if the input has one palette and keeps its size.
+        threads: How many may decode a video.
+        progress: Called with the frames done and expected, if there are several.
     """
-    request = Request(name or _name_of(source), max_pixels, frame)
+    request = Request(name or _name_of(source), max_pixels, frame, srgb, resize, fill, fps, start, duration)
+    request.keep_metadata, request.keep_indices = keep_metadata, keep_indices
+    request.threads, request.progress = threads, progress
+    images = _frames_in(source, request)
+    if images is None:
+        return _read_one(source, request)
+    if len(images) == 1 and fps:  # perhaps a video
+        return _read_frame(images, 0, request)
+    from quantize.io.read.decoders import sequence
+
+    if len(images) and not name and isinstance(images[0], str | os.PathLike):
+        request.name = _name_of(images[0])
+    return sequence.read(len(images), request, partial(_read_frame, images))
+
+
+def _frames_in(source: Any, request: Request) -> Sequence[Source] | np.ndarray | None:
+    """Return the images in `source`, or None if it is one."""
     if isinstance(source, np.ndarray):
-        if (pixels := array.ready_pixels(source, request)) is not None:
-            return Picture(pixels, name=request.name)
-        return _developed(array.decode(source, request), request, srgb)
+        are_grey_frames = request.fps and source.ndim == 3 and source.shape[2] > 4
+        return source if source.ndim == 4 or are_grey_frames else None
+    if isinstance(source, str | bytes | bytearray | memoryview) or hasattr(source, "read"):
+        return None
+    return list(source) if request.fps and isinstance(source, Iterable) else None
+
+
+def _read_frame(images: Sequence[Source] | np.ndarray, number: int, request: Request) -> Picture:
+    name = _name_of(image := images[number])
+    return _read_one(image, replace(request, name=f"frame {number}" if name in ("array", "image") else name))
+
+
+def _read_one(source: Any, request: Request) -> Picture:
+    if isinstance(source, np.ndarray):
+        if not request.resize and (pixels := array.ready_pixels(source, request)) is not None:
+            return Picture(pixels, name=request.name, input_size=(pixels.shape[2], pixels.shape[1]))
+        with guarded(request, meets_exif=False):
+            return developed(array.decode(source, request), request)
     if isinstance(source, Image.Image):
-        return _read_pil(source, request, srgb)
+        return _read_pil(source, request)
     if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
-        return _read_file(source, request, srgb)
-    advice = "wrap it in io.BytesIO" if isinstance(source, bytes | bytearray | memoryview) else None
-    raise request.refusal(
-        f"cannot read an object of type {type(source).__name__}; "
-        f"{advice or 'give a path, binary file, PIL image or numpy array'}"
-    )
+        return _read_file(source, request)
+    advice = "give a path, binary file, PIL image or numpy array, or a list of them with fps="
+    if isinstance(source, bytes | bytearray | memoryview):
+        advice = "wrap it in io.BytesIO"
+    raise request.refusal(f"cannot read an object of type {type(source).__name__}; {advice}")
 
 
-def _name_of(source: Source) -> str:
+def _name_of(source: object) -> str:
     if isinstance(source, np.ndarray):
         return "array"
     if isinstance(source, str | os.PathLike):
@@ -65,30 +116,35 @@ def _name_of(source: Source) -> str:
     return os.fsdecode(name) if name and isinstance(name, str | os.PathLike) else "image"
 
 
-def _read_file(source: str | os.PathLike[str] | IO[bytes], request: Request, srgb: bool) -> Picture:
+def _read_file(source: str | os.PathLike[str] | IO[bytes], request: Request) -> Picture:
     with _faults_explained("file", request), opened(source, request) as file:
         file_format = format_in(file, request)
-        decoder = import_module(f"quantize.io.read.decoders.{file_format}")
+        if file_format in DEMUXERS:
+            from quantize.io.read.decoders import video
+
+            decode = partial(video.decode, file_format=file_format)
+        else:
+            decode = import_module(f"quantize.io.read.decoders.{file_format}").decode
         with _decoding(file_format, request):
-            picture = _developed(decoder.decode(file, request), request, srgb)
+            picture = developed(decode(file, request), request)
         return replace(picture, file_format=file_format, file_size=length_of(file))
 
 
-def _read_pil(image: Image.Image, request: Request, srgb: bool) -> Picture:
+def _read_pil(image: Image.Image, request: Request) -> Picture:
     from quantize.io.read.decoders import callers_image
 
     with (
         _decoding((image.format or "image").lower(), request),
         callers_image.decoded(image, request) as decoded,
     ):
-        return _developed(decoded, request, srgb)
+        return developed(decoded, request)
 
 
 @contextmanager
 def _decoding(file_format: str, request: Request) -> Iterator[None]:
     with (
         _faults_explained(f"{file_format.upper()} data", request),
-        guarded(request, meets_exif=file_format not in ("png", "gif", "bmp", "pnm", "image")),
+        guarded(request, meets_exif=file_format in _FORMATS_WITH_EXIF or request.keep_metadata),
         quiet_libtiff if file_format == "tiff" else nullcontext(),
     ):
         yield
@@ -105,7 +161,7 @@ def _faults_explained(what: str, request: Request) -> Iterator[None]:
     except Exception as fault:  # decoders raise every type there is on damaged data
         if complaint := complaint_about(fault):
             raise request.refusal(complaint) from fault
-        detail = " ".join(str(fault).split())
+        detail = " ".join(str(getattr(fault, "strerror", None) or fault).split())
         if isinstance(fault, OSError) and fault.strerror:
             cause = f"cannot be read ({fault.strerror.lower()})"
         elif isinstance(fault, EOFError) or "truncated" in detail.lower():
@@ -115,38 +171,3 @@ def _faults_explained(what: str, request: Request) -> Iterator[None]:
         else:
             cause = f"is damaged or truncated ({detail})"
         raise request.refusal(f"the {what} {cause}; fetch or export it again") from fault
-
-
-def _developed(decoded: Decoded, request: Request, srgb: bool) -> Picture:
-    """Run the decoder to its end, and make its samples upright RGB."""
-    to_rgb, tags = management.into_rgb(decoded.space, decoded.tags, request.warn)
-    pixels, durations = _assembled(decoded, to_rgb)
-    drop_opaque_alpha(pixels)
-    if srgb:
-        if conversion := management.srgb_conversion(tags):
-            management.convert_in_place(pixels, conversion)
-        tags = management.untagged(tags)
-    dpi, density = (upright_pair(pair, decoded.orientation) for pair in (tags.dpi, tags.density))
-    tags = replace(tags, dpi=dpi, density=density)
-    tags = replace(tags, durations=durations) if decoded.count > 1 else replace(tags, plays=0)
-    return Picture(pixels, tags, request.name, warnings=tuple(request.warnings))
-
-
-def _assembled(decoded: Decoded, to_rgb: management.Conversion) -> tuple[Bytes, tuple[float, ...]]:
-    shape = decoded.size if decoded.orientation >= 5 else decoded.size[::-1]
-    pixels = None
-    durations = []
-    for index, frame in enumerate(decoded.frames):
-        top = 0
-        for strip in frame.strips:
-            rgb = to_rgb(strip)
-            if pixels is None:
-                pixels = np.empty((decoded.count, *shape, rgb.shape[2]), np.uint8)
-            place(rgb, top, pixels[index], decoded.orientation)
-            top += len(rgb)
-        if top < decoded.size[1]:
-            raise EOFError
-        durations.append(float(frame.duration))
-    if pixels is None or len(durations) < decoded.count:
-        raise EOFError
-    return pixels, tuple(durations)

@@ -24,7 +24,14 @@ _SIGNATURES = {
     "avif": rb"....ftyp(avi[fs]|m[is]f1(....)+?avi[fs])",
     "heic": rb"....ftyp(he[iv][cxms]|m[is]f1)",
     "ico": rb"\0\0\x01\0[^\0]\0",
+    "mov": rb"....ftypqt  |\0...(moov|wide|free|skip)|....mdat",
+    "mp4": rb"....ftyp(?!crx )",  # Canon's raw photos share the container
+    "webm": rb"\x1aE\xdf\xa3.*webm",
+    "mkv": rb"\x1aE\xdf\xa3",
+    "avi": rb"RIFF....AVI ",
 }
+# The formats that are video, and FFmpeg's name for each.
+DEMUXERS = {"mov": "mov", "mp4": "mov", "webm": "matroska", "mkv": "matroska", "avi": "avi"}
 
 
 def format_in(file: IO[bytes], request: Request) -> str:
@@ -37,7 +44,8 @@ def format_in(file: IO[bytes], request: Request) -> str:
     if not head:
         raise request.refusal("the file is empty; fetch or export it again")
     raise request.refusal(
-        "not an image in a known format; use PNG, JPEG, WebP, GIF, TIFF, BMP, PNM, AVIF, HEIC or ICO"
+        "not an image in a known format; use PNG, JPEG, WebP, GIF, TIFF, BMP, PNM, AVIF, HEIC or ICO, "
+        "or a video in MP4, MOV, MKV, WebM or AVI"
     )
 
 

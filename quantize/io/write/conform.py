@@ -19,10 +19,12 @@ def conform_picture(picture: Picture, format: Format) -> Picture:
     """Return `picture` as `format` will show it, or raise OptionError if it cannot hold it."""
     _check_shape(picture.name, picture.pixels.shape, format)
     pixels, tags = _conformed(picture.pixels, picture.tags, format)
-    if pixels is picture.pixels:
-        return picture if tags is picture.tags else replace(picture, tags=tags)
-    drop_opaque_alpha(pixels)
-    return replace(picture, pixels=pixels, tags=tags)
+    if pixels is picture.pixels and tags is picture.tags:
+        return picture
+    if pixels is not picture.pixels:
+        drop_opaque_alpha(pixels)
+    indexed = picture.indexed and conform_palette(picture.indexed, format)
+    return replace(picture, pixels=pixels, tags=tags, indexed=indexed)
 
 
 def conform_palette(image: Indexed, format: Format) -> Indexed:

@@ -74,6 +74,7 @@ def _bit_fields(file: IO[bytes], header: bytes, start: int, request: Request) ->
     masks = [*colours, *filter(None, masks[3:])]
     request.frames_of(1)
     request.check_size(width, abs(height))
+    request.note_depth(max(mask.bit_count() for mask in masks))
     row_bytes = (width * bits + 31) // 32 * 4
 
     def strips() -> Iterator[Bytes]:

@@ -2,16 +2,17 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import IO
 
 import numpy as np
 from PIL import Image
 
+from quantize.io.png_text import text_chunk
 from quantize.io.read.decoders import pil
-from quantize.io.read.decoders.layers import Disposal, Layer, composited
-from quantize.io.read.decoding import Decoded, Request, read_exactly
+from quantize.io.read.decoders.layers import Disposal, Layer, composited, composited_indices
+from quantize.io.read.decoding import Decoded, OwnPalette, Request, read_exactly
 from quantize.picture import Box, Bytes, Tags
 
 _DISPOSALS: dict[int, Disposal] = {2: "clear", 3: "restore", 4: "restore"}
@@ -31,39 +32,85 @@ class _Packed:
     clear_index: int | None
 
 
+@dataclass
+class _Contents:
+    """What the blocks of a file hold."""
+
+    layers: list[Layer] = field(default_factory=list)
+    packed: list[_Packed] = field(default_factory=list)  # for each layer
+    tags: Tags = field(default_factory=lambda: Tags(plays=1))
+
+
 def decode(file: IO[bytes], request: Request) -> Decoded:
     """Decode a GIF."""
     width, height, flags, background = struct.unpack("<6xHHBBx", read_exactly(file, 13))
     request.check_size(max(width, 1), max(height, 1))
     palette = _palette(file, flags) or _GREYS
-    layers, control, plays, profile = [], _NO_CONTROL, 1, None
+    contents = _scan(file, palette, request)
+    layers, first = contents.layers, contents.layers[0].box
+    # Browsers widen the screen to hold the first frame, and cut the others off at its edge.
+    size = max(width, first.left + first.width), max(height, first.top + first.height)
+    request.check_size(*size)
+    wanted = request.frames_of(len(layers))
+    # The background colour shows where no frame lies, unless the file uses transparency.
+    is_opaque = not any(layer.blends for layer in layers)
+    colour = palette[3 * background : 3 * background + 3].ljust(3, b"\0")
+    frames = composited(layers, size, "RGB", wanted, np.array([*colour, 255], np.uint8) * is_opaque)
+    own_palette = None
+    if request.keep_indices and (colours := _shared_colours(contents.packed[: wanted.stop])) is not None:
+        backdrop = np.array([background, 255], np.uint8) * is_opaque
+        own_palette = OwnPalette(colours, composited_indices(layers, size, wanted, backdrop))
+    return Decoded(size, "RGB", frames, len(wanted), contents.tags, own_palette=own_palette)
+
+
+def _scan(file: IO[bytes], palette: bytes, request: Request) -> _Contents:
+    contents, control = _Contents(), _NO_CONTROL
     while (introducer := file.read(1)) not in (b";", b""):
         if introducer == b",":
-            layers.append(_layer(file, control, palette, request))
+            layer, packed = _layer(file, control, palette, request)
+            contents.layers.append(layer)
+            contents.packed.append(packed)
             control = _NO_CONTROL
         elif introducer == b"!":
-            label, data = read_exactly(file, 1), b"".join(_sub_blocks(file))
+            label, blocks = read_exactly(file, 1), list(_sub_blocks(file))
             if label == b"\xf9":
-                control = data
-            elif label == b"\xff" and data.startswith((b"NETSCAPE2.0\x01", b"ANIMEXTS1.0\x01")):
-                repeats = int.from_bytes(data[12:14], "little")
-                plays = repeats and repeats + 1
-            elif label == b"\xff" and data.startswith(b"ICCRGBG1012"):
-                profile = data[11:]
-    if not layers:
+                control = b"".join(blocks)
+            elif label == b"\xff":
+                contents.tags = _with_extension(contents.tags, blocks, request)
+            elif label == b"\xfe" and request.keep_metadata:
+                from quantize.io.read.metadata import comment_text
+
+                comment = text_chunk("Comment", comment_text(b"".join(blocks)))
+                contents.tags = replace(contents.tags, texts=(*contents.tags.texts, comment))
+    if not contents.layers:
         raise EOFError
     if not introducer:
         request.warn("it has no end marker, so it may be truncated; check that no frames are missing")
-    # Browsers widen the screen to hold the first frame, and cut the others off at its edge.
-    first = layers[0].box
-    width, height = max(width, first.left + first.width), max(height, first.top + first.height)
-    wanted = request.frames_of(len(layers))
-    request.check_size(width, height, len(wanted))
-    # The background colour shows where no frame lies, unless the file uses transparency.
-    colour = palette[3 * background : 3 * background + 3].ljust(3, b"\0")
-    backdrop = 0 if any(layer.blends for layer in layers) else np.frombuffer(colour + b"\xff", np.uint8)
-    frames = composited(layers, (width, height), "RGB", wanted, backdrop)
-    return Decoded((width, height), "RGB", frames, len(wanted), Tags(profile, plays=plays))
+        request.leave_out("it may be truncated")
+    return contents
+
+
+def _with_extension(tags: Tags, blocks: list[bytes], request: Request) -> Tags:
+    data = b"".join(blocks)
+    if data.startswith((b"NETSCAPE2.0\x01", b"ANIMEXTS1.0\x01")):
+        repeats = int.from_bytes(data[12:14], "little")
+        return replace(tags, plays=repeats and repeats + 1)
+    if data.startswith(b"ICCRGBG1012"):
+        return replace(tags, icc_profile=data[11:])
+    if data.startswith(b"XMP DataXMP") and request.keep_metadata:
+        # What we took for the sub-blocks' lengths is part of the text.
+        stored = b"".join(bytes([len(block)]) + block for block in blocks[1:])
+        return replace(tags, xmp=stored.partition(b"\x01\xff\xfe")[0])
+    return tags
+
+
+def _shared_colours(rectangles: list[_Packed]) -> Bytes | None:
+    """Return the RGBA entries of the one palette that all have. Any that is see-through in one is clear."""
+    palette, *others = {packed.palette for packed in rectangles}
+    clear = {packed.clear_index for packed in rectangles}
+    entries = struct.iter_unpack("3B", palette)
+    colours = [(*rgb, 255 * (index not in clear)) for index, rgb in enumerate(entries)]
+    return None if others else np.array(colours, np.uint8)
 
 
 def _palette(file: IO[bytes], flags: int) -> bytes | None:
@@ -75,7 +122,7 @@ def _sub_blocks(file: IO[bytes]) -> Iterator[bytes]:
         yield read_exactly(file, length)
 
 
-def _layer(file: IO[bytes], control: bytes, shared_palette: bytes, request: Request) -> Layer:
+def _layer(file: IO[bytes], control: bytes, shared_palette: bytes, request: Request) -> tuple[Layer, _Packed]:
     options, centiseconds, clear_index = struct.unpack_from("<BHB", control)
     left, top, width, height, flags = struct.unpack("<4HB", read_exactly(file, 9))
     palette = _palette(file, flags) or shared_palette
@@ -88,12 +135,11 @@ def _layer(file: IO[bytes], control: bytes, shared_palette: bytes, request: Requ
     )
     strips = partial(_strips, file, packed, request)
     disposal = _DISPOSALS.get(options >> 2 & 7, "keep")
-    return Layer(
-        Box(left, top, width, height), strips, 10 * centiseconds, packed.clear_index is not None, disposal
-    )
+    blends = packed.clear_index is not None
+    return Layer(Box(left, top, width, height), strips, 10 * centiseconds, blends, disposal), packed
 
 
-def _strips(file: IO[bytes], packed: _Packed, request: Request) -> Iterator[Bytes]:
+def _strips(file: IO[bytes], packed: _Packed, request: Request, as_indices: bool = False) -> Iterator[Bytes]:
     if min(packed.size) == 0:
         return
     request.check_size(*packed.size)
@@ -104,4 +150,4 @@ def _strips(file: IO[bytes], packed: _Packed, request: Request) -> Iterator[Byte
     image.putpalette(packed.palette.ljust(768, b"\0"))
     if packed.clear_index is not None:
         image.info["transparency"] = packed.clear_index
-    yield from pil.strips(image, request)
+    yield from pil.index_strips(image) if as_indices else pil.strips(image, request)

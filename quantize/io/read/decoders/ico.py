@@ -12,6 +12,8 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     """Decode the best picture of an icon."""
     request.frames_of(1)
     icon = IcoImagePlugin.IcoFile(file)
+    if len(icon.entry) > 1:
+        request.leave_out(f"it has {len(icon.entry)} pictures")
     best = min(icon.entry, key=lambda entry: (-entry.square, -entry.color_depth))
     file.seek(best.offset)
     if file.read(4) == b"\x89PNG":

@@ -1,6 +1,7 @@
 """Composite the partial frames of GIF and APNG into whole ones."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,7 +18,7 @@ class Layer(NamedTuple):
     """A rectangle to draw, and what becomes of it once it has been shown."""
 
     box: Box  # what lies outside the picture is cut off
-    strips: Callable[[], Iterable[Bytes]]
+    strips: Callable[..., Iterable[Bytes]]  # with `as_indices=True`, of index and alpha
     duration: float = 0.0
     blends: bool = False
     disposal: Disposal = "keep"
@@ -45,6 +46,14 @@ def composited(
             area[...] = before
 
 
+def composited_indices(
+    layers: Sequence[Layer], size: tuple[int, int], wanted: range, backdrop: Bytes | int = 0
+) -> Iterator[Frame]:
+    """Yield the `wanted` frames of indexed layers as index and alpha."""
+    as_greys = [layer._replace(strips=partial(layer.strips, as_indices=True)) for layer in layers]
+    yield from composited(as_greys, size, "L", wanted, backdrop)
+
+
 def _draw(source: Bytes, target: Bytes, blends: bool) -> None:
     if source.shape[2] < target.shape[2]:
         target[..., :-1] = source
@@ -55,9 +64,9 @@ def _draw(source: Bytes, target: Bytes, blends: bool) -> None:
         alpha = source[..., -1]
         pixel = f"u{source.shape[2]}"  # one integer holds all its channels
         np.copyto(target.view(pixel)[..., 0], source.view(pixel)[..., 0], where=alpha == 255)
-        partial = (alpha > 0) & (alpha < 255)
-        if partial.any():
-            target[partial] = _over(source[partial], target[partial])
+        soft = (alpha > 0) & (alpha < 255)
+        if soft.any():
+            target[soft] = _over(source[soft], target[soft])
 
 
 def _over(front: Bytes, back: Bytes) -> Bytes:

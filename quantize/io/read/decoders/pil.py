@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from quantize.io.colour.management import Space
-from quantize.io.read.decoding import Decoded, Frame, Request, read_exactly
+from quantize.io.read.decoding import Decoded, Frame, OwnPalette, Request, read_exactly
 from quantize.io.read.depth import black_and_white, to_bytes
 from quantize.io.read.exif import dpi_of, exif_of, orientation_of, plausible_dpi, upright_pair
 from quantize.io.strips import row_ranges
@@ -43,13 +43,20 @@ def decode(image: Image.Image, request: Request) -> Decoded:
 def still(image: Image.Image, request: Request) -> Decoded:
     """Return the current frame of `image`."""
     load(image, request)
-    return described(image, request, [Frame(strips(image, request))])
+    decoded = described(image, request, [Frame(strips(image, request))])
+    if image.mode == "P" and request.keep_indices:
+        return replace(decoded, own_palette=OwnPalette(palette_of(image), [Frame(index_strips(image))]))
+    return decoded
 
 
 def described(image: Image.Image, request: Request, frames: Iterable[Frame], count: int = 1) -> Decoded:
     """Return `frames` with the size, colour space and metadata of `image`."""
     exif = exif_of(image, request)
     tags = Tags(_profile(image), _colour_chunks(image), _dpi(image) or dpi_of(exif), plays=_plays(image))
+    if request.keep_metadata:
+        from quantize.io.read.metadata import found_in
+
+        tags = found_in(image, tags)
     return Decoded(image.size, _space(image), frames, count, tags, orientation_of(exif))
 
 
@@ -61,6 +68,26 @@ def strips(image: Image.Image, request: Request) -> Iterator[Bytes]:
     for samples in raw_strips(image):
         levels = to_bytes(samples, black, white)
         yield levels if key is None else keyed(levels, (samples == key).all(axis=2))
+
+
+def palette_of(image: Image.Image) -> Bytes:
+    """Return every RGBA entry of an image of mode "P"."""
+    colours = np.array(image.getpalette("RGBA") or (), np.uint8).reshape(-1, 4)
+    transparency = image.info.get("transparency")
+    if isinstance(transparency, bytes):
+        colours[: len(transparency), 3] = list(transparency[: len(colours)])
+    elif isinstance(transparency, int):
+        colours[transparency : transparency + 1, 3] = 0
+    return colours
+
+
+def index_strips(image: Image.Image) -> Iterator[Bytes]:
+    """Yield the index and the alpha of each pixel of an image of mode "P"."""
+    colours, alphas = palette_of(image), np.full(256, 255, np.uint8)
+    alphas[: len(colours)] = colours[:, 3]
+    for top, bottom in row_ranges(*image.size):
+        indices = np.asarray(image.crop((0, top, image.width, bottom)))
+        yield np.dstack([indices, alphas.take(indices)])
 
 
 def raw_strips(image: Image.Image) -> Iterator[NDArray[Any]]:
@@ -107,7 +134,7 @@ def load(image: Image.Image, request: Request) -> None:
 def _animation(image: Any, request: Request) -> Decoded:
     first = int(getattr(image, "default_image", False))  # shown only by viewers that cannot animate
     wanted = request.frames_of(image.n_frames - first)
-    request.check_size(image.width, image.height, len(wanted))
+    request.check_size(*image.size)
 
     def frames() -> Iterator[Frame]:
         for index in wanted:

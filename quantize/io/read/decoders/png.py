@@ -5,21 +5,21 @@ and blends translucent frames wrongly.
 """
 
 import struct
-import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 from deflate import crc32
 from PIL import Image
 
 from quantize.io.colour.management import COLOUR_CHUNKS, Space
+from quantize.io.png_text import TEXT_CHUNKS, XMP_KEYWORD, inflated, keyword_of, text_of
 from quantize.io.read.decoders import pil
-from quantize.io.read.decoders.layers import Disposal, Layer, composited
+from quantize.io.read.decoders.layers import Disposal, Layer, composited, composited_indices
 from quantize.io.read.decoders.png_rows import decode_rows
-from quantize.io.read.decoding import Decoded, Request, length_of, read_exactly
+from quantize.io.read.decoding import Decoded, OwnPalette, Request, length_of, read_exactly
 from quantize.io.read.exif import exif_of, orientation_of, plausible_dpi
 from quantize.picture import Box, Bytes, Tags
 
@@ -52,9 +52,9 @@ _LEADING_CHUNKS = (
     b"tRNS",
     b"acTL",
 )  # viewers ignore them once pixels have come
-_EXIF_AS_TEXT = b"Raw profile type exif\0"  # ImageMagick's way, from before eXIf
+# How ImageMagick stores these as text: a name, a length, and lines of hexadecimal.
+_RAW_EXIF, _RAW_XMP = "Raw profile type exif", "Raw profile type xmp"
 _BLOCK_BYTES = 1 << 20
-_MOST_METADATA_BYTES = 32 << 20
 
 
 class _Chunk(NamedTuple):
@@ -70,7 +70,7 @@ class _Contents:
     small: dict[bytes, bytes] = field(default_factory=dict)
     main_image: list[_Chunk] = field(default_factory=list)
     frames: list[tuple[bytes, list[_Chunk]]] = field(default_factory=list)  # fcTL, and its data
-    exif_text: bytes | None = None
+    texts: list[tuple[bytes, bytes]] = field(default_factory=list)  # type and data
 
 
 def decode(file: IO[bytes], request: Request) -> Decoded:
@@ -83,13 +83,24 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
         if len(contents.frames) < declared:
             raise ValueError(f"{len(contents.frames)} of its {declared} frames are there")
         layers = [_layer(control, chunks, pixels) for control, chunks in contents.frames]
+        if contents.main_image[0] not in contents.frames[0][1]:
+            request.leave_out("it has a default image besides its frames")
     else:
         plays, layers = 0, [Layer(Box(0, 0, *size), partial(pixels.strips, contents.main_image, size))]
     wanted = request.frames_of(len(layers))
-    request.check_size(*size, len(wanted))
+    request.note_depth(pixels.depth)
     frames = composited(layers, size, pixels.space, wanted)
-    orientation = orientation_of(_exif(contents, request))
-    return Decoded(size, pixels.space, frames, len(wanted), _tags(contents.small, plays), orientation)
+    tags, exif = (
+        _tags(contents.small, plays),
+        contents.small.get(b"eXIf") or _raw_profile(contents, _RAW_EXIF),
+    )
+    if request.keep_metadata:
+        tags = _with_texts(replace(tags, exif=exif), contents)
+    own_palette = None
+    if pixels.mode == "P" and request.keep_indices:
+        own_palette = OwnPalette(pixels.colours(), composited_indices(layers, size, wanted))
+    orientation = _orientation(exif, request)
+    return Decoded(size, pixels.space, frames, len(wanted), tags, orientation, own_palette=own_palette)
 
 
 def _chunks(file: IO[bytes]) -> Iterator[_Chunk]:
@@ -136,21 +147,29 @@ def _scan(file: IO[bytes], request: Request) -> _Contents:
             if chunk.kind == b"IHDR":
                 request.check_size(*struct.unpack_from(">II", data))
         elif chunk.kind in _OPTIONAL_CHUNKS:
-            try:
-                contents.small.setdefault(chunk.kind, b"".join(_blocks(file, chunk)))
-            except ValueError:
-                what = "colour profile" if chunk.kind == b"iCCP" else f"{chunk.kind.decode()} chunk"
-                request.warn(f"its {what} is damaged and was ignored")
-        elif chunk.kind in (b"tEXt", b"zTXt") and file.read(len(_EXIF_AS_TEXT)) == _EXIF_AS_TEXT:
-            text = file.read(max(0, chunk.length - len(_EXIF_AS_TEXT)))
-            contents.exif_text = _inflated(text[1:]) if chunk.kind == b"zTXt" else text
+            if (optional := _unless_damaged(file, chunk, request)) is not None:
+                contents.small.setdefault(chunk.kind, optional)
+        elif chunk.kind in TEXT_CHUNKS:
+            is_wanted = request.keep_metadata or keyword_of(file.read(80)) == _RAW_EXIF
+            if is_wanted and (text := _unless_damaged(file, chunk, request)):
+                contents.texts.append((chunk.kind, text))
         elif chunk.kind[:1].isupper():
             request.warn(
                 f"its critical {chunk.kind.decode()} chunk is unknown and was ignored; check the result"
             )
+            request.leave_out(f"it has an unknown critical chunk, {chunk.kind.decode()}")
     if b"IHDR" not in contents.small or not contents.main_image:
         raise ValueError("it has no header or no pixel data")
     return contents
+
+
+def _unless_damaged(file: IO[bytes], chunk: _Chunk, request: Request) -> bytes | None:
+    try:
+        return b"".join(_blocks(file, chunk))
+    except ValueError:
+        what = "colour profile" if chunk.kind == b"iCCP" else f"{chunk.kind.decode()} chunk"
+        request.warn(f"its {what} is damaged and was ignored")
+        return None
 
 
 class _PixelReader:
@@ -170,13 +189,17 @@ class _PixelReader:
         if self.mode == "P" and not self.palette:
             raise ValueError("its palette is missing")
 
-    def strips(self, chunks: list[_Chunk], size: tuple[int, int]) -> Iterator[Bytes]:
+    def colours(self) -> Bytes:
+        """Return the RGBA entries of the palette."""
+        return pil.palette_of(self._with_palette(Image.new("P", (1, 1))))[: len(self.palette or b"") // 3]
+
+    def strips(
+        self, chunks: list[_Chunk], size: tuple[int, int], as_indices: bool = False
+    ) -> Iterator[Bytes]:
         image = self._image(chunks, size, self.layout)
         key = self._key()
-        if self.mode == "P" and self.palette:
-            image.putpalette(self.palette[:768].ljust(768, b"\0"))
-            if self.transparency:
-                image.info["transparency"] = self.transparency[:256]
+        if self.mode == "P":
+            image = self._with_palette(image)
         elif key is not None and self.layout == "RGB;16B":
             # Pillow keeps the high bytes. Told that the file is little-endian, it gives the low ones.
             low_bytes = self._image(chunks, size, "RGB;16L")
@@ -186,8 +209,14 @@ class _PixelReader:
         elif key is not None:
             levels = (key * (255 // (2**self.depth - 1)) if self.depth < 8 else key).tolist()
             image.info["transparency"] = levels if self.mode == "RGB" else levels[0]
-        for strip in pil.strips(image, self.request):
+        for strip in pil.index_strips(image) if as_indices else pil.strips(image, self.request):
             yield np.ascontiguousarray(strip[..., 2:]) if self.layout == "LA;16B" else strip
+
+    def _with_palette(self, image: Image.Image) -> Image.Image:
+        image.putpalette((self.palette or b"")[:768].ljust(768, b"\0"))
+        if self.transparency:
+            image.info["transparency"] = self.transparency[:256]
+        return image
 
     def _key(self) -> np.ndarray | None:
         if self.colour_type not in (0, 2) or len(self.transparency or b"") != 2 * len(self.space):
@@ -214,7 +243,7 @@ def _layer(control: bytes, chunks: list[_Chunk], pixels: _PixelReader) -> Layer:
 def _tags(small: Mapping[bytes, bytes], plays: int) -> Tags:
     profile = dpi = density = None
     if b"iCCP" in small:
-        profile = _inflated(small[b"iCCP"].partition(b"\0")[2][1:])
+        profile = inflated(small[b"iCCP"].partition(b"\0")[2][1:])
     if len(small.get(b"pHYs", b"")) == 9:
         across, down, unit = struct.unpack(">IIB", small[b"pHYs"])
         if unit == 1:  # the metre
@@ -225,17 +254,27 @@ def _tags(small: Mapping[bytes, bytes], plays: int) -> Tags:
     return Tags(profile, chunks, dpi, plays=plays, density=density)
 
 
-def _exif(contents: _Contents, request: Request) -> Mapping[int, Any]:
+def _orientation(exif: bytes | None, request: Request) -> int:
     carrier = Image.Image()
-    if b"eXIf" in contents.small:
-        carrier.info["exif"] = contents.small[b"eXIf"]
-    elif contents.exif_text:
-        carrier.info["Raw profile type exif"] = contents.exif_text.decode("latin-1")
-    return exif_of(carrier, request)
+    if exif:
+        carrier.info["exif"] = exif
+    return orientation_of(exif_of(carrier, request))
 
 
-def _inflated(data: bytes) -> bytes:
+def _text(contents: _Contents, keyword: str) -> str:
+    return next((text_of(kind, data) for kind, data in contents.texts if keyword_of(data) == keyword), "")
+
+
+def _raw_profile(contents: _Contents, keyword: str) -> bytes | None:
     try:
-        return zlib.decompressobj().decompress(data, _MOST_METADATA_BYTES)
-    except zlib.error:
-        return b""
+        return bytes.fromhex("".join(_text(contents, keyword).split("\n")[3:])) or None
+    except ValueError:
+        return None
+
+
+def _with_texts(tags: Tags, contents: _Contents) -> Tags:
+    xmp = _text(contents, XMP_KEYWORD).encode() or _raw_profile(contents, _RAW_XMP)
+    # ImageMagick also spells EXIF out as texts, which would keep the old orientation.
+    elsewhere = (XMP_KEYWORD, _RAW_EXIF, _RAW_XMP, "exif:Orientation", "exif:Pixel", "exif:thumbnail")
+    texts = tuple(text for text in contents.texts if not keyword_of(text[1]).startswith(elsewhere))
+    return replace(tags, xmp=xmp, texts=texts)

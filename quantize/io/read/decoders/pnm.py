@@ -33,6 +33,7 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     request.frames_of(1)
     request.check_size(width, height)
     dtype = np.dtype(("<f4" if scale < 0 else ">f4") if is_float else ("u1" if scale < 256 else ">u2"))
+    request.note_depth(8 * dtype.itemsize)
     row_bytes = width * channels * dtype.itemsize
     if length_of(file) < start + height * row_bytes:
         raise EOFError

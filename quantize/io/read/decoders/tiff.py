@@ -10,7 +10,7 @@ from quantize.errors import InputError
 from quantize.io.read.decoders import pil, tiff_samples
 from quantize.io.read.decoding import Decoded, Request, length_of, read_exactly
 from quantize.io.read.exif import dpi_of, orientation_of, upright_pair
-from quantize.io.tiff_layout import Field
+from quantize.io.tiff_layout import GEOGRAPHIC_FIELDS, Field
 
 _THUMBNAIL_OR_MASK = 0b101
 _SAMPLE_FORMATS = {1: "unsigned", 2: "signed", 3: "floating-point", 5: "complex", 6: "complex"}
@@ -35,7 +35,8 @@ _OTHER_COMPRESSIONS = {34712: "JPEG 2000", 34887: "LERC", 50001: "WebP", 50002: 
 def decode(file: IO[bytes], request: Request) -> Decoded:
     """Decode one page of a TIFF."""
     header = read_exactly(file, 8)
-    directories = _directories(file, header)
+    by_offset = _directories(file, header)
+    directories = list(by_offset.values())
     pages = [
         index
         for index, fields in enumerate(directories)
@@ -46,15 +47,36 @@ def decode(file: IO[bytes], request: Request) -> Decoded:
     request.check_size(fields[Field.WIDTH], fields[Field.HEIGHT])
     if any(offset + length > length_of(file) for offset, length in tiff_samples.extents(fields)):
         raise EOFError
+    _note_what_is_left_out(fields, len(directories), request)
     if tiff_samples.is_for_us(fields, pillow_can_open=not header.startswith(b"MM\0+")):
-        return tiff_samples.decode(file, fields, request)
-    decoded = pil.still(_opened(file, index, fields, request), request)
-    # Pillow has turned the pixels upright, but not the resolution.
-    dpi = upright_pair(dpi_of(fields), orientation_of(fields))
-    return replace(decoded, tags=replace(decoded.tags, dpi=dpi), orientation=1)
+        decoded = tiff_samples.decode(file, fields, request)
+    else:
+        decoded = pil.still(_opened(file, index, fields, request), replace(request, keep_metadata=False))
+        # Pillow has turned the pixels upright, but not the resolution.
+        dpi = upright_pair(dpi_of(fields), orientation_of(fields))
+        decoded = replace(decoded, tags=replace(decoded.tags, dpi=dpi), orientation=1)
+    if request.keep_metadata:
+        from quantize.io.read.metadata import found_in_tiff
+
+        return replace(decoded, tags=found_in_tiff(file, list(by_offset)[index], decoded.tags))
+    return decoded
 
 
-def _directories(file: IO[bytes], header: bytes) -> list[Directory]:
+def _note_what_is_left_out(fields: Directory, directories: int, request: Request) -> None:
+    request.note_depth(max(fields.get(Field.BITS, (1,))))
+    extras = fields.get(Field.EXTRA_SAMPLES, ())
+    for holds, what in (
+        (directories > 1 or Field.SUBFILES in fields, "a thumbnail, a mask or other sizes"),
+        (len(extras) > 1 or 0 in extras, "channels besides colour and alpha"),
+        (fields.get(Field.SAMPLE_FORMAT, (1,))[0] != 1, "signed samples"),
+        (Field.LAYERS in fields, "layers"),
+        (any(field in fields for field in GEOGRAPHIC_FIELDS), "map coordinates"),
+    ):
+        if holds:
+            request.leave_out(f"it has {what}")
+
+
+def _directories(file: IO[bytes], header: bytes) -> dict[int, Directory]:
     byte_order = header[:2]
     if b"+" in header[2:4]:  # BigTIFF, whose header Pillow recognises only in little-endian order
         header = b"II+\0" + header[4:] + read_exactly(file, 8)
@@ -67,7 +89,7 @@ def _directories(file: IO[bytes], header: bytes) -> list[Directory]:
         fields.load(file)
         if (offset := fields.next) < 0:
             raise EOFError
-    return list(found.values())
+    return found
 
 
 def _opened(

@@ -1,0 +1,37 @@
+"""Parse the values of the options that `read` takes. Light enough to import at start-up."""
+
+import re
+from contextlib import suppress
+
+from quantize.checks import number, whole_number
+from quantize.errors import OptionError
+
+_LONGEST_SIDE = 2**31 - 1
+_CLOCK = r"(?:(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):(?=[0-5]?\d(?:\.|$)))?(\d{1,9}\.?\d*|\.\d+)"
+
+
+def picture_size(option: str, value: object) -> tuple[int, int]:
+    """Read "800x480" or (800, 480) as width and height. One number stands for both."""
+    sides = re.split(r"[x×]", value.lower()) if isinstance(value, str) else value
+    sides = sides if isinstance(sides, list | tuple) else [sides]
+    if len(sides) in (1, 2):
+        with suppress(OptionError):
+            checked = [whole_number(option, side, 1, _LONGEST_SIDE) for side in sides]
+            return checked[0], checked[-1]
+    raise OptionError(f"{option}: {value!r} is not a size in pixels; write it like 1600 or 800x480")
+
+
+def seconds(option: str, value: object, *, least: float = 0) -> float:
+    """Read 90.5, "90.5s", "1:30.5" or "0:01:30.5" as seconds."""
+    if isinstance(value, str):
+        if not (found := re.fullmatch(_CLOCK, value.strip().removesuffix("s"))):
+            raise OptionError(f"{option}: {value!r} is not a time; write it like 2.5 or 1:30")
+        value = 3600 * int(found[1] or 0) + 60 * int(found[2] or 0) + float(found[3])
+    return number(option, value, least, 1e9)
+
+
+def frame_rate(option: str, value: object) -> float:
+    """Read 12, "12.5" or "30000/1001" as frames a second."""
+    if isinstance(value, str) and (ratio := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", value.strip())):
+        value = int(ratio[1]) / int(ratio[2])
+    return number(option, value, 0.001, 1000)
