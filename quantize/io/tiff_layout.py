@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from itertools import accumulate
-from typing import IO, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 
 class Entry(NamedTuple):
@@ -68,7 +68,7 @@ _INCH = 2
 _MOST_FIELD_BYTES = 32 << 20  # in one directory, whose fields may all point at the same bytes
 
 
-def tiff_file(fields: Mapping[int, Value] | Mapping[Field, Value], strips: Sequence[bytes]) -> bytes:
+def tiff_file(fields: Mapping[Any, Value], strips: Sequence[bytes]) -> bytes:
     """Return a little-endian TIFF: the header, `strips`, then the directory of `fields`."""
     lengths = [len(strip) for strip in strips]
     *offsets, end = accumulate(lengths, initial=8)

@@ -6,7 +6,7 @@ from io import BytesIO
 
 import numpy as np
 import png
-from PIL import Image, ImageCms
+from PIL import Image, ImageCms, ImageOps
 
 from quantize.io.read.reader import read
 
@@ -69,6 +69,18 @@ def pypng_file(samples, **options):
     height, width = samples.shape[:2]
     png.Writer(width, height, **options).write(file, samples.reshape(height, -1).tolist())
     return file.getvalue()
+
+
+def exif(orientation):
+    fields = Image.Exif()
+    fields[274] = orientation
+    return fields.tobytes()
+
+
+def turned(pixels, orientation):
+    image = Image.fromarray(pixels)
+    image.info["exif"] = exif(orientation)
+    return np.asarray(ImageOps.exif_transpose(image))
 
 
 def chunk(kind, data):

@@ -1,10 +1,22 @@
 """Lays a translucent picture over a solid colour."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quantize.io.strips import STRIP_PIXELS
 from quantize.jit.threads import spans
-from quantize.picture import Bytes
+from quantize.picture import Bytes, Picture
+
+
+def flattened(picture: Picture, background: tuple[int, ...]) -> Picture:
+    """Return `picture` over `background`, and with it any palette of its own."""
+    if picture.pixels.shape[3] == 3:
+        return picture
+    indexed = picture.indexed
+    if indexed:
+        indexed = replace(indexed, palette=flatten(indexed.palette[None, None], background)[0, 0])
+    return replace(picture, pixels=flatten(picture.pixels, background), indexed=indexed)
 
 
 def flatten(frames: Bytes, background: tuple[int, ...]) -> Bytes:

@@ -17,27 +17,17 @@ from tests.io.samples import (
     assert_close,
     blocks,
     chunk,
+    exif,
     noise,
     read_bytes,
     saved,
     still,
+    turned,
     with_chunk,
 )
 
 GREYS = np.array([[0, 1, 55, 128, 255]], np.uint8)
 LINEAR_GREYS_IN_SRGB = as_rgb(np.array([[0, 13, 128, 188, 255]]))
-
-
-def exif(orientation):
-    fields = Image.Exif()
-    fields[274] = orientation
-    return fields.tobytes()
-
-
-def turned(pixels, orientation):
-    image = Image.fromarray(pixels)
-    image.info["exif"] = exif(orientation)
-    return np.asarray(ImageOps.exif_transpose(image))
 
 
 def profile_for(kind, tags):

@@ -1,7 +1,7 @@
 """MP4, MOV, MKV, WebM and AVI, through the optional PyAV. Times are in milliseconds."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -61,15 +61,18 @@ class _Clip:
         self.start, self.end = timing.stretch_of(request)
         self.origin = 0  # the timestamp of the first frame
         with self._opened() as (container, stream):
-            self.first = next(container.decode(stream), None)
+            self.first: Any = next(container.decode(stream), None)
             if self.first is None:
                 raise EOFError
             self.tick = 1000 * stream.time_base
             self.usual_duration = float(1000 / (stream.guessed_rate or stream.average_rate or 25))
             self.pixel_aspect = float(stream.sample_aspect_ratio or 1)
+            first_packet = stream.start_time or 0
             self.stated_length = self._stated_length(container, stream)
         request.check_size(self.first.width, self.first.height)
         self.origin = self._stamp(self.first) or 0
+        # In an AVI, a frame has the stamp of the later packet that made the decoder give it up.
+        self.lag = float((self.origin - first_packet) * self.tick) if demuxer == "avi" else 0
 
     def count(self, size: tuple[int, int]) -> int:
         """Return about how many frames are wanted, without decoding any. Refuses too many."""
@@ -78,10 +81,10 @@ class _Clip:
             for packet in container.demux(stream):
                 if not packet.size or packet.is_discard:
                     continue
-                if packet.dts is not None and (packet.dts - self.origin) * self.tick >= self.end:
+                if packet.dts is not None and (packet.dts - self.origin) * self.tick + self.lag >= self.end:
                     reached = self.end
                     break
-                time = self._time(packet, reached)
+                time = self._time(packet, reached) + self.lag
                 reached = max(reached, time + self._duration(packet))
                 count += self.start - timing.SLACK <= time < self.end - timing.SLACK
                 self.request.check_size(
@@ -98,18 +101,18 @@ class _Clip:
         from av.video.reformatter import VideoReformatter
 
         scaler = VideoReformatter()
+
+        def lasting(timed: Iterator[tuple[float, Any]], time: float, shown: Any) -> Iterator[Frame]:
+            for next_time, following in timed:
+                yield Frame(_converted(shown, scaler, size, layout), next_time - time)
+                time, shown = next_time, following
+            yield Frame(_converted(shown, scaler, size, layout), self._duration(shown))
+
         with closing(self._timed()) as timed:
             time, shown = next(timed)
+            yield from timing.retimed(lasting(timed, time, shown), self.request, time)
 
-            def lasting(time: float, shown: Any) -> Iterator[Frame]:
-                for next_time, following in timed:
-                    yield Frame(_converted(shown, scaler, size, layout), next_time - time)
-                    time, shown = next_time, following
-                yield Frame(_converted(shown, scaler, size, layout), self._duration(shown))
-
-            yield from timing.retimed(lasting(time, shown), self.request, time)
-
-    def _timed(self) -> Any:
+    def _timed(self) -> Generator[tuple[float, Any]]:
         """Yield the time and picture of each frame, from one that is not after the start."""
         for start in (self.start, 0):
             with self._opened(start) as (container, stream):

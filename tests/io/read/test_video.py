@@ -1,0 +1,184 @@
+"""Video, in clips whose frames are flat greys that tell their number."""
+
+import sys
+from fractions import Fraction
+from io import BytesIO
+
+import numpy as np
+import pytest
+
+from quantize.errors import InputError
+from quantize.io.read.reader import read
+from tests.io.samples import assert_close, blocks, noise, read_bytes
+
+av = pytest.importorskip("av")
+
+CONTAINERS = {
+    "mp4": ("mp4", "libx264"),
+    "mov": ("mov", "libx264"),
+    "mkv": ("matroska", "libx264"),
+    "webm": ("webm", "libvpx-vp9"),
+    "avi": ("avi", "libx264"),
+}
+GREYS = [np.full((32, 48, 3), 8 * number, np.uint8) for number in range(30)]
+
+
+def clip(frames=GREYS, kind="mp4", rate=30, *, times=None, codec=None, prepare=None, **fields):
+    muxer, usual_codec = CONTAINERS[kind]
+    with av.open(file := BytesIO(), "w", muxer) as container:
+        stream = container.add_stream(
+            codec or usual_codec,
+            rate,
+            {"crf": "4", "g": "8", "preset": "veryfast", "cpu-used": "8", "bf": "2"},
+        )
+        stream.height, stream.width = frames[0].shape[:2]
+        for name, value in {"pix_fmt": "yuv420p", **fields}.items():
+            setattr(stream.codec_context, name, value)
+        if prepare:
+            prepare(stream)
+        for number, pixels in enumerate(frames):
+            layout = "yuv444p" if "colorspace" in fields else ("rgb24", "rgba")[pixels.shape[2] - 3]
+            frame = av.VideoFrame.from_ndarray(pixels, layout, channel_last=True)
+            frame.color_range = fields.get("color_range", 0)
+            frame.pts = times[number] if times else number
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    return file.getvalue()
+
+
+def numbers(picture):
+    return np.rint(picture.pixels.mean(axis=(1, 2, 3)) / 8).astype(int).tolist()
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_every_container_is_read_whole_or_in_part(kind):
+    file, calls = clip(kind=kind), []
+    whole = read_bytes(file, progress=lambda *counts: calls.append(counts))
+    assert (numbers(whole), whole.file_format, whole.warnings) == (list(range(30)), kind, ())
+    assert whole.tags.durations == pytest.approx([1000 / 30] * 30, abs=1)
+    assert calls[-1] == (30, 30)
+    assert numbers(read_bytes(file, fps=30, threads=4)) == list(range(30))
+    assert numbers(read_bytes(file, fps=10)) == list(range(0, 30, 3))
+    assert numbers(read_bytes(file, fps=60, duration=0.1)) == [0, 0, 1, 1, 2, 2]
+    for first in (1, 7, 8, 15, 27):
+        assert numbers(read_bytes(file, start=first / 30, duration=0.1)) == [first, first + 1, first + 2]
+    assert numbers(read_bytes(file, start=0.5, frame=2)) == [17]
+    with pytest.raises(InputError, match="--start 5 is past its end, at 1"):
+        read_bytes(file, start=5)
+    with pytest.raises(InputError, match="choose from 0 to 29"):
+        read_bytes(file, frame=30)
+
+
+def test_a_varying_rate_is_kept_and_a_late_first_frame_is_the_start():
+    file = clip(GREYS[:4], "mkv", 10, times=[50, 51, 56, 58])
+    assert read_bytes(file).tags.durations == (100, 500, 200, 100)
+    assert numbers(read_bytes(file, fps=5, start=0.2)) == [1, 1, 2, 3]
+
+
+@pytest.mark.parametrize("quarters", range(4))
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_it_is_turned_as_its_display_matrix_says(quarters, mirrored):
+    def turn(stream):
+        stream.set_display_rotation(90 * quarters, hflip=mirrored)
+
+    expected = np.rot90(blocks(), quarters)[:, :: -1 if mirrored else 1]
+    assert_close(read_bytes(clip([blocks()], pix_fmt="yuv444p", prepare=turn)).pixels[0], expected, within=5)
+
+
+@pytest.mark.parametrize(
+    ("aspect", "options", "shape"),
+    [
+        (2, {}, (32, 96)),
+        (0.5, {}, (64, 48)),
+        (2, {"resize": (24, 24)}, (8, 24)),
+        (2, {"resize": (9, 9), "fill": True}, (9, 9)),
+    ],
+)
+def test_pixels_become_square(aspect, options, shape):
+    file = clip(GREYS[:2], sample_aspect_ratio=Fraction(aspect))
+    assert read_bytes(file, **options).pixels.shape == (2, *shape, 3)
+
+
+@pytest.mark.parametrize("full_range", [False, True])
+@pytest.mark.parametrize(
+    ("code", "width", "red", "blue"),
+    [
+        (1, 48, 0.2126, 0.0722),
+        (6, 1280, 0.299, 0.114),
+        (9, 48, 0.2627, 0.0593),
+        (2, 48, 0.299, 0.114),
+        (2, 1280, 0.2126, 0.0722),
+    ],
+)
+def test_the_colour_matrix_and_range_are_obeyed(code, width, red, blue, full_range):
+    colour = np.array([40, 200, 90])
+    luma = colour @ (red, 1 - red - blue, blue)
+    yuv = np.array([luma, (colour[2] - luma) / (2 - 2 * blue), (colour[0] - luma) / (2 - 2 * red)])
+    stored = yuv + np.array([0, 128, 128]) if full_range else yuv * (219, 224, 224) / 255 + (16, 128, 128)
+    frame = np.full((16, width, 3), stored.round(), np.uint8)
+    file = clip([frame], "mkv", codec="ffv1", pix_fmt="yuv444p", colorspace=code, color_range=1 + full_range)
+    for options in ({}, {"resize": (20, 20)}):
+        assert_close(read_bytes(file, **options).pixels[0, 0, 0], colour, within=2)
+
+
+def test_hdr_has_a_profile_and_plain_video_none():
+    assert read_bytes(clip(GREYS[:1], color_primaries=9, color_trc=18)).tags.icc_profile
+    assert read_bytes(clip(GREYS[:1], color_primaries=1, color_trc=1)).tags.icc_profile is None
+
+
+def test_alpha_is_kept():
+    frames = noise(2, 8, 8, 4)
+    assert_close(read_bytes(clip(frames, "mov", codec="qtrle", pix_fmt="argb")).pixels, frames)
+
+
+@pytest.mark.parametrize("kind", ["mp4", "mkv"])
+def test_a_clip_over_the_limit_is_refused_before_any_frame_with_advice(kind):
+    file, calls, limit = clip(kind=kind), [], 32 * 48 * 10
+    with pytest.raises(InputError, match=r"--resize, --fps or --duration, or raise it with --max-pixels"):
+        read_bytes(file, max_pixels=limit, progress=lambda *counts: calls.append(counts))
+    assert calls == []
+    for advice in ({"resize": (24, 24)}, {"fps": 10}, {"start": 0.5, "duration": 1 / 3}):
+        assert len(read_bytes(file, max_pixels=limit, **advice).pixels) >= 10
+
+
+@pytest.mark.parametrize("kind", CONTAINERS)
+def test_truncation_never_passes_in_silence(kind, capfd):
+    file = clip(noise(30, 32, 48, 3), kind, rate=5)
+    capfd.readouterr()
+    try:
+        (said,) = read_bytes(file[: len(file) // 2]).warnings
+    except InputError as error:
+        said = str(error)
+    assert "truncated" in said
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    "playlist",
+    [
+        "ffconcat version 1.0\nfile a.mp4\n",
+        "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\na.mp4\n#EXT-X-ENDLIST\n",
+    ],
+)
+def test_a_playlist_is_no_video_whatever_its_name(playlist, tmp_path):
+    (tmp_path / "a.mp4").write_bytes(clip())
+    (tmp_path / "list.mp4").write_text(playlist)
+    with pytest.raises(InputError, match="not an image"):
+        read(tmp_path / "list.mp4")
+
+
+def test_sound_alone_is_refused():
+    with av.open(file := BytesIO(), "w", "matroska") as container:
+        stream = container.add_stream("pcm_s16le", 8000, layout="mono")
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, 800), np.int16), "s16", "mono")
+        silence.sample_rate = 8000
+        container.mux(stream.encode(silence))
+    with pytest.raises(InputError, match="holds no video"):
+        read(file)
+
+
+def test_without_the_extra_it_is_named(monkeypatch):
+    file = clip(GREYS[:1])
+    monkeypatch.setitem(sys.modules, "av", None)
+    with pytest.raises(InputError, match=r'in the clone, pip install "\.\[video\]"$'):
+        read_bytes(file)
