@@ -27,6 +27,7 @@ _HIGHEST = 12
 _SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 1 << 12, 8
 _MOST_BANDS = 16
 _MARGIN = 1.06  # that a filter must win by on colours, whose distant matches a sample misses
+_HOPELESS = 1.15  # where Paeth loses by this much, no other filter wins
 _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
 _LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
 _FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
@@ -51,9 +52,9 @@ def deflated(rows: Bytes, compression: Compression, *, total: int = 0, is_grey: 
         return zlib_stream(data, level, threads)
     if size <= _SMALL or trial.share <= _FLAT:  # samples say little here, and the whole is cheap
         plain = filtered(rows, np.zeros_like(trial.filters))
-        if size <= _SMALL:
+        if size <= _SMALL or level <= _QUICK:
             return min((zlib_stream(way, level, threads) for way in (plain, data)), key=len)
-        data = min(plain, data, key=lambda way: len(zlib_stream(way, min(level, _QUICK), threads)))
+        data = min(plain, data, key=lambda way: len(zlib_stream(way, _QUICK, threads)))
     elif adapt and level == _QUICK and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
         return _runs_only(data.data)
     return zlib_stream(data, level, threads)
@@ -72,18 +73,20 @@ def _trial(rows: Bytes, sparseness: int, margin: float, threads: int) -> _Trial:
     sample_rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_BYTES // width)
     bands = spans(height, max(sample_rows * sparseness, -(-height // _MOST_BANDS)))
 
-    def best_in(band: slice) -> tuple[float, int, bytes]:
+    def tried(band: slice, kind: int) -> tuple[float, int, bytes]:
         count = min(sample_rows, band.stop - band.start)
         top = (band.start + band.stop - count) // 2
-        samples = (filtered(rows, np.full(count, kind, np.uint8), top).tobytes() for kind in _FILTERS)
-        return min(
-            (_quick_size(sample) * (1 if kind == _NONE else margin), kind, sample)
-            for kind, sample in enumerate(samples)
-        )
+        sample = filtered(rows, np.full(count, kind, np.uint8), top).tobytes()
+        return _quick_size(sample) * (1 if kind == _NONE else margin), kind, sample
 
-    sizes, kinds, samples = zip(
-        *in_parallel(best_in, bands, threads if rows.size > _SMALL else 1), strict=True
-    )
+    def best_in(band: slice) -> tuple[float, int, bytes]:
+        plain, paeth = tried(band, _NONE), tried(band, _PAETH)
+        if paeth[0] > _HOPELESS * plain[0]:
+            return plain
+        return min(plain, paeth, *(tried(band, kind) for kind in (_SUB, _UP, _AVERAGE)))
+
+    winners = in_parallel(best_in, bands, threads if rows.size > _SMALL else 1)
+    sizes, kinds, samples = zip(*winners, strict=True)
     sample = b"".join(samples)
     return _Trial(np.array(kinds, np.uint8).repeat(bands[0].stop)[:height], sample, sum(sizes) / len(sample))
 
