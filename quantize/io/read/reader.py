@@ -95,8 +95,7 @@ def _read_one(source: Any, request: Request) -> Picture:
     if isinstance(source, np.ndarray):
         if not request.resize and (pixels := array.ready_pixels(source, request)) is not None:
             return Picture(pixels, name=request.name, input_size=(pixels.shape[2], pixels.shape[1]))
-        with guarded(request, meets_exif=False):
-            return developed(array.decode(source, request), request)
+        return developed(array.decode(source, request), request)
     if isinstance(source, Image.Image):
         return _read_pil(source, request)
     if isinstance(source, str | os.PathLike) or hasattr(source, "read"):

@@ -131,6 +131,11 @@ def test_alpha_is_kept():
     assert_close(read_bytes(clip(frames, "mov", codec="qtrle", pix_fmt="argb")).pixels, frames)
 
 
+def test_a_webm_keeps_its_alpha():
+    frames = np.full((3, 16, 16, 4), 100, np.uint8)
+    assert_close(read_bytes(clip(frames, "webm", pix_fmt="yuva420p")).pixels, frames, within=3)
+
+
 @pytest.mark.parametrize("kind", ["mp4", "mkv"])
 def test_a_clip_over_the_limit_is_refused_before_any_frame_with_advice(kind):
     file, calls, limit = clip(kind=kind), [], 32 * 48 * 10

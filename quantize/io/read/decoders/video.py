@@ -26,6 +26,7 @@ _ORIENTATIONS = {
 }
 _UNSPECIFIED = 2
 _WIDE_PRIMARIES, _HDR_TRANSFERS = (9, 11, 12), (16, 18)  # players show all others as sRGB
+_DECODERS_OF_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own drop a WebM's alpha
 _MOST_THREADS = 4  # each holds frames of its own
 _MISSING_AT_THE_END = 500  # less than this is only a loosely stated length
 
@@ -61,7 +62,7 @@ class _Clip:
         self.start, self.end = timing.stretch_of(request)
         self.origin = 0  # the timestamp of the first frame
         with self._opened() as (container, stream):
-            self.first: Any = next(container.decode(stream), None)
+            self.first: Any = next(_pictures(container, stream), None)
             if self.first is None:
                 raise EOFError
             self.tick = 1000 * stream.time_base
@@ -116,7 +117,7 @@ class _Clip:
         """Yield the time and picture of each frame, from one that is not after the start."""
         for start in (self.start, 0):
             with self._opened(start) as (container, stream):
-                pictures = container.decode(stream)
+                pictures = _pictures(container, stream)
                 first = next(pictures, None)
                 if first is None or (start and self._time(first, self.end) > start + timing.SLACK):
                     continue  # the seek overshot
@@ -143,7 +144,7 @@ class _Clip:
                 raise self.request.refusal("its video codec is not supported; export it as H.264")
             self.request.check_size(stream.width or 1, stream.height or 1)
             stream.thread_type, stream.thread_count = "AUTO", min(self.request.threads, _MOST_THREADS)
-            if start:
+            if start and not self.first.format.has_palette:  # a palette comes once, at the beginning
                 with suppress(av.FFmpegError):  # then we decode our way there
                     container.seek(self.origin + int(start / self.tick), stream=stream)
             yield container, stream
@@ -164,6 +165,20 @@ class _Clip:
         if ticks or len(container.streams) > 1:  # the sound may last longer
             return float((ticks or 0) * self.tick)
         return ((container.duration or 0) - (container.start_time or 0)) / 1000
+
+
+def _pictures(container: Any, stream: Any) -> Iterator[Any]:
+    import av
+
+    decoder = stream.codec_context
+    tags = {key.lower(): value for key, value in stream.metadata.items()}
+    if (
+        tags.get("alpha_mode") == "1"
+        and (name := _DECODERS_OF_ALPHA.get(decoder.name)) in av.codecs_available
+    ):
+        decoder = av.CodecContext.create(str(name), "r")
+    for packet in container.demux(stream):
+        yield from decoder.decode(packet)
 
 
 def _converted(picture: Any, scaler: Any, size: tuple[int, int], layout: str) -> Iterator[Bytes]:
