@@ -138,11 +138,11 @@ def _path(label: str, value: object) -> Path:
 def _check_folders(src: Path, dst: Path) -> None:
     try:
         os.scandir(src).close()
-    except FileNotFoundError:
-        raise InputError(f"{src}: no such folder; check the path") from None
-    except NotADirectoryError:
-        raise InputError(f"{src}: is not a folder; for one image, use 'quantize IMAGE'") from None
     except OSError as fault:
+        if identity_of(src) and not src.is_dir():  # Systems differ on the error for this.
+            raise InputError(f"{src}: is not a folder; for one image, use 'quantize IMAGE'") from None
+        if isinstance(fault, FileNotFoundError | NotADirectoryError):
+            raise InputError(f"{src}: no such folder; check the path") from None
         raise InputError(f"{src}: cannot be read ({str(fault.strerror).lower()})") from None
     # Resolved first, since "new/.." comes to exist only when it is created.
     identity = identity_of(real_dst := Path(os.path.realpath(dst)))
