@@ -39,7 +39,8 @@ def reasons(report):
 
 
 def fill_with_long_names(folder):
-    return fill(folder, *(f"{number:03}{'x' * 230}.png" for number in range(120)))
+    length = 110 if sys.platform == "win32" else 230  # There a whole path may have 260.
+    return fill(folder, *(f"{number:03}{'x' * length}.png" for number in range(120)))
 
 
 @contextmanager
