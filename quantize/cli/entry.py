@@ -15,8 +15,6 @@ from typing import NoReturn
 def main() -> NoReturn:
     # Our matrices are tiny, and starting BLAS's threads slows the import of numpy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # We never use SciPy, but numba would spend a second of the first run looking into it.
-    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     # Imports make many objects and little garbage.
     gc.set_threshold(200_000)
     for number in (signal.SIGINT, signal.SIGTERM):
