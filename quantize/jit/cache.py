@@ -32,6 +32,8 @@ def store(name: str, code: bytes) -> Path | None:
         with contextlib.suppress(OSError, OutputError):
             for each in (folder.parent, folder):
                 each.mkdir(0o755, parents=True, exist_ok=True)
+            if folder not in _folders():  # A stranger made it first.
+                continue
             path = folder / f"{name}.kernel"
             write_atomically(path, _checksum(name, code) + code)
             with contextlib.suppress(OSError):  # FAT and some network shares have no modes.

@@ -35,6 +35,7 @@ replies.flush()
 sources = pickle.load(requests)
 while True:
     idle = threading.Timer(30, os._exit, [0])  # Give the memory back to a host that runs for long.
+    idle.daemon = True
     idle.start()
     if not requests.peek(1):
         os._exit(0)
