@@ -3,15 +3,19 @@
 `quantize compile` runs them. A test names any kernel, or any kind of argument, that they miss.
 """
 
+import io
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from quantize import pipeline
 from quantize.clustering import cluster
+from quantize.io.formats import FORMATS
+from quantize.io.read.reader import Source
 from quantize.options import PRESETS, SPACES, settle
 from quantize.palette.registry import EFFORTS, METHODS
 from quantize.render.dither.style import DITHERS
@@ -24,7 +28,15 @@ _OPTIONS: list[dict[str, Any]] = [
     *({"dither": dither} for dither in DITHERS),
     *({"space": space} for space in SPACES),
     *({"effort": effort} for effort in EFFORTS),
+    *({"format": format} for format in FORMATS),
     {"palette": "#000,#fff,#f00", "colors": None, "preset": "web"},
+]
+# Likewise on two animations.
+_ANIMATION_OPTIONS: list[dict[str, Any]] = [
+    {"format": name, "preset": preset}
+    for name, format in FORMATS.items()
+    if format.animates
+    for preset in (None, *PRESETS)
 ]
 
 
@@ -35,13 +47,26 @@ def jobs() -> list[Callable[[], object]]:
     points = random.random((64, 2))  # Neither 3 nor 4 dimensions, which have code of their own.
     return [
         *(partial(_convert, picture, **options) for options in _OPTIONS for picture in pictures),
+        *(partial(_animate, picture, **options) for options in _ANIMATION_OPTIONS for picture in pictures),
+        # Large enough to be worked on in pieces.
+        *(partial(_convert, np.tile(picture, (32, 32, 1)), 32, effort="fast") for picture in pictures),
         *(partial(_measure, picture) for picture in pictures),
         *(partial(cluster, points, _COLOURS, method=method) for method in METHODS),
     ]
 
 
-def _convert(picture: NDArray[np.uint8], colors: int | None = _COLOURS, **options: Any) -> bytes:
+def _convert(picture: Source, colors: int | None = _COLOURS, **options: Any) -> bytes:
     return pipeline.run(picture, settle(colors, options)).to_bytes()
+
+
+def _animate(picture: NDArray[np.uint8], **options: Any) -> bytes:
+    frames = [picture.copy() for _ in range(3)]
+    for step, frame in enumerate(frames):
+        frame[::2, ::2, :3] = 100 * step  # The rest stands still.
+    first, *others = map(Image.fromarray, frames)
+    file = io.BytesIO()
+    first.save(file, "png", save_all=True, append_images=others, duration=50)
+    return _convert(io.BytesIO(file.getvalue()), **options)
 
 
 def _measure(picture: NDArray[np.uint8]) -> object:

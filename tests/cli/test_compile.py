@@ -65,6 +65,7 @@ def test_the_command_shows_progress_and_sums_up(one_job, capsys):
 
 def test_a_cache_that_cannot_be_written_is_an_error(one_job, monkeypatch, capsys):
     monkeypatch.setattr("quantize.jit.cache._folders", list)
+    monkeypatch.setattr("quantize.jit.workshop.Workshop.compile", lambda *_: [b"machine code"])
     assert run(["compile"]) == 1
     assert capsys.readouterr().err.startswith("error: cannot keep the compiled code")
 
