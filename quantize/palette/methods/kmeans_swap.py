@@ -3,6 +3,7 @@
 A swap round splits the clusters that gain most, merges as many of the pairs that lose least, and is kept
 if the error fell: the idea of Fritzke's breathing k-means. The best effort then shakes the centres with
 fading noise, which lets them settle into a better packing. Only that is random.
+A grey picture needs none of this, since its best palette can be found exactly.
 """
 
 import math
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.palette.interface import Context, Fit
+from quantize.palette.steps.greys import best_greys
 from quantize.palette.steps.lloyd import Clusters, Lloyd
 from quantize.palette.steps.merging import merge_cheapest
 from quantize.palette.steps.splitting import split_best
@@ -42,6 +44,8 @@ _SHAKEN_STRIDE = 1.5
 
 
 def fit(points: Points, k: int, context: Context) -> Fit:
+    if (greys := best_greys(points, k, context)) is not None:
+        return Fit(greys)
     schedule = _SCHEDULES[context.effort]
     steps = schedule.steps + sum(k <= few for few in _FEW_CLUSTERS)
     lloyd = Lloyd(points, context.pinned)
