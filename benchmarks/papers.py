@@ -16,6 +16,8 @@ from PIL import Image, ImageOps
 from sklearn.datasets import load_digits, load_iris
 
 import quantize
+from quantize.palette.steps.clusters import Batch
+from quantize.palette.steps.divisive import Tree
 from quantize.palette.steps.two_means import two_means
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Points
@@ -187,7 +189,7 @@ def cut_angles(rows: Floats, start: float, steps: int) -> list[float]:
     beyond, angles = rows @ [-math.sin(start), math.cos(start)] > 0, [start]
     for _ in range(steps):
         angles.append(angle_of_cut(points.means(beyond.astype(np.intp), 2)[0]))
-        beyond = two_means(points, beyond, passes=1)
+        beyond = two_means(Batch([Tree(points).root]), beyond, passes=1)
     return angles
 
 

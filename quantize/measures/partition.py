@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantize.errors import InputError
-from quantize.points.cloud import Floats
+from quantize.points import sparse
+from quantize.points.cloud import Floats, Indices, Rows, Sparse
 from quantize.points.observations import checked_rows, checked_weights, means_of, rescaled
 
 
 def quantization_error(
-    points: ArrayLike,
+    points: ArrayLike | Sparse,
     labels: ArrayLike,
     centers: ArrayLike | None = None,
     *,
@@ -26,14 +27,14 @@ def quantization_error(
     2.0
     """
     rows = checked_rows(points)
-    shares, weight_bits = _shares(weights, len(rows))
+    shares, weight_bits = _shares(weights, rows.shape[0])
     chosen = _own_means(rows, labels, shares) if centers is None else _given_centres(rows, labels, centers)
-    error, bits = _scatter(rows, chosen, shares)
+    error, bits = _scatter(rows, *chosen, shares)
     return float(rescaled(error, bits + weight_bits))
 
 
 def relative_quantization_error(
-    points: ArrayLike, labels: ArrayLike, *, weights: ArrayLike | None = None, centered: bool = True
+    points: ArrayLike | Sparse, labels: ArrayLike, *, weights: ArrayLike | None = None, centered: bool = True
 ) -> float:
     """Return the quantization error as a share, 0 to 1, of the points' whole scatter (Eq. 11).
 
@@ -43,10 +44,10 @@ def relative_quantization_error(
     0.2
     """
     rows = checked_rows(points)
-    shares, _ = _shares(weights, len(rows))
-    error, bits = _scatter(rows, _own_means(rows, labels, shares), shares)
-    middle = _own_means(rows, np.zeros(len(rows)), shares) if centered else np.zeros_like(rows)
-    whole, whole_bits = _scatter(rows, middle, shares)
+    shares, _ = _shares(weights, rows.shape[0])
+    error, bits = _scatter(rows, *_own_means(rows, labels, shares), shares)
+    middle, together = _own_means(rows, np.zeros(len(shares)), shares)
+    whole, whole_bits = _scatter(rows, middle if centered else np.zeros_like(middle), together, shares)
     return float(rescaled(error / whole, bits - whole_bits)) if whole else 0.0
 
 
@@ -81,31 +82,38 @@ def _shares(weights: ArrayLike | None, size: int) -> tuple[Floats, int]:
     return rescaled(checked, -bits), bits
 
 
-def _scatter(rows: Floats, centres: Floats, shares: Floats) -> tuple[float, int]:
+def _scatter(rows: Rows, centres: Floats, numbers: Indices, shares: Floats) -> tuple[float, int]:
     """Return Σ share × distance² as a number and a power of two, since the sum itself may not fit."""
-    half_offsets = (rows / 2 - centres / 2) * (shares > 0)[:, None]
-    _, bits = math.frexp(np.abs(half_offsets).max())
-    offsets = rescaled(half_offsets, -bits)
+    if sparse.is_sparse(rows):
+        # The entries, and then each cluster's zeros on each axis, as points of one dimension.
+        halves, at_zero = sparse.half_offsets(rows, shares, numbers, centres)
+        halves = np.append(halves, centres / 2)[:, None]
+        shares = np.append(sparse.by_entry(rows, shares), at_zero)
+    else:
+        halves = rows / 2 - centres[numbers] / 2
+    halves[shares <= 0] = 0
+    _, bits = math.frexp(np.abs(halves).max())
+    offsets = rescaled(halves, -bits)
     return float(np.einsum("ia,ia,i", offsets, offsets, shares)), 2 * (bits + 1)
 
 
-def _own_means(rows: Floats, labels: ArrayLike, shares: Floats) -> Floats:
-    numbers = _numbered("labels", labels, len(rows))
-    return means_of(rows, shares, numbers, int(numbers.max()) + 1)[numbers]
+def _own_means(rows: Rows, labels: ArrayLike, shares: Floats) -> tuple[Floats, Indices]:
+    numbers = _numbered("labels", labels, rows.shape[0])
+    return means_of(rows, shares, numbers, int(numbers.max()) + 1), numbers
 
 
-def _given_centres(rows: Floats, labels: ArrayLike, centers: ArrayLike) -> Floats:
-    centres, numbers = checked_rows(centers, "centers"), _one_each("labels", labels, len(rows))
+def _given_centres(rows: Rows, labels: ArrayLike, centers: ArrayLike) -> tuple[Floats, Indices]:
+    centres, numbers = checked_rows(centers, "centers"), _one_each("labels", labels, rows.shape[0])
+    if sparse.is_sparse(centres):
+        centres = centres.toarray()
     if centres.shape[1] != rows.shape[1]:
         raise InputError(f"centers: they have {centres.shape[1]} dimensions and the points {rows.shape[1]}")
     if numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= len(centres):
         raise InputError(f"labels: with centers, they must be whole numbers from 0 to {len(centres) - 1}")
-    return centres[numbers]
+    return centres, numbers.astype(np.intp)
 
 
-def _overlaps(
-    labels: ArrayLike, classes: ArrayLike, weights: ArrayLike | None
-) -> tuple[NDArray[np.intp], Floats]:
+def _overlaps(labels: ArrayLike, classes: ArrayLike, weights: ArrayLike | None) -> tuple[Indices, Floats]:
     """Return the cluster and the weight of each pair of a cluster and a class that occurs."""
     clusters = _numbered("labels", labels, None)
     size = len(clusters)
@@ -114,7 +122,7 @@ def _overlaps(
     return pairs[overlaps > 0] // size, overlaps[overlaps > 0]
 
 
-def _numbered(name: str, names: ArrayLike, size: int | None) -> NDArray[np.intp]:
+def _numbered(name: str, names: ArrayLike, size: int | None) -> Indices:
     array = _one_each(name, names, size)
     try:
         return np.unique(array, return_inverse=True)[1]

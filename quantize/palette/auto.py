@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from quantize.palette.methods import rpddp
-from quantize.palette.steps.divisive import Cluster, Tree
+from quantize.palette.steps.clusters import Cluster
+from quantize.palette.steps.divisive import Tree
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census
 from quantize.points.cloud import Points

@@ -6,7 +6,7 @@ more than k points, all different, and returns at most k centres.
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from quantize.points.cloud import Floats, Labels
@@ -63,10 +63,11 @@ def _unflattened(nodes: list[tuple[Floats, float, float, int | None]]) -> Split:
 
 def converted(root: Split, convert: Callable[[Split], Split]) -> Split:
     """Return the tree with every node converted. It can be too deep for recursion."""
-    done: dict[int, Split] = {}
+    done: dict[Split, Split] = {}
     for node in reversed(root.nodes()):
-        done[id(node)] = replace(convert(node), children=tuple(done[id(child)] for child in node.children))
-    return done[id(root)]
+        new, children = convert(node), tuple([done[child] for child in node.children])
+        done[node] = Split(new.center, new.weight, new.scatter, children, new.step) if children else new
+    return done[root]
 
 
 @dataclass(frozen=True)

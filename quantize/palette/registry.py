@@ -14,7 +14,7 @@ from quantize.errors import OptionError, unknown_choice
 
 if TYPE_CHECKING:
     from quantize.palette.interface import Context, Fit
-    from quantize.points.cloud import Points
+    from quantize.points.cloud import AnyPoints
 
 DEFAULT_METHOD = "kmeans-swap"
 EFFORTS = ("fast", "normal", "best")
@@ -56,6 +56,7 @@ class Method:
     # A method of our own is free to place its centres around pinned ones, pin flat backgrounds and
     # refill unused entries. The others are left as their papers have them.
     tuned: bool = False
+    sparse: bool = False  # takes `SparsePoints` too
     refined: bool = False  # followed by k-means
 
     def check(self, given: Mapping[str, object]) -> dict[str, Value]:
@@ -73,7 +74,7 @@ class Method:
                     raise OptionError(f"--param {name}: it applies only with {other}={' or '.join(values)}")
         return checked
 
-    def fit(self, points: "Points", k: int, context: "Context", given: Mapping[str, Value]) -> "Fit":
+    def fit(self, points: "AnyPoints", k: int, context: "Context", given: Mapping[str, Value]) -> "Fit":
         """Cluster more than k different points."""
         first = METHODS[self.name.removesuffix(_REFINED)]
         fit = first._module().fit(points, k, context, **first._arguments(given))
@@ -91,6 +92,8 @@ class Method:
 
 
 _SELECT = Parameter("scatter", "which cluster to cut next", choices=("scatter", "singular", "size"))
+# These methods cut no better for having more points: their error on photos stays within 0.3%.
+_ENOUGH_TO_CUT = (1 << 12, 6144, 1 << 18)
 
 _TABLE = (
     Method(
@@ -103,6 +106,7 @@ _TABLE = (
         "kmeans",
         "Lloyd's algorithm to convergence from a seeded random start. X+kmeans starts it from method X.",
         {"max_steps": Parameter(1000, "stop after this many steps even if points still move", 1, whole=True)},
+        sparse=True,
     ),
     Method(
         "mean-split",
@@ -112,11 +116,14 @@ _TABLE = (
             "rho": Parameter(0.6, "the weight of population, against volume, in a side's quota", 0, 1),
             "select": replace(_SELECT, summary="which cluster gets the quota that others could not use"),
         },
+        most_points=_ENOUGH_TO_CUT,
     ),
     Method(
         "pddp",
         "Cuts the most scattered cluster through its centroid, across its principal axis.",
         {"select": _SELECT},
+        most_points=_ENOUGH_TO_CUT,
+        sparse=True,
     ),
     Method(
         "bkdp",
@@ -127,6 +134,7 @@ _TABLE = (
             ),
             "select": _SELECT,
         },
+        sparse=True,
     ),
     Method(
         "fcdc",
@@ -146,6 +154,8 @@ _TABLE = (
             ),
             "select": _SELECT,
         },
+        most_points=_ENOUGH_TO_CUT,
+        sparse=True,
     ),
     Method(
         "rpddp",
@@ -222,4 +232,6 @@ def method_named(name: object) -> Method:
     if spelling == first.name:
         return first
     parameters = {**first.parameters, **METHODS["kmeans"].parameters}
-    return replace(first, name=spelling, parameters=parameters, refined=True)
+    # k-means does gain from more points.
+    most_points = METHODS["kmeans"].most_points if first.most_points is _ENOUGH_TO_CUT else first.most_points
+    return replace(first, name=spelling, parameters=parameters, most_points=most_points, refined=True)

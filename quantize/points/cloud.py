@@ -1,6 +1,6 @@
 """Weighted points: all that a method ever sees of an image."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 Planes = NDArray[np.float32]  # (dimensions, n): one row per coordinate, so that loops over points vectorise
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int32]
+Indices = NDArray[np.intp]
+Sparse: TypeAlias = Any  # a SciPy CSR array
+Rows: TypeAlias = Any  # (n, dimensions) float64, dense or `Sparse`
+
+# A scatter matrix costs d² a point, and a Lanczos step 2d. They break even at about this d.
+_MOST_NARROW_DIMENSIONS = 24
 
 
 class Points(NamedTuple):
@@ -24,6 +30,21 @@ class Points(NamedTuple):
     def size(self) -> int:
         return int(self.coords.shape[1])
 
+    @property
+    def is_wide(self) -> bool:
+        """Tell whether products with the whole matrix are the quicker way to work with these points."""
+        return self.dimensions > _MOST_NARROW_DIMENSIONS
+
+    def used_axes(self) -> Indices:
+        """Return the axes on which some point is not at zero."""
+        return np.flatnonzero(self.coords.any(axis=1))
+
+    def matrix(self, axes: Indices | slice = slice(None)) -> Rows:
+        return self.coords[axes].T.astype(np.float64)
+
+    def rows(self, chosen: Indices) -> Floats:
+        return self.coords[:, chosen].T.astype(np.float64, order="C")
+
     def take(self, chosen: NDArray[np.integer] | NDArray[np.bool_]) -> "Points":
         """Return the points picked by a mask or by indices, in their order."""
         indices = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen
@@ -34,3 +55,47 @@ class Points(NamedTuple):
         mass = np.bincount(labels, self.weights, k).astype(np.float64)
         sums = np.stack([np.bincount(labels, row * self.weights, k) for row in self.coords], axis=1)
         return sums / np.where(mass > 0, mass, 1)[:, None], mass
+
+
+class SparsePoints(NamedTuple):
+    """Points that are at zero on most axes. Kernels read both kinds through `entries.py`."""
+
+    starts: Indices  # point i has the entries from starts[i] to starts[i + 1]
+    axes: Indices
+    values: NDArray[np.float32]
+    weights: Floats
+    dimensions: int
+
+    @classmethod
+    def of(cls, rows: Sparse, weights: Floats) -> "SparsePoints":
+        return cls(
+            rows.indptr.astype(np.intp), rows.indices.astype(np.intp), rows.data, weights, rows.shape[1]
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @property
+    def is_wide(self) -> bool:
+        return True
+
+    def used_axes(self) -> Indices:
+        return np.flatnonzero(np.bincount(self.axes))
+
+    def matrix(self, axes: Indices | slice = slice(None)) -> Rows:
+        return self._sparse()[:, axes].astype(np.float64)
+
+    def rows(self, chosen: Indices) -> Floats:
+        return self._sparse()[chosen].toarray().astype(np.float64)
+
+    def take(self, chosen: Indices) -> "SparsePoints":
+        return SparsePoints.of(self._sparse()[chosen], self.weights[chosen])
+
+    def _sparse(self) -> Sparse:
+        from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
+
+        return csr_array((self.values, self.axes, self.starts), (self.size, self.dimensions))
+
+
+AnyPoints = Points | SparsePoints

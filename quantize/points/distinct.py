@@ -1,28 +1,43 @@
 """Turns rows into what a method expects: distinct points, with neighbours in space close in the array."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.points.cloud import Floats, Points
+from quantize.points import sparse
+from quantize.points.cloud import AnyPoints, Floats, Indices, Points, Rows, Sparse, SparsePoints
 
 # The order follows this many of the widest axes. With more, a key has too few bits for each.
 _MOST_AXES = 8
 _MOST_BITS = 16
 
 
-def distinct_points(rows: Floats, weights: Floats) -> tuple[Points, NDArray[np.intp]]:
+def distinct_points(rows: Rows, weights: Floats) -> tuple[AnyPoints, Indices]:
     """Join the rows that are equal as float32. Return the points, and which of them each row became."""
-    narrow = np.add(rows, 0, dtype=np.float32, order="C")  # Adding 0 turns -0 into 0.
-    order = _z_order(narrow)
-    narrow = narrow[order]
-    is_new = np.concatenate([[True], (narrow[1:] != narrow[:-1]).any(axis=1)])
-    homes = np.empty(len(rows), np.intp)
+    if is_sparse := sparse.is_sparse(rows):
+        narrow = sparse.canonical(rows, np.float32)
+        order, differs = _sparse_order(narrow)
+    else:
+        narrow = np.add(rows, 0, dtype=np.float32, order="C")  # Adding 0 turns -0 into 0.
+        order = _z_order(narrow)
+        differs = np.diff(narrow[order], axis=0).any(axis=1)
+    is_new = np.concatenate([np.ones(1, np.bool_), differs])
+    homes = np.empty(len(order), np.intp)
     homes[order] = is_new.cumsum() - 1
-    totals = np.bincount(homes, weights).astype(np.float64)
-    return Points(np.ascontiguousarray(narrow[is_new].T), totals), homes
+    kept, totals = narrow[order[is_new]], np.bincount(homes, weights).astype(np.float64)
+    return SparsePoints.of(kept, totals) if is_sparse else Points(np.ascontiguousarray(kept.T), totals), homes
 
 
-def _z_order(rows: NDArray[np.float32]) -> NDArray[np.intp]:
+def _sparse_order(rows: Sparse) -> tuple[Indices, NDArray[np.bool_]]:
+    """Return the dense rows' order, so that a seed draws the same points, and where neighbours differ."""
+    widest = sparse.column_ranges(rows).argsort(kind="stable")[-_MOST_AXES:]
+    keys = list(zip(_z_keys(rows[:, widest].toarray()).tolist(), sparse.row_bytes(rows), strict=True))
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    return np.array(order), np.array([keys[i] != keys[j] for i, j in itertools.pairwise(order)], np.bool_)
+
+
+def _z_order(rows: NDArray[np.float32]) -> Indices:
     """Sort along a Z-shaped curve. Rows in one cell of it go by their bytes, so that equal ones meet."""
     keys = _z_keys(rows)
     order = keys.argsort()

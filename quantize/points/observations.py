@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantize.errors import InputError
-from quantize.points.cloud import Floats
+from quantize.points import sparse
+from quantize.points.cloud import Floats, Rows, Sparse
 
 # Coordinates are scaled to below 2⁸, like colours.
 _COORDINATE_BITS = 8
@@ -27,19 +28,33 @@ def checked_numbers(name: str, given: ArrayLike) -> Floats:
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: this is not a dense, rectangular array of real numbers") from None
     if not np.isfinite(array).all():
-        row = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0]
-        raise InputError(f"{name}: row {row} holds NaN or infinity; drop it or fill it in")
+        raise _not_finite(name, np.argwhere(~np.isfinite(np.atleast_1d(array)))[0, 0])
     return array
 
 
-def checked_rows(given: ArrayLike, name: str = "points") -> Floats:
-    rows = checked_numbers(name, given)
-    if not rows.size:
+def checked_rows(given: ArrayLike | Sparse, name: str = "points") -> Rows:
+    is_sparse = sparse.is_sparse(given)
+    rows: Rows = given if is_sparse else checked_numbers(name, given)
+    if 0 in rows.shape:
         raise InputError(f"{name}: the array is empty")
     if rows.ndim != 2:
         advice = "reshape(-1, 1) makes one column" if rows.ndim < 2 else f"try reshape(-1, {rows.shape[-1]})"
         raise InputError(f"{name}: the shape is {rows.shape}, not (rows, dimensions); {advice}")
+    return _checked_entries(name, rows) if is_sparse else rows
+
+
+def _checked_entries(name: str, given: Sparse) -> Sparse:
+    if given.dtype.kind not in "biuf":
+        raise InputError(f"{name}: this is not an array of real numbers")
+    with np.errstate(over="ignore"):
+        rows = sparse.canonical(given, np.float64)
+    if not (is_finite := np.isfinite(rows.data)).all():
+        raise _not_finite(name, rows.indptr.searchsorted(is_finite.argmin(), side="right") - 1)
     return rows
+
+
+def _not_finite(name: str, row: int) -> InputError:
+    return InputError(f"{name}: row {row} holds NaN or infinity; drop it or fill it in")
 
 
 def checked_weights(given: ArrayLike | None, size: int) -> Floats:
@@ -61,10 +76,12 @@ def rescaled(values: Any, exponent: int) -> Any:
         return np.ldexp(values, exponent)
 
 
-def means_of(rows: Floats, weights: Floats, labels: NDArray[np.integer], k: int) -> Floats:
+def means_of(rows: Rows, weights: Floats, labels: NDArray[np.integer], k: int) -> Floats:
     """Return the weighted mean of each cluster's rows, or 0 where it has no weight."""
     sizes = np.bincount(labels, weights, k)
     shares = weights / np.where(sizes > 0, sizes, 1)[labels]
+    if sparse.is_sparse(rows):
+        return sparse.means(rows, shares, labels, k)
     # Measured from the heaviest member, so that a cluster of equal rows has exactly their value.
     heaviest = np.zeros(k, np.intp)
     by_weight = weights.argsort()
@@ -77,6 +94,20 @@ def means_of(rows: Floats, weights: Floats, labels: NDArray[np.integer], k: int)
     return means
 
 
+def medians_of(rows: Rows) -> Floats:
+    """Return each column's middle value, which stays with the bulk however far an outlier lies."""
+    columns = sparse.crowded_columns(rows) if sparse.is_sparse(rows) else slice(None)
+    values = rows[:, columns].toarray() if sparse.is_sparse(rows) else rows
+    medians = np.zeros(rows.shape[1])
+    medians[columns] = np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
+    return medians
+
+
+def _half_offsets(rows: Rows, origin: Floats) -> Rows:
+    """Halves cannot overflow. From its medians, a sparse array gets at most twice the entries."""
+    return sparse.minus(rows / 2, origin / 2) if sparse.is_sparse(rows) else rows / 2 - origin / 2
+
+
 @dataclass(frozen=True)
 class Frame:
     """An origin and units in which float32 keeps the most of the data. The units are powers of two."""
@@ -86,11 +117,11 @@ class Frame:
     weight_bits: int
 
     @classmethod
-    def around(cls, rows: Floats, weights: Floats) -> "Frame":
+    def around(cls, rows: Rows, weights: Floats) -> "Frame":
         rows, weights = rows[weights > 0], weights[weights > 0]
-        # The median stays with the bulk of the points, however far an outlier lies.
-        origin = np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2].copy()
-        half_reach = max((rows.max(axis=0) / 2 - origin / 2).max(), (origin / 2 - rows.min(axis=0) / 2).max())
+        origin = medians_of(rows)
+        halves = _half_offsets(rows, origin)
+        half_reach = max(halves.max(), -halves.min())
         # Weights that average less than 1 are shares, not counts, and are raised to average 1 or a bit more.
         mean_bits = math.floor(math.log2(weights.max()) + math.log2((weights / weights.max()).mean()))
         weight_bits = mean_bits - min(max(mean_bits, 0), _MOST_WEIGHT_BITS)
@@ -106,8 +137,11 @@ class Frame:
             "scatter": variance + self.weight_bits,
         }[unit]
 
-    def place(self, rows: Floats) -> Floats:
-        return rescaled(rows / 2 - self.origin / 2, 1 - self.length_bits)
+    def place(self, rows: Rows) -> Rows:
+        halves, bits = _half_offsets(rows, self.origin), 1 - self.length_bits
+        if sparse.is_sparse(rows):
+            return sparse.with_values(halves, rescaled(halves.data, bits))
+        return rescaled(halves, bits)
 
     def row_at(self, place: Floats) -> Floats:
         half_way = rescaled(place, self.length_bits - 1)

@@ -31,7 +31,7 @@ def _reduced(cloud: Points, most: int) -> tuple[Floats, Floats, NDArray[np.integ
     """Return at most `most` centroids, their weights, and which of them stands for each point."""
     if cloud.size <= most:
         return cloud.coords.T.astype(np.float64), cloud.weights.copy(), np.arange(cloud.size)
-    groups = Tree(cloud).grow(most, pddp.bisect).fit()
+    groups = Tree(cloud).grow_in_batches(most, pddp.bisect).fit()
     assert groups.labels is not None
     return *cloud.means(groups.labels, len(groups.centres)), groups.labels
 

@@ -78,7 +78,7 @@ def fit(
 
 def start(points: Points, k: int) -> tuple[Floats, Moments]:
     """Return the means and moments of the clusters that PDDP and k-means find."""
-    centres = Tree(points).grow(k, pddp.bisect).fit().centres
+    centres = Tree(points).grow_in_batches(k, pddp.bisect).fit().centres
     clusters = converge(points, centres, max_steps=_STARTING_STEPS)
     assert clusters.labels is not None
     moments = Moments.zeros(*centres.shape)

@@ -2,6 +2,10 @@
 
 Cuts across the principal axis, then tunes the cut: points near it move across, or swap in pairs, for as
 long as that pushes the two centroids apart. A weighted point moves whole.
+
+A cut is held as s, the weighted sum of the far side's offsets from the cluster's centroid. The centroids
+of the sides are |s| (1/near + 1/far) apart, where those are their weights. So trying a point takes only
+its own entries, however many dimensions there are.
 """
 
 import math
@@ -9,29 +13,38 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.palette.interface import Context, Fit
-from quantize.palette.steps.divisive import Cluster, Mask, Tree
-from quantize.points.cloud import Floats, Points
+from quantize.palette.steps.clusters import Batch, Cluster, Mask
+from quantize.palette.steps.divisive import Tree
+from quantize.points.cloud import AnyPoints, Floats, Indices
+from quantize.points.entries import add_point, dot, offset_along, squared_distance
 
 _ROUNDING = 1e-10
 # A change must beat rounding error, or two of them could undo each other for ever.
 _REAL_GAIN = 1 + _ROUNDING
-# Within this many standard deviations of the cut lies about a fifth of a cluster: twice the usual margin.
-_SLAB = 0.3
 
 
-class Margins(NamedTuple):
-    """The points that may change sides, nearest to the cut first."""
+class _Margins(NamedTuple):
+    """Which points may change sides."""
 
-    movers: NDArray[np.intp]
-    swappers: NDArray[np.intp]
+    order: Indices  # each cluster's points, nearest to the cut first
+    moving_share: float  # of a cluster's weight
+    swappers: Indices  # how many in each cluster
+    most_imbalance: float  # the difference in weight that a swap may leave
+
+
+class _Cut(NamedTuple):
+    s: Floats
+    near: float
+    far: float
+    square: float  # s · s
+    level: float  # centroid · s
 
 
 def fit(
-    points: Points,
+    points: AnyPoints,
     k: int,
     context: Context,
     *,
@@ -40,8 +53,10 @@ def fit(
     swap_margin: int | None,
     select: str,
 ) -> Fit:
-    bisect = bisect_evenly if bisection == "even" else partial(bisect_freely, move_margin=move_margin)
-    return Tree(points).grow(k, partial(bisect, swap_margin=swap_margin), select).fit()
+    if bisection == "even":
+        return Tree(points).grow(k, partial(bisect_evenly, swap_margin=swap_margin), select).fit()
+    bisect = partial(bisect_freely, move_margin=move_margin, swap_margin=swap_margin)
+    return Tree(points).grow_in_batches(k, bisect, select).fit()
 
 
 def bisect_evenly(cluster: Cluster, swap_margin: int | None) -> Mask:
@@ -52,93 +67,119 @@ def bisect_evenly(cluster: Cluster, swap_margin: int | None) -> Mask:
     last = imbalances.argmin()
     beyond = np.ones(len(order), np.bool_)
     beyond[order[: last + 1]] = False
-    margins = _margins(cluster, offsets - offsets[order[last : last + 2]].mean(), 0, swap_margin)
-    return _tuned(cluster.points, beyond, margins, imbalances[last] + cluster.weight * _ROUNDING)
+    offsets -= offsets[order[last : last + 2]].mean()
+    most_imbalance = imbalances[last] + cluster.weight * _ROUNDING
+    return _tuned(Batch([cluster]), beyond, offsets, 0.0, swap_margin, most_imbalance)
 
 
-def bisect_freely(cluster: Cluster, move_margin: float, swap_margin: int | None) -> Mask:
+def bisect_freely(batch: Batch, move_margin: float, swap_margin: int | None) -> Mask:
     """Algorithm 2: start from PDDP's cut, then move and swap."""
-    offsets = cluster.offsets_along(cluster.principal.axis)
-    return _tuned(cluster.points, offsets > 0, _margins(cluster, offsets, move_margin, swap_margin), math.inf)
+    offsets = batch.offsets_along(batch.principal.axis)
+    return _tuned(batch, offsets > 0, offsets, move_margin, swap_margin, math.inf)
 
 
-def _margins(cluster: Cluster, offsets: Floats, move_margin: float, swap_margin: int | None) -> Margins:
-    movable = move_margin * cluster.weight * (1 + _ROUNDING)
-    swappers = round(math.sqrt(len(offsets))) if swap_margin is None else swap_margin
-    distances = np.abs(offsets)
-    # Sorting every point would take a third of the time, and a slab around the cut usually holds enough.
-    for reach in (_SLAB * math.sqrt(cluster.principal.scatter / cluster.weight), math.inf):
-        near = (distances <= reach).nonzero()[0]
-        near = near[distances[near].argsort()]
-        movers = int(cluster.points.weights[near].cumsum().searchsorted(movable, side="right"))
-        if len(near) > max(movers, swappers):
-            break
-    return Margins(near[:movers], near[:swappers])
-
-
-def _tuned(points: Points, beyond: Mask, margins: Margins, most_imbalance: float) -> Mask:
-    sums = np.zeros((2, points.dimensions + 1))
-    _tune(points, beyond, margins, most_imbalance, sums, unrolled(points.dimensions))
+def _tuned(
+    batch: Batch, beyond: Mask, offsets: Floats, share: float, swap_margin: int | None, most_imbalance: float
+) -> Mask:
+    sizes, dimensions = np.diff(batch.starts), batch.points.dimensions
+    swappers = (
+        np.sqrt(sizes).round() if swap_margin is None else sizes.clip(max=min(swap_margin, len(beyond)))
+    )
+    margins = _Margins(_nearest_first(batch, offsets), float(share), swappers.astype(np.intp), most_imbalance)
+    room = np.empty((2, dimensions))
+    _tune_each(batch.points, batch.starts, batch.centroids, beyond, margins, room, unrolled(dimensions))
     return beyond
 
 
+def _nearest_first(batch: Batch, offsets: Floats) -> Indices:
+    # A distance's bits above its place: a stable sort, at the speed of numpy's unstable one.
+    distances = np.abs(offsets).astype(np.float32).view(np.int32).astype(np.intp)
+    order = np.sort(distances << 32 | np.arange(len(offsets))) & 0xFFFFFFFF
+    return order[batch.owners[order].argsort(kind="stable")]
+
+
+def _first_cut(points: AnyPoints, own: Indices, beyond: Mask, centroid: Floats, s: Floats, d: int) -> _Cut:
+    near = far = 0.0
+    for i in own:
+        near += points.weights[i] * (1 - beyond[i])
+        far += points.weights[i] * beyond[i]
+    for axis in range(d):
+        s[axis] = 0
+    for i in own:
+        add_point(s, points, i, points.weights[i] * (near if beyond[i] else -far) / (near + far), d)
+    return _Cut(s, near, far, dot(s, s, d), dot(centroid, s, d))
+
+
+def _moved(points: AnyPoints, i: int, weight: float, cut: _Cut, centroid: Floats, s: Floats, d: int) -> _Cut:
+    """Return the cut, kept in `s`, after this weight of point i has gone to the far side."""
+    for axis in range(d):
+        s[axis] = cut.s[axis] - weight * centroid[axis]
+    add_point(s, points, i, weight, d)
+    return _Cut(s, cut.near - weight, cut.far + weight, dot(s, s, d), dot(centroid, s, d))
+
+
 def _separation(
-    points: Points, sums: Floats, i: int, gives: float, j: int, takes: float, dimensions: int
+    points: AnyPoints, i: int, weight: float, cut: _Cut, centroid: Floats, square: float, d: int
 ) -> float:
-    """Return the centroids' squared distance if side 0 gave up weight of point i and took weight of j."""
-    near_weight, far_weight = sums[0, dimensions] - gives + takes, sums[1, dimensions] + gives - takes
-    total = 0.0
-    for axis in range(dimensions):
-        change = takes * points.coords[axis, j] - gives * points.coords[axis, i]
-        gap = (sums[0, axis] + change) * far_weight - (sums[1, axis] - change) * near_weight
-        total += gap * gap
-    return total / (near_weight * far_weight) ** 2
-
-
-def _add(points: Points, sums: Floats, i: int, side: int, sign: int, dimensions: int) -> None:
-    weight = sign * points.weights[i]
-    for axis in range(dimensions):
-        sums[side, axis] += weight * points.coords[axis, i]
-    sums[side, dimensions] += weight
-
-
-def _cross(points: Points, sums: Floats, beyond: Mask, i: int, dimensions: int) -> None:
-    _add(points, sums, i, int(beyond[i]), -1, dimensions)
-    beyond[i] = not beyond[i]
-    _add(points, sums, i, int(beyond[i]), 1, dimensions)
+    """Return the centroids' squared distance if this weight of point i went to the far side."""
+    along = offset_along(points, i, centroid, cut.s, cut.level, d)
+    length = cut.square + weight * (2 * along + weight * squared_distance(points, i, centroid, square, d))
+    scale = (cut.near + cut.far) / ((cut.near - weight) * (cut.far + weight))
+    return length * scale * scale
 
 
 @kernel
-def _tune(
-    points: Points,
+def _tune_each(
+    points: AnyPoints,
+    starts: Indices,
+    centroids: Floats,
     beyond: Mask,
-    margins: Margins,
-    most_imbalance: float,
-    sums: Floats,
-    dimensions: int,
+    margins: _Margins,
+    room: Floats,
+    d: int,
 ) -> None:
-    movers, swappers = margins
-    weights, far_count = points.weights, 0
-    for i in range(len(beyond)):
-        _add(points, sums, i, int(beyond[i]), 1, dimensions)
-        far_count += int(beyond[i])
-    best = _separation(points, sums, 0, 0.0, 0, 0.0, dimensions)
-    changed = 0 < far_count < len(beyond)
+    for cluster in range(len(centroids)):
+        own = margins.order[starts[cluster] : starts[cluster + 1]]
+        _tune(points, own, own[: margins.swappers[cluster]], centroids[cluster], beyond, margins, room, d)
+
+
+def _tune(
+    points: AnyPoints,
+    own: Indices,
+    swappers: Indices,
+    centroid: Floats,
+    beyond: Mask,
+    margins: _Margins,
+    room: Floats,
+    d: int,
+) -> None:
+    weights, square = points.weights, dot(centroid, centroid, d)
+    cut = _first_cut(points, own, beyond, centroid, room[0], d)
+    movable = margins.moving_share * (cut.near + cut.far) * (1 + _ROUNDING)
+    movers = far_count = 0
+    for i in own:
+        movable -= weights[i]
+        movers += movable >= 0
+        far_count += beyond[i]
+    best = _separation(points, own[0], 0.0, cut, centroid, square, d)
+    changed = 0 < far_count < len(own)
     while changed:
         changed = False
-        for i in movers:
+        for i in own[:movers]:
             sign = -1 if beyond[i] else 1
-            if 0 < far_count + sign < len(beyond):
-                trial = _separation(points, sums, i, sign * weights[i], i, 0.0, dimensions)
+            if 0 < far_count + sign < len(own):
+                trial = _separation(points, i, sign * weights[i], cut, centroid, square, d)
                 if trial > best * _REAL_GAIN:
-                    _cross(points, sums, beyond, i, dimensions)
-                    best, far_count, changed = trial, far_count + sign, True
+                    cut = _moved(points, i, sign * weights[i], cut, centroid, cut.s, d)
+                    beyond[i], best, far_count, changed = sign > 0, trial, far_count + sign, True
         for i in swappers:
+            if beyond[i]:
+                continue
+            halfway = _moved(points, i, weights[i], cut, centroid, room[1], d)
             for j in swappers:
-                if beyond[j] and not beyond[i]:
-                    imbalance = sums[1, dimensions] - sums[0, dimensions] + 2 * (weights[i] - weights[j])
-                    trial = _separation(points, sums, i, weights[i], j, weights[j], dimensions)
-                    if trial > best * _REAL_GAIN and abs(imbalance) <= most_imbalance:
-                        _cross(points, sums, beyond, i, dimensions)
-                        _cross(points, sums, beyond, j, dimensions)
-                        best, changed = trial, True
+                if beyond[j] and abs(halfway.far - halfway.near - 2 * weights[j]) <= margins.most_imbalance:
+                    trial = _separation(points, j, -weights[j], halfway, centroid, square, d)
+                    if trial > best * _REAL_GAIN:
+                        cut = _moved(points, j, -weights[j], halfway, centroid, cut.s, d)
+                        beyond[i], beyond[j], best, changed = True, False, trial, True
+                        break

@@ -7,20 +7,20 @@ import numpy as np
 
 from quantize.palette.interface import Context, Fit
 from quantize.palette.steps.lloyd import Lloyd
-from quantize.points.cloud import Floats, Points
+from quantize.points.cloud import AnyPoints, Floats
 
 
-def fit(points: Points, k: int, context: Context, *, max_steps: int) -> Fit:
+def fit(points: AnyPoints, k: int, context: Context, *, max_steps: int) -> Fit:
     return converge(points, random_start(points, k, context.seed), max_steps=max_steps)
 
 
-def random_start(points: Points, k: int, seed: int) -> Floats:
+def random_start(points: AnyPoints, k: int, seed: int) -> Floats:
     """Return k different points, each drawn with a chance in proportion to its weight."""
     waits = np.random.default_rng(seed).exponential(size=points.size) / points.weights
-    return points.coords[:, np.argsort(waits)[:k]].T.astype(np.float64)
+    return points.rows(np.argsort(waits)[:k])
 
 
-def converge(points: Points, centres: Floats, pinned: Floats | None = None, *, max_steps: int) -> Fit:
+def converge(points: AnyPoints, centres: Floats, pinned: Floats | None = None, *, max_steps: int) -> Fit:
     """Run Lloyd's steps until no centre moves. Pinned centres take points, but stay and are not returned."""
     lloyd = Lloyd(points, pinned)
     centres = lloyd.with_pinned(centres)

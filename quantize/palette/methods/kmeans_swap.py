@@ -58,7 +58,7 @@ def fit(points: Points, k: int, context: Context) -> Fit:
 
 def _even_start(points: Points, k: int) -> Floats:
     """Points come in order along a curve, and crowd where centres should. So take k at even intervals."""
-    return points.coords[:, np.arange(1, 2 * k, 2) * points.size // (2 * k)].T
+    return points.rows(np.arange(1, 2 * k, 2) * points.size // (2 * k))
 
 
 def _settle(lloyd: Lloyd, centres: Floats, steps: int) -> Clusters:

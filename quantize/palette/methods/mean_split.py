@@ -4,14 +4,16 @@ Cuts are crude and cheap, across one axis near the mean. What makes up for that 
 side gets a share of the clusters according to its population and the volume of its box.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from quantize.palette.interface import Context, Fit
-from quantize.palette.steps.divisive import Cluster, Mask, Tree
+from quantize.palette.steps.clusters import Batch, Cluster, Mask
+from quantize.palette.steps.divisive import Tree
 from quantize.palette.steps.two_means import two_means
-from quantize.points.cloud import Points
+from quantize.points.cloud import Floats, Planes, Points
 
 
 def fit(points: Points, k: int, context: Context, *, eta: float, rho: float, select: str) -> Fit:
@@ -19,37 +21,59 @@ def fit(points: Points, k: int, context: Context, *, eta: float, rho: float, sel
     # Added to every side of a box, so that a flat one has a volume: one level, or its like in other data.
     grain = 1.0 if context.colour else float(np.ptp(points.coords, axis=1).max()) / 255
     last_cut = partial(_refined_cut, eta=eta)
-    waiting = [(tree.root, k)]
-    while waiting:
-        cluster, quota = waiting.pop()
-        if quota == 1 or cluster.points.size == 1:
-            continue  # What it cannot use of its quota is left in the pool.
-        if halves := cluster.halves(last_cut(cluster) if quota == 2 else _cut(cluster, eta)):
-            tree.split(cluster, halves)
-            first = 1 if quota == 2 else _first_quota(halves, quota, rho, grain)
-            waiting += [(halves[1], quota - first), (halves[0], first)]
-    # The pool goes to the neediest partitions, one colour at a time.
-    return tree.grow(k, last_cut, select).fit()
+    quotas, newest = {tree.root: k}, [tree.root]
+    while pairs := _split(tree, [leaf for leaf in newest if quotas[leaf] > 2], partial(_cut, eta=eta)):
+        newest = [half for halves in pairs.values() for half in halves]
+        shares = _first_shares(Batch(newest), rho, grain).tolist()
+        for (whole, (first, second)), share in zip(pairs.items(), shares, strict=True):
+            quota = quotas.pop(whole)
+            quotas[first] = min(max(round(share * quota), 1), quota - 1)
+            quotas[second] = quota - quotas[first]
+    _split(tree, [leaf for leaf, quota in quotas.items() if quota == 2], last_cut)
+    # What a cluster cannot use of its quota goes to the neediest partitions, one colour at a time.
+    return tree.grow_in_batches(k, last_cut, select).fit()
 
 
-def _cut(cluster: Cluster, eta: float) -> Mask:
+def _split(
+    tree: Tree, leaves: list[Cluster], cut: Callable[[Batch], Mask]
+) -> dict[Cluster, tuple[Cluster, ...]]:
+    """Split those of the leaves that can be cut, and return their halves."""
+    if not leaves:
+        return {}
+    batch = Batch(leaves)
+    pairs = {leaf: halves for leaf, halves in zip(leaves, batch.halves(cut(batch)), strict=True) if halves}
+    for leaf, halves in pairs.items():
+        tree.split(leaf, halves)
+    return pairs
+
+
+def _boxes(batch: Batch) -> tuple[Planes, Planes]:
+    """Return the lowest and the highest corner of each cluster's box, as (dimensions, clusters) arrays."""
+    coords, starts = batch.points.coords, batch.starts[:-1]
+    return np.minimum.reduceat(coords, starts, axis=1), np.maximum.reduceat(coords, starts, axis=1)
+
+
+def _cut(batch: Batch, eta: float) -> Mask:
     """Spatial division (Eq. 3b): cut the widest axis at μ + η(c − μ), where c is the middle of the box."""
-    coords = cluster.points.coords
-    low, high = coords.min(axis=1), coords.max(axis=1)
-    axis = (high - low).argmax()
-    mean, middle = cluster.centroid[axis], (float(low[axis]) + float(high[axis])) / 2
-    return coords[axis] >= mean + eta * (middle - mean)
+    low, high = _boxes(batch)
+    axes = (high - low).argmax(axis=0)
+    widest = axes, np.arange(len(axes))
+    means, middles = batch.centroids.T[widest], (low[widest].astype(np.float64) + high[widest]) / 2
+    values = batch.points.coords[axes.take(batch.owners), np.arange(batch.points.size)]
+    return values >= (means + eta * (middles - means)).take(batch.owners)
 
 
-def _refined_cut(cluster: Cluster, eta: float) -> Mask:
+def _refined_cut(batch: Batch, eta: float) -> Mask:
     """With a quota of two, no later quota division can make up for a poor cut."""
-    return two_means(cluster.points, _cut(cluster, eta))
+    return two_means(batch, _cut(batch, eta))
 
 
-def _first_quota(halves: tuple[Cluster, ...], quota: int, rho: float, grain: float) -> int:
-    """Quota division (Eq. 4), leaving each side at least one."""
-    population = halves[0].weight / (halves[0].weight + halves[1].weight)
+def _first_shares(halves: Batch, rho: float, grain: float) -> Floats:
+    """Quota division (Eq. 4): return the share that goes to the first of each pair of halves."""
+    weights = np.array([half.weight for half in halves.clusters])
+    population = weights[::2] / (weights[::2] + weights[1::2])
+    low, high = _boxes(halves)
     # Logarithms, because a volume overflows in many dimensions.
-    first, second = (np.log(np.ptp(half.points.coords, axis=1) + np.float64(grain)).sum() for half in halves)
-    volume = np.exp(first - np.logaddexp(first, second))
-    return min(max(round((rho * population + (1 - rho) * volume) * quota), 1), quota - 1)
+    logs = np.log(high - low + np.float64(grain)).sum(axis=0)
+    volume = np.exp(logs[::2] - np.logaddexp(logs[::2], logs[1::2]))
+    return rho * population + (1 - rho) * volume

@@ -6,7 +6,8 @@ It evens out the clusters' populations and ignores their spread, so rare colours
 import numpy as np
 
 from quantize.palette.interface import Context, Fit
-from quantize.palette.steps.divisive import Cluster, Mask, Tree
+from quantize.palette.steps.clusters import Cluster, Mask
+from quantize.palette.steps.divisive import Tree
 from quantize.points.cloud import Points
 
 

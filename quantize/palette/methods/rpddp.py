@@ -13,7 +13,8 @@ import numpy as np
 
 from quantize.palette.interface import Context, Fit
 from quantize.palette.methods import bkdp
-from quantize.palette.steps.divisive import Cluster, Mask, Tree
+from quantize.palette.steps.clusters import Batch, Cluster, Mask
+from quantize.palette.steps.divisive import Tree
 from quantize.points.cloud import Points
 from quantize.points.spaces import ROUNDING_VARIANCE
 
@@ -48,8 +49,9 @@ def fit(points: Points, k: int, context: Context, *, stop: str, null_share: floa
 
 def bisect(cluster: Cluster, is_better: Callable[[Cluster, Sequence[Cluster]], bool]) -> Mask:
     """Return the refined cut if its halves are better than the whole, and otherwise no cut."""
-    beyond = bkdp.bisect(cluster)
-    halves = cluster.halves(beyond)
+    alone = Batch([cluster])
+    beyond = bkdp.bisect(alone)
+    (halves,) = alone.halves(beyond)
     return beyond & bool(halves and is_better(cluster, halves))
 
 
@@ -70,7 +72,7 @@ def has_null_centroid(cluster: Cluster, halves: Sequence[Cluster], null_share: f
 
 def bic(clusters: Sequence[Cluster], floor: float) -> float:
     """Score the clusters as round Gaussians of one variance, by Eq. 6–8 as they are printed."""
-    k, d = len(clusters), clusters[0].points.dimensions
+    k, d = len(clusters), len(clusters[0].centroid)
     n = sum(cluster.weight for cluster in clusters)
     variance = max(sum(cluster.scatter for cluster in clusters) / (n - k), d * floor)
     likelihood = sum(

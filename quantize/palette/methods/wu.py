@@ -7,7 +7,8 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.palette.interface import Context, Fit
-from quantize.palette.steps.divisive import Cluster, Mask, Tree
+from quantize.palette.steps.clusters import Cluster, Mask
+from quantize.palette.steps.divisive import Tree
 from quantize.points.cloud import Floats, Points
 
 # Enough to try the cut between every two 8-bit values.

@@ -1,55 +1,14 @@
 """The driver of the divisive methods, which differ only in how they cut one cluster in two."""
 
 import heapq
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quantize.jit.kernel import kernel, unrolled
 from quantize.palette.interface import Fit, Split
-from quantize.palette.steps.directions import Principal, principal_of, project
-from quantize.points.cloud import Floats, Points
-
-Mask = NDArray[np.bool_]
-
-
-@dataclass(frozen=True, eq=False)
-class Cluster:
-    """Some of the points, with their moments."""
-
-    points: Points
-    members: NDArray[np.intp]  # their places among all the points
-    centroid: Floats
-    weight: float
-    scatter: float  # the weighted sum of squared distances from the centroid
-
-    @classmethod
-    def of(cls, points: Points, members: NDArray[np.intp]) -> "Cluster":
-        moments = np.zeros(points.dimensions + 1)
-        scatter = _moments(points, moments, unrolled(points.dimensions))
-        return cls(points, members, moments[:-1], float(moments[-1]), scatter)
-
-    @cached_property
-    def principal(self) -> Principal:
-        return principal_of(self.points, self.centroid)
-
-    def offsets_along(self, direction: Floats) -> Floats:
-        """Return each point's signed distance from the plane through the centroid, across `direction`."""
-        return project(self.points, self.centroid, direction)
-
-    def halves(self, beyond: Mask) -> tuple["Cluster", ...]:
-        """Return the clusters of the unmarked and the marked points, or nothing if either is empty."""
-        sides = (~beyond).nonzero()[0], beyond.nonzero()[0]
-        if not (len(sides[0]) and len(sides[1])):
-            return ()
-        return tuple(Cluster.of(self.points.take(side), self.members[side]) for side in sides)
-
-
-# Marks the points of one side. Marking all or none leaves the cluster whole.
-Bisection = Callable[[Cluster], Mask]
+from quantize.palette.steps.clusters import Batch, Cluster, Mask, clusters_of
+from quantize.points.cloud import AnyPoints, Floats
 
 # The three ways to choose the next cluster (Fang and Saad, section 3.1).
 _PRIORITIES: dict[str, Callable[[Cluster], float]] = {
@@ -62,65 +21,67 @@ _PRIORITIES: dict[str, Callable[[Cluster], float]] = {
 class Tree:
     """A partition of the points, and the splits that led to it."""
 
-    def __init__(self, points: Points) -> None:
-        self.root = Cluster.of(points, np.arange(points.size))
+    def __init__(self, points: AnyPoints) -> None:
+        (self.root,) = clusters_of(points, np.arange(points.size), np.array([0, points.size]))
         # Each leaf's number in `_nodes`. Only leaves keep their points, which bounds the memory.
-        self.leaves = {self.root: 0}
-        self._nodes = [_leaf(self.root)]
+        self.leaves: dict[Cluster, int] = {}
+        self._nodes: list[tuple[Floats, float, float]] = []
         self._splits: list[int] = []
+        self._add([self.root])
 
     def split(self, leaf: Cluster, halves: tuple[Cluster, ...]) -> None:
         """Replace a leaf by its two halves."""
         self._splits.append(self.leaves.pop(leaf))
-        for half in halves:
-            self.leaves[half] = len(self._nodes)
-            self._nodes.append(_leaf(half))
+        self._add(halves)
 
-    def grow(self, k: int, bisect: Bisection, select: str = "scatter") -> "Tree":
-        """Bisect the leaf that `select` ranks first until there are k, or none can be cut."""
-        priority = _PRIORITIES[select]
-        queue = [(-priority(leaf), node, leaf) for leaf, node in self.leaves.items()]
-        heapq.heapify(queue)
-        while queue and len(self.leaves) < k:
-            *_, leaf = heapq.heappop(queue)
-            if leaf.points.size > 1 and (halves := leaf.halves(bisect(leaf))):
-                self.split(leaf, halves)
-                for half in halves:
-                    heapq.heappush(queue, (-priority(half), self.leaves[half], half))
-        return self
+    def grow(self, k: int, bisect: Callable[[Cluster], Mask], select: str = "scatter") -> "Tree":
+        """Bisect the leaf that `select` ranks first until there are k, or none can be cut.
+
+        `bisect` marks the points of one side. Marking all or none leaves the cluster whole.
+        """
+        return self._grow(k, lambda batch: bisect(batch.clusters[0]), select, ahead=False)
+
+    def grow_in_batches(self, k: int, bisect: Callable[[Batch], Mask], select: str = "scatter") -> "Tree":
+        """Grow the same tree sooner, by cutting leaves ahead of their turn. No cut may depend on another."""
+        # Some of those cuts are never needed, and in many dimensions one costs more than a batch saves.
+        return self._grow(k, bisect, select, ahead=not self.root.source.is_wide)
 
     def fit(self) -> Fit:
-        labels = np.empty(self.root.points.size, np.int32)
+        labels = np.empty(len(self.root.members), np.int32)
         for label, leaf in enumerate(self.leaves):
             labels[leaf.members] = label
-        nodes = list(self._nodes)
+        nodes = {node: Split(*self._nodes[node]) for node in self.leaves.values()}
         for step, node in reversed(list(enumerate(self._splits))):
-            whole = nodes[node]
-            nodes[node] = Split(
-                whole.center, whole.weight, whole.scatter, (*nodes[2 * step + 1 : 2 * step + 3],), step
-            )
+            nodes[node] = Split(*self._nodes[node], (nodes[2 * step + 1], nodes[2 * step + 2]), step)
         return Fit(np.array([leaf.centroid for leaf in self.leaves]), labels, nodes[0])
 
+    def _add(self, leaves: Iterable[Cluster]) -> None:
+        for leaf in leaves:
+            self.leaves[leaf] = len(self._nodes)
+            self._nodes.append((leaf.centroid, leaf.weight, leaf.scatter))
 
-def _leaf(cluster: Cluster) -> Split:
-    return Split(cluster.centroid, cluster.weight, cluster.scatter)
+    def _grow(self, k: int, bisect: Callable[[Batch], Mask], select: str, ahead: bool) -> "Tree":
+        priority = _PRIORITIES[select]
+        # Heaps of the leaves that wait for a cut, and of those that have one and wait for their turn.
+        uncut: list[Any] = []
+        cut: list[Any] = []
 
+        def queue(leaves: Iterable[Cluster]) -> None:
+            for leaf in leaves:
+                if len(leaf.members) > 1:
+                    heapq.heappush(uncut, (-priority(leaf), self.leaves[leaf], leaf))
 
-@kernel
-def _moments(points: Points, moments: Floats, dimensions: int) -> float:
-    """Fill `moments` with the centroid, then the weight, and return the scatter."""
-    coords, weights = points
-    for i in range(len(weights)):
-        for axis in range(dimensions):
-            moments[axis] += weights[i] * coords[axis, i]
-        moments[dimensions] += weights[i]
-    scatter = 0.0
-    for axis in range(dimensions):
-        moments[axis] /= moments[dimensions]
-    for i in range(len(weights)):
-        distance = 0.0
-        for axis in range(dimensions):
-            offset = coords[axis, i] - moments[axis]
-            distance += offset * offset
-        scatter += weights[i] * distance
-    return scatter
+        queue(self.leaves)
+        while (uncut or cut) and (missing := k - len(self.leaves)) > 0:
+            if cut and not (uncut and uncut[0] < cut[0]):
+                _, _, leaf, halves = heapq.heappop(cut)
+                self.split(leaf, halves)
+                queue(halves)
+                continue
+            count = min(len(uncut), max(1, missing - len(cut) // 2)) if ahead else 1
+            entries = [heapq.heappop(uncut) for _ in range(count)]
+            batch = Batch([leaf for _, _, leaf in entries])
+            for entry, halves in zip(entries, batch.halves(bisect(batch)), strict=True):
+                if halves:
+                    heapq.heappush(cut, (*entry, halves))
+        return self

@@ -1,13 +1,14 @@
 """Lloyd's step, shared by every method that moves centres to the means of their points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.points.cloud import Floats, Labels, Planes, Points
+from quantize.points.cloud import AnyPoints, Floats, Indices, Labels, Planes, Points
+from quantize.points.entries import add_point
 from quantize.points.nearest import assign, pad_centres, pad_points, search_room
+from quantize.points.products import lowest_scores
 
 
 class Clusters(NamedTuple):
@@ -25,9 +26,14 @@ class Clusters(NamedTuple):
 class Lloyd:
     """Runs steps on one set of points. `labels` and `distances` belong to the latest assignment."""
 
-    def __init__(self, points: Points, pinned: Floats | None = None) -> None:
+    def __init__(self, points: AnyPoints, pinned: Floats | None = None) -> None:
         """The `pinned` centres come first in every step, and never move."""
-        self.points = Points(pad_points(points.coords), points.weights)
+        self.points: Any = points
+        if isinstance(points, Points) and not points.is_wide:
+            self.points = Points(pad_points(points.coords), points.weights)
+        else:
+            self._matrix = points.matrix()
+            self._squares = (self._matrix * self._matrix).sum(axis=1)
         self._pinned_centres = np.empty((0, points.dimensions)) if pinned is None else pinned
         self.pinned = len(self._pinned_centres)
         self._labels = np.empty(self.points.size, np.int32)
@@ -40,16 +46,8 @@ class Lloyd:
     def step(self, centres: Floats, stride: float = 1.0) -> Clusters:
         """Assign the points, then move each centre `stride` times the way to its mean."""
         k, dimensions = centres.shape
-        planes, totals = pad_centres(centres), np.zeros((k, dimensions + 2))
-        assign(
-            self.points.coords,
-            planes,
-            self._labels,
-            self._distances,
-            search_room(planes),
-            unrolled(dimensions),
-        )
-        moved = np.array(centres, np.float64, order="C")
+        moved, totals = np.array(centres, np.float64, order="C"), np.zeros((k, dimensions + 2))
+        self._assign(moved)
         _move(
             self.points, self.labels, self.distances, totals, moved, self.pinned, stride, unrolled(dimensions)
         )
@@ -58,15 +56,23 @@ class Lloyd:
             self._reseed(moved, self.pinned + np.flatnonzero(weights[self.pinned :] == 0))
         return Clusters(moved, weights, errors)
 
-    def _reseed(self, centres: Floats, empty: NDArray[np.intp]) -> None:
+    def _assign(self, centres: Floats) -> None:
+        if self.points.is_wide:
+            self.labels[:], scores = lowest_scores(self._matrix, centres, (centres**2).sum(axis=1) / 2)
+            self.distances[:] = np.maximum(self._squares + 2 * scores, 0)
+        else:
+            planes, dimensions = pad_centres(centres), unrolled(self.points.dimensions)
+            assign(self.points.coords, planes, self._labels, self._distances, search_room(planes), dimensions)
+
+    def _reseed(self, centres: Floats, empty: Indices) -> None:
         """Put the centres that won no point on the points with the largest errors."""
         worst = np.argsort(-self.distances * self.points.weights, kind="stable")[: len(empty)]
-        centres[empty[: len(worst)]] = self.points.coords[:, worst].T
+        centres[empty[: len(worst)]] = self.points.rows(worst)
 
 
 @kernel
 def _move(
-    points: Points,
+    points: AnyPoints,
     labels: Labels,
     distances: Planes,
     totals: Floats,
@@ -77,8 +83,7 @@ def _move(
 ) -> None:
     for i in range(len(labels)):
         total, weight = totals[np.uint32(labels[i])], points.weights[i]
-        for axis in range(dimensions):
-            total[axis] += weight * points.coords[axis, i]
+        add_point(total, points, i, weight, dimensions)
         total[dimensions] += weight
         total[dimensions + 1] += weight * distances[i]
     for centre in range(pinned, len(centres)):

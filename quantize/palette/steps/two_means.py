@@ -3,43 +3,48 @@
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.palette.steps.divisive import Mask
-from quantize.points.cloud import Floats, Points
+from quantize.palette.steps.clusters import Batch, Mask
+from quantize.points.cloud import AnyPoints, Floats, Indices
+from quantize.points.entries import add_point, dot, offset_along
 
 # Every pass lowers the error, so only rounding could make it go on for longer.
 _MOST_PASSES = 1000
 
 
-def two_means(points: Points, beyond: Mask, passes: int = _MOST_PASSES) -> Mask:
-    """Return the cut that Lloyd's steps reach from the given one."""
-    beyond = beyond.copy()
-    _refine(points, beyond, np.empty((2, points.dimensions + 1)), passes, unrolled(points.dimensions))
+def two_means(batch: Batch, beyond: Mask, passes: int = _MOST_PASSES) -> Mask:
+    """Return the cuts that Lloyd's steps reach from the given ones."""
+    beyond, dimensions = beyond.copy(), batch.points.dimensions
+    _refine(batch.points, batch.starts, beyond, np.empty((4, dimensions + 1)), passes, unrolled(dimensions))
     return beyond
 
 
 @kernel
-def _refine(points: Points, beyond: Mask, centres: Floats, passes: int, dimensions: int) -> None:
-    coords, weights = points
-    for _ in range(passes):
-        for axis in range(dimensions + 1):
-            centres[0, axis] = centres[1, axis] = 0
-        for i in range(len(beyond)):
-            side = int(beyond[i])
-            for axis in range(dimensions):
-                centres[side, axis] += weights[i] * coords[axis, i]
-            centres[side, dimensions] += weights[i]
-        if centres[0, dimensions] == 0 or centres[1, dimensions] == 0:
-            return
-        for axis in range(dimensions):
-            centres[0, axis] /= centres[0, dimensions]
-            centres[1, axis] /= centres[1, dimensions]
-        moved = 0
-        for i in range(len(beyond)):
-            lean = 0.0
-            for axis in range(dimensions):
-                near, far = centres[0, axis], centres[1, axis]
-                lean += (far - near) * (2 * coords[axis, i] - near - far)
-            moved += beyond[i] != (lean > 0)
-            beyond[i] = lean > 0
-        if not moved:
-            return
+def _refine(
+    points: AnyPoints, starts: Indices, beyond: Mask, room: Floats, passes: int, dimensions: int
+) -> None:
+    for cluster in range(len(starts) - 1):
+        for _ in range(passes):
+            if not _step(points, starts[cluster], starts[cluster + 1], beyond, room, dimensions):
+                break
+
+
+def _step(points: AnyPoints, start: int, stop: int, beyond: Mask, room: Floats, dimensions: int) -> int:
+    """Cut halfway between the means of the two sides, and return how many points changed sides."""
+    sums, middle, across = room, room[2], room[3]
+    for axis in range(dimensions + 1):
+        sums[0, axis] = sums[1, axis] = 0
+    for i in range(start, stop):
+        side = sums[np.uint8(beyond[i])]
+        add_point(side, points, i, points.weights[i], dimensions)
+        side[dimensions] += points.weights[i]
+    if sums[0, dimensions] == 0 or sums[1, dimensions] == 0:
+        return 0
+    for axis in range(dimensions):
+        near, far = sums[0, axis] / sums[0, dimensions], sums[1, axis] / sums[1, dimensions]
+        middle[axis], across[axis] = (near + far) / 2, far - near
+    level, moved = dot(middle, across, dimensions), 0
+    for i in range(start, stop):
+        is_far = offset_along(points, i, middle, across, level, dimensions) > 0
+        moved += beyond[i] != is_far
+        beyond[i] = is_far
+    return moved

@@ -8,7 +8,9 @@ import pytest
 
 import quantize
 from quantize.palette.interface import Context
-from quantize.palette.steps.directions import principal_of
+from quantize.palette.methods import pddp
+from quantize.palette.steps.clusters import Batch
+from quantize.palette.steps.divisive import Tree
 from tests.palette import naive
 from tests.palette.naive import groups, run, sample
 
@@ -131,7 +133,7 @@ def test_a_random_start_follows_the_seed_and_ends_where_2_means_does():
 @pytest.mark.parametrize(("size", "dimensions"), [(200, 3), (200, 25), (200, 400), (2, 100), (5, 1000)])
 def test_the_principal_axis_is_the_leading_singular_vector(size, dimensions):
     rows, weights = sample(0, size, dimensions)
-    found = principal_of(naive.points_of(rows, weights), naive.mean(rows, weights))
+    found = Tree(naive.points_of(rows, weights)).root.principal
     value, axis = naive.svd(rows, weights)
     assert found.scatter == pytest.approx(value**2)
     assert abs(found.axis @ axis) == pytest.approx(1, abs=1e-10)
@@ -172,3 +174,12 @@ def test_a_tree_of_any_depth_prints_and_pickles(rows):
     copy = pickle.loads(pickle.dumps(tree))
     with np.printoptions(threshold=2, edgeitems=1):
         assert outline(copy) == outline(tree)
+
+
+@pytest.mark.parametrize("select", naive.PRIORITIES)
+def test_batches_grow_the_same_tree_in_the_same_order(select):
+    points = naive.points_of(*sample(6, 900))
+    singly = Tree(points).grow(300, lambda cluster: pddp.bisect(Batch([cluster])), select).fit()
+    together = Tree(points).grow_in_batches(300, pddp.bisect, select).fit()
+    np.testing.assert_array_equal(together.labels, singly.labels)
+    assert [node.step for node in together.tree.nodes()] == [node.step for node in singly.tree.nodes()]
