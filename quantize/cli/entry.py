@@ -24,8 +24,14 @@ def main() -> NoReturn:
     def command() -> None:
         nonlocal exit_code
         from quantize.cli.app import run
+        from quantize.cli.console import is_closed_pipe
 
-        exit_code = run(sys.argv[1:])
+        try:
+            exit_code = run(sys.argv[1:])
+        except OSError as fault:
+            # typer prints the help itself, and knows a closed pipe only as POSIX reports it.
+            if not (is_closed_pipe(fault) and {"-h", "--help"} & {*sys.argv}):
+                raise
 
     # Python handles signals in the main thread, which therefore must never be stuck in a long C call.
     worker = threading.Thread(target=command, daemon=True)

@@ -60,15 +60,16 @@ def test_a_reader_that_has_seen_enough_is_no_error():
     os.close(outlet)
     with os.fdopen(inlet, "wb") as pipe:
         done = subprocess.run([*COMMAND, "methods"], stdout=pipe, stderr=subprocess.PIPE)
-    assert (done.returncode, done.stderr) == (0, b"")
+        cut_short = subprocess.run([*COMMAND, "--help"], stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr, cut_short.stderr) == (0, b"", b"")
 
 
 @needs_windows
 def test_escape_codes_are_turned_on_in_a_console():
     script = """
-import ctypes, msvcrt
+import ctypes, msvcrt, os
 from quantize.cli import console
-with open("CONOUT$", "r+b", buffering=0) as screen:
+with open(os.open("CONOUT$", os.O_RDWR), "w") as screen:
     handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(screen.fileno())), ctypes.c_ulong()
     ctypes.windll.kernel32.SetConsoleMode(handle, 3)
     answers = console.is_terminal(screen), console.takes_escape_codes(screen)
