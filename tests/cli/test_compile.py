@@ -3,6 +3,7 @@
 import importlib
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -68,6 +69,15 @@ def test_a_cache_that_cannot_be_written_is_an_error(one_job, monkeypatch, capsys
     monkeypatch.setattr("quantize.jit.workshop.Workshop.compile", lambda *_: [b"machine code"])
     assert run(["compile"]) == 1
     assert capsys.readouterr().err.startswith("error: cannot keep the compiled code")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="POSIX modes")
+def test_a_folder_that_others_can_write_to_is_named(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(rehearsal, "jobs", list)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    tmp_path.chmod(0o777)
+    assert run(["compile", "-q"]) == 0
+    assert f"others can write to {tmp_path}" in capsys.readouterr().err
 
 
 def test_a_file_named_compile_is_converted(one_job):
