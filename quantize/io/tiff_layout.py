@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from fractions import Fraction
 from itertools import accumulate
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import IO, NamedTuple, TypeAlias
 
 
 class Entry(NamedTuple):
@@ -28,6 +28,7 @@ class Field(IntEnum):
     COMPRESSION = 259
     PHOTOMETRIC = 262
     FILL_ORDER = 266
+    DESCRIPTION = 270
     STRIP_OFFSETS = 273
     ORIENTATION = 274
     SAMPLES = 277
@@ -52,6 +53,8 @@ class Field(IntEnum):
     GPS = 34853
     USER_COMMENT = 37510
     LAYERS = 37724
+    EXIF_WIDTH = 40962
+    EXIF_HEIGHT = 40963
 
 
 GEOGRAPHIC_FIELDS = (33550, 33922, 34264, 34735, 34736, 34737)
@@ -61,14 +64,22 @@ WHITE_IS_ZERO = 0
 SEPARATE_PLANES = 2
 PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA = 1, 2
 
-_LONG_FIELDS = (Field.WIDTH, Field.HEIGHT, Field.STRIP_OFFSETS, Field.STRIP_ROWS, Field.STRIP_BYTES)
+_LONG_FIELDS = (
+    Field.WIDTH,
+    Field.HEIGHT,
+    Field.STRIP_OFFSETS,
+    Field.STRIP_ROWS,
+    Field.STRIP_BYTES,
+    Field.EXIF_WIDTH,
+    Field.EXIF_HEIGHT,
+)
 BYTE, ASCII, _SHORT, _LONG, _RATIONAL, _UNDEFINED, _SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
 _VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 129: 1}  # by type
 _INCH = 2
 _MOST_FIELD_BYTES = 32 << 20  # in one directory, whose fields may all point at the same bytes
 
 
-def tiff_file(fields: Mapping[Any, Value], strips: Sequence[bytes]) -> bytes:
+def tiff_file(fields: Mapping[int, Value], strips: Sequence[bytes]) -> bytes:
     """Return a little-endian TIFF: the header, `strips`, then the directory of `fields`."""
     lengths = [len(strip) for strip in strips]
     *offsets, end = accumulate(lengths, initial=8)
@@ -163,5 +174,5 @@ def _entry(field: int, value: int | bytes | Fraction | Sequence[int] | Entry) ->
     if isinstance(value, Fraction):
         return Entry(_RATIONAL, struct.pack("<II", value.numerator, value.denominator))
     numbers = [value] if isinstance(value, int) else value
-    kind, code = (_LONG, "I") if field in _LONG_FIELDS or max(numbers) > 65535 else (_SHORT, "H")
+    kind, code = (_LONG, "I") if field in _LONG_FIELDS else (_SHORT, "H")
     return Entry(kind, struct.pack(f"<{len(numbers)}{code}", *numbers))

@@ -20,8 +20,9 @@ _EXTENSIONS = range(18246, 42100)  # from Windows' rating to the end of EXIF
 # Photoshop's resources, which hold a thumbnail, and the pointer to what only a camera's JPEG needs.
 _STALE = {34377, 40965, Field.LAYERS, Field.PROFILE, *GEOGRAPHIC_FIELDS}
 _RESOLUTION = {Field.X_RESOLUTION, Field.Y_RESOLUTION, Field.RESOLUTION_UNIT}
-_PIXELS_ACROSS, _PIXELS_DOWN = 40962, 40963
 
+# tifffile, ImageJ and OME describe the samples' layout there, and would misread a new file by it.
+_LAYOUT_AS_TEXT = rb'(?s)\{"shape"|ImageJ=|<\?xml.*<OME'
 _XMP_THUMBNAILS = rb"(?s)<(x[ma]p:Thumbnails)\b[^>]*(?<!/)>.*?</\1>"
 _NOT_TEXT = (XMP_KEYWORD, "Raw profile type exif", "compression")  # strings in a PIL image's `info`
 
@@ -47,6 +48,8 @@ def found_in_tiff(file: IO[bytes], directory: int, tags: Tags) -> Tags:
     """Return `tags` with the metadata of the page whose directory lies at this offset."""
     fields = read_fields(file, lambda field: field == Field.XMP or _is_kept(field), directory)
     xmp = fields.pop(Field.XMP, None)
+    if re.match(_LAYOUT_AS_TEXT, getattr(fields.get(Field.DESCRIPTION), "data", b"")):
+        del fields[Field.DESCRIPTION]
     return replace(tags, exif=exif_block(fields), xmp=getattr(xmp, "data", None))
 
 
@@ -107,7 +110,7 @@ def _refreshed_exif(exif: bytes, size: tuple[int, int], dpi: tuple[float, float]
         fields |= resolution_fields(dpi)
     for directory in (fields, fields.get(Field.EXIF)):
         if isinstance(directory, dict):
-            sides = zip((_PIXELS_ACROSS, _PIXELS_DOWN), size, strict=True)
+            sides = zip((Field.EXIF_WIDTH, Field.EXIF_HEIGHT), size, strict=True)
             directory.update({field: side for field, side in sides if field in directory})
     return exif_block(fields)
 

@@ -52,7 +52,7 @@ def written(picture, format, frames=1):
 
 
 @pytest.mark.parametrize("source", ["JPEG", "PNG", "WEBP", "TIFF", "AVIF", "HEIF"])
-@pytest.mark.parametrize("output", ["png"])
+@pytest.mark.parametrize("output", ["png", "webp", "tiff"])
 def test_exif_and_xmp_arrive_true_of_the_new_picture(source, output):
     file = written(read_bytes(photo(source), keep_metadata=True, resize=(24, 24)), output)
     image = Image.open(BytesIO(file))
@@ -104,6 +104,36 @@ def test_png_text_is_kept_as_it_is():
     assert all(after[kind] == before[kind] for kind in (b"tEXt", b"zTXt", b"iTXt"))
     image = Image.open(BytesIO(with_texts()))
     assert Image.open(BytesIO(written(read(image, keep_metadata=True), "png"))).text == image.text
+
+
+@pytest.mark.parametrize("output", ["webp", "tiff"])
+def test_png_text_goes_into_exif_where_there_is_nothing_else(output):
+    file = written(read_bytes(with_texts(), keep_metadata=True), output)
+    assert Image.open(BytesIO(file)).getexif()[COPYRIGHT].encode("latin-1").decode() == "© Someone"
+
+
+@pytest.mark.parametrize("frames", [1, 2])
+def test_a_gif_holds_text_and_xmp(frames):
+    file = written(read_bytes(with_texts(), keep_metadata=True), "gif", frames)
+    comment = Image.open(BytesIO(file)).info["comment"].decode()
+    assert comment.split("\n") == ["Copyright: © Someone", "long " * 99, "Title: 海"]
+    picture = read_bytes(photo("JPEG"), keep_metadata=True)
+    file = written(picture, "gif", frames)
+    assert read_bytes(file, keep_metadata=True).tags.xmp == picture.tags.xmp
+    assert picture.tags.xmp in file
+    assert Image.open(BytesIO(file)).n_frames == frames
+
+
+@pytest.mark.parametrize("output", FORMATS)
+def test_a_second_pass_changes_nothing(output):
+    file = with_chunk(photo("PNG"), b"tEXt", b"Title\0Sea")
+    once = written(read_bytes(file, keep_metadata=True), output)
+    assert written(read_bytes(once, keep_metadata=True), output) == once
+
+
+def test_a_description_of_the_old_layout_is_dropped():
+    file = saved(blocks(), "TIFF", description='{"shape": [32, 48, 3]}')
+    assert read_bytes(file, keep_metadata=True).tags.exif is None
 
 
 @pytest.mark.parametrize("source", ["JPEG", "GIF"])

@@ -141,7 +141,7 @@ class _Page:
 
     def _unpacked(self, offset: int, length: int, rows: int) -> Image.Image:
         self.file.seek(offset)
-        as_grey = {
+        as_grey: dict[int, int] = {
             Field.WIDTH: self.row_bytes,
             Field.HEIGHT: rows,
             Field.BITS: 8,

@@ -10,6 +10,7 @@ import numpy as np
 from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.frames import Mask, backdrops, box_around, spare_index, ticks
 from quantize.io.write.encoders.lzw import image_data
+from quantize.io.write.metadata import gif_extensions
 from quantize.jit.threads import in_parallel
 from quantize.picture import Box, Bytes, Indexed
 
@@ -37,14 +38,15 @@ def encode(image: Indexed, compression: Compression) -> bytes:
         b"GIF89a" + struct.pack("<HHBBx", width, height, 0xF0 | bits - 1, clear or 0),
         image.palette[:, :3].tobytes().ljust(3 << bits, b"\0"),
     ]
+    if count > 1 and image.tags.plays != 1:  # GIF counts the repeats after the first play
+        repeats = min(max(image.tags.plays - 1, 0), 65535)
+        parts.append(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<Hx", repeats))
+    parts.append(gif_extensions(image.tags))
     if count == 1:
         control = b"" if clear is None else _control(0, 0, clear)
         still = frames[0]
         parts += [control, _rectangle(Box(0, 0, width, height), still, still)]
     else:
-        if image.tags.plays != 1:  # GIF counts the repeats after the first play
-            repeats = min(max(image.tags.plays - 1, 0), 65535)
-            parts.append(b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<Hx", repeats))
         frame = partial(_frame, frames, clear, _delays(image.tags.durations))
         parts += in_parallel(frame, list(_steps(frames, clear)), compression.threads)
     return b"".join([*parts, b";"])

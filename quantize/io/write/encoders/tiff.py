@@ -1,27 +1,26 @@
 """Deflate-compressed TIFF: indexed, or RGBA direct colour, since a TIFF palette has no alpha."""
 
-from fractions import Fraction
-
 import deflate
 import numpy as np
 
 from quantize.io.strips import strips_of
-from quantize.io.tiff_layout import STRAIGHT_ALPHA, Field, Value, tiff_file
+from quantize.io.tiff_layout import STRAIGHT_ALPHA, Field, Value, resolution_fields, tiff_file
 from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.indices import leading_alphas
+from quantize.io.write.metadata import tiff_fields
 from quantize.jit.threads import in_parallel
 from quantize.picture import Bytes, Indexed
 
 _DEFLATE = 8
 _RGB, _PALETTE = 2, 3
-_INCH = 2
 
 
 def encode(image: Indexed, compression: Compression) -> bytes:
     """Return `image` as a TIFF."""
     _, height, width = image.indices.shape
     strips = list(strips_of(image.indices[0]))
-    fields: dict[Field, Value] = {
+    fields: dict[int, Value] = {
+        **tiff_fields(image.tags),
         Field.WIDTH: width,
         Field.HEIGHT: height,
         Field.COMPRESSION: _DEFLATE,
@@ -38,8 +37,7 @@ def encode(image: Indexed, compression: Compression) -> bytes:
     if image.tags.icc_profile:
         fields[Field.PROFILE] = image.tags.icc_profile
     if image.tags.dpi:
-        x, y = (Fraction(dpi).limit_denominator(int(2**31 / max(dpi, 1e5))) for dpi in image.tags.dpi)
-        fields |= {Field.X_RESOLUTION: x, Field.Y_RESOLUTION: y, Field.RESOLUTION_UNIT: _INCH}
+        fields |= resolution_fields(image.tags.dpi)
 
     def deflated(strip: Bytes) -> bytes:
         samples = image.palette.take(strip, axis=0) if has_alpha else strip

@@ -6,6 +6,7 @@ libwebp's own animation encoder would merge identical frames.
 import struct
 from functools import partial
 from io import BytesIO
+from itertools import starmap
 
 from PIL import Image, WebPImagePlugin
 
@@ -13,6 +14,7 @@ from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.frames import spare_index, ticks
 from quantize.io.write.encoders.indices import leading_alphas, with_clear_entry
 from quantize.io.write.encoders.overlay import best_way, change_to
+from quantize.io.write.metadata import webp_chunks
 from quantize.jit.threads import in_parallel
 from quantize.picture import Bytes, Indexed
 
@@ -32,20 +34,21 @@ def encode(image: Indexed, compression: Compression) -> bytes:
         pictures = in_parallel(frame, range(frames), compression.threads)
     else:
         pictures = [_lossless(image.indices[0], image.palette, level)]
-    chunks = []
-    if profile or frames > 1:
+    chunks, (metadata_flags, metadata) = [], webp_chunks(image.tags)
+    if profile or metadata or frames > 1:
         blends = frames > 1 and any(picture[_FRAME_FLAGS] == _BLENDS for picture in pictures)
         flags = (
             (_HAS_PROFILE if profile else 0)
             | (_HAS_ALPHA if blends or leading_alphas(image.palette) else 0)
             | (_IS_ANIMATED if frames > 1 else 0)
+            | metadata_flags
         )
         chunks.append(_chunk(b"VP8X", struct.pack("<I", flags) + _triples(width - 1, height - 1)))
     if profile:
         chunks.append(_chunk(b"ICCP", profile))
     if frames > 1:
         chunks.append(_chunk(b"ANIM", struct.pack("<4xH", min(image.tags.plays, 65535))))
-    return _chunk(b"RIFF", b"".join([b"WEBP", *chunks, *pictures]))
+    return _chunk(b"RIFF", b"".join([b"WEBP", *chunks, *pictures, *starmap(_chunk, metadata)]))
 
 
 def _frame(image: Indexed, level: int, durations: list[int], index: int) -> bytes:
