@@ -1,5 +1,6 @@
 """Counts vector and scalar instructions in the assembly of the kernels."""
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +9,7 @@ from unittest import mock
 
 import quantize
 from benchmarks.meter import images_in, table
-from quantize.jit import compiler, kernel, llvm, processor
+from quantize.jit import kernel, llvm, processor, workshop
 from quantize.jit.machine_code import Variant
 
 
@@ -20,7 +21,10 @@ def vector_instructions(folder: Path) -> str:
         quantize.quantize(images_in(folder)[0], dither="floyd-steinberg")
     rows, target = [], processor.own_target()
     for function, kinds in calls:
-        [module] = compiler.llvm_modules(*Variant(function, kinds).order([target]))
+        with mock.patch.dict(os.environ, workshop.SETTINGS):  # numba reads them as it is imported, too.
+            from quantize.jit import compiler
+
+            [module] = compiler.llvm_modules(*Variant(function, kinds).order([target]))
         assembly = llvm.machine(target).emit_assembly(module)
         vector, scalar = (
             len(re.findall(rf"\bv?(add|sub|mul|div|min|max|cmp\w*){kind}[sd]\b", assembly)) for kind in "ps"

@@ -18,7 +18,7 @@ from quantize.jit.llvm import Target
 # The modules that compile, each after those that it imports. They import no other part of the package.
 _MODULES = ("lanes", "numba_internals", "lanes_llvm", "blueprint", "llvm", "compiler")
 # We optimise each kernel once, when it is whole. numba would do so for every callee as well.
-_SETTINGS = {"NUMBA_OPT": "0", "NUMBA_DISABLE_INTEL_SVML": "1", "OPENBLAS_NUM_THREADS": "1"}
+SETTINGS = {"NUMBA_OPT": "0", "NUMBA_DISABLE_INTEL_SVML": "1", "OPENBLAS_NUM_THREADS": "1"}
 # Whatever Python prints as it starts comes before this line.
 _READY = b"quantize: ready\n"
 
@@ -121,7 +121,7 @@ class Workshop:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             cwd=sys.prefix,  # Away from any .numba_config.yaml.
-            env=environment | _SETTINGS,
+            env=environment | SETTINGS,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         if _READY not in self._process.stdout:
