@@ -58,6 +58,26 @@ def test_links_lead_somewhere(page):
             }
 
 
+def test_nothing_leads_to_the_unrelated_package_of_our_name_on_pypi():
+    by_name = re.compile(
+        r"""(?:\b(?:pip3?|pipx|uv tool|uv|conda|poetry) +(?:install|add|run)|\buvx)"""
+        r"""(?: +-\S+)* +[\\"']*quantize\b(?![/-]| @)"""
+        r"|(?<![\w/.])quantize\[[a-z,]+\](?! @)|pypi\.org/project/quantize\b"
+    )
+    for advice in ("pip install -U quantize", "pipx install 'quantize==1.0'", 'add "quantize[heic]"'):
+        assert by_name.search(advice)
+    patterns = (
+        "*.md",
+        "docs/*.md",
+        "benchmarks/*.md",
+        "benchmarks/*.py",
+        "notebooks/*.ipynb",
+        "quantize/**/*.py",
+    )
+    paths = [path for pattern in patterns for path in ROOT.glob(pattern)]
+    assert [path.name for path in paths if by_name.search(path.read_text("utf-8"))] == []
+
+
 def test_the_references_name_everything_public(capsys):
     run(["--help"])
     flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
