@@ -1,6 +1,7 @@
 """The public palette: an array of colours that can also show and save itself."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quantize.atomic import write_atomically
+from quantize.errors import OptionError
 from quantize.io.colour.notation import to_hex
 
 
@@ -20,9 +22,18 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
     shares: NDArray[np.float64] | None = None
     """The share of the pixels nearest to each entry, when the palette was made for an image."""
 
-    def __new__(cls, colors: ArrayLike, shares: NDArray[np.float64] | None = None) -> "Palette":
+    names: list[str] | None = None
+    """Each entry's name, or "", when the palette came from a file or a built-in one that names some."""
+
+    def __new__(
+        cls, colors: ArrayLike, shares: NDArray[np.float64] | None = None, names: Sequence[str] | None = None
+    ) -> "Palette":
         palette = np.array(colors, np.uint8).view(cls)
         palette.shares = shares
+        if names is not None:
+            if len(names) != len(palette):
+                raise OptionError(f"names: there are {len(names)} for {len(palette)} colours")
+            palette.names = list(map(str, names))
         return palette
 
     def __getitem__(self, index: Any) -> Any:
@@ -32,7 +43,7 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
         return array[()] if return_scalar else np.asarray(array)
 
     def __reduce__(self) -> Any:
-        return Palette, (np.asarray(self), self.shares)
+        return Palette, (np.asarray(self), self.shares, self.names)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__reduce__()
@@ -43,11 +54,13 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
         return [to_hex(colour) for colour in self.tolist()]
 
     def save(self, path: str | os.PathLike[str], *, force: bool = True) -> None:
-        """Write a .gpl, .hex, .pal, .act, .json, .css or .png file, by the extension."""
+        """Write a .gpl, .hex, .pal, .act, .json, .csv, .css or .png file, by the extension."""
         from quantize.io.palettes.load import encode_palette
 
         shares = None if self.shares is None else self.shares.tolist()
-        data = encode_palette(np.asarray(self), Path(path).suffix, name=Path(path).stem, shares=shares)
+        data = encode_palette(
+            np.asarray(self), Path(path).suffix, name=Path(path).stem, shares=shares, names=self.names
+        )
         write_atomically(path, data, force=force)
 
     def _repr_html_(self) -> str | None:

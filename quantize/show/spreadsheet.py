@@ -1,17 +1,10 @@
 """Rows as CSV that is safe to open in a spreadsheet."""
 
-import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
 
+from quantize.io.spreadsheet import text_cell
 from quantize.show.text import printable
-
-# What a spreadsheet would run as a formula (full-width signs too), or turn into a number, date or truth.
-_NOT_TAKEN_AS_TEXT = re.compile(
-    r"\s*(?:[=+\-@＝＋－＠].*|[.$(]?\d[\d\s.,:/%)e+-]*|true|false)", re.IGNORECASE
-)
-# Spreadsheets also split at semicolons.
-_NEEDS_QUOTES = re.compile('[",;]')
 
 
 def to_csv(rows: Sequence[Mapping[str, object]], columns: Sequence[str]) -> str:
@@ -33,7 +26,4 @@ def _cell(value: object) -> str:
         return ""
     if isinstance(value, Number):
         return str(value).lower()
-    text = printable(value)
-    if _NOT_TAKEN_AS_TEXT.fullmatch(text):
-        text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    return text_cell(printable(value))

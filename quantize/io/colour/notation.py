@@ -23,7 +23,7 @@ _DECIMAL_CHANNELS = re.compile(r"(?:(?:0|[1-9][0-9]{0,2}) ){3,4}")
 def parse_colour(value: object, *, option: str) -> Colour:
     """Return the colour that a string, or 3 or 4 integers, stands for. Errors name `option`."""
     if isinstance(value, str):
-        colour = from_hex(value.strip()) or _from_css(value.strip().lower())
+        colour = from_text(value)
         advice = "write it like '#ff8800', 'orange' or 'rgb(255,136,0)'"
     else:
         colour = from_channels(value)
@@ -50,6 +50,11 @@ def to_hex(colour: Iterable[int]) -> str:
     """Return '#rrggbb', or '#rrggbbaa' for a colour that is not opaque."""
     channels = bytes(int(channel) for channel in colour)
     return "#" + (channels[:3] if channels[3:] == b"\xff" else channels).hex()
+
+
+def from_text(text: str) -> Colour | None:
+    """Return the colour of hex digits, a CSS name or a CSS function, or None."""
+    return from_hex(text.strip()) or _from_css(text.strip().lower())
 
 
 def from_hex(text: str) -> Colour | None:

@@ -1,5 +1,6 @@
 """Writes a palette in each of the formats we export."""
 
+import codecs
 import json
 import re
 import struct
@@ -11,11 +12,12 @@ import numpy as np
 from quantize.errors import OptionError
 from quantize.io.colour.notation import OPAQUE, to_hex
 from quantize.io.formats import FORMATS
+from quantize.io.palettes.entries import MAX_COLOURS, MAX_ENTRIES, one_line
 from quantize.io.palettes.parse import JSON_FORMAT, JSON_VERSION
+from quantize.io.spreadsheet import text_cell
 from quantize.io.write.writer import encode
 from quantize.picture import Bytes, Indexed
 
-MAX_COLOURS = 256
 ACT_TABLE_SIZE = 3 * MAX_COLOURS
 ACT_FOOTER = struct.Struct(">HH")  # the number of colours, and the index of the clear one
 _ACT_NONE_CLEAR = 0xFFFF
@@ -28,6 +30,7 @@ class _Export:
     colours: Bytes  # (K, 3), or (K, 4) if some entry is not opaque
     name: str  # printable, on one line
     shares: Sequence[float] | None
+    names: list[str]  # of each entry, likewise; empty if it has none
 
     @property
     def has_alpha(self) -> bool:
@@ -35,19 +38,27 @@ class _Export:
 
 
 def encode_palette(
-    colours: Bytes, suffix: str, *, name: str = "palette", shares: Sequence[float] | None = None
+    colours: Bytes,
+    suffix: str,
+    *,
+    name: str = "palette",
+    shares: Sequence[float] | None = None,
+    names: Sequence[str] | None = None,
 ) -> bytes:
     """Return the file for a (K, 3) or (K, 4) palette in the format of `suffix`, such as ".gpl".
 
-    `shares` are the fractions of the pixels that each colour covers; only JSON records them.
+    `shares` are the fractions of the pixels that each colour covers, which JSON and CSV record.
+    Those and GIMP's format also record the entries' `names`.
     """
     if (encoder := _ENCODERS.get(suffix.lower())) is None:
         raise OptionError(f"{suffix!r} is not a palette file's suffix; use {', '.join(PALETTE_SUFFIXES)}")
-    if not 1 <= len(colours) <= MAX_COLOURS:
-        raise OptionError(f"a palette holds 1 to {MAX_COLOURS} colours, not {len(colours)}")
-    printable = "".join(character if character.isprintable() else " " for character in name)
-    one_line = " ".join(printable.split()) or "palette"
-    return encoder(_Export(without_idle_alpha(np.asarray(colours)), one_line, shares))
+    most = MAX_COLOURS if encoder in (_act, _swatch) else MAX_ENTRIES
+    if not 1 <= len(colours) <= most:
+        raise OptionError(f"a {suffix} palette holds 1 to {most:,} colours, not {len(colours):,}")
+    labels = [""] * len(colours) if names is None else list(map(one_line, names))
+    return encoder(
+        _Export(without_idle_alpha(np.asarray(colours)), one_line(name) or "palette", shares, labels)
+    )
 
 
 def without_idle_alpha(colours: Bytes) -> Bytes:
@@ -67,7 +78,10 @@ def _gimp(palette: _Export) -> bytes:
     header = ["GIMP Palette", f"Name: {palette.name}", "Columns: 0", "#"]
     if palette.has_alpha:
         header.insert(1, "Channels: RGBA")  # Aseprite's extension
-    entries = [" ".join(f"{value:3}" for value in row) + f"\t{to_hex(row)[1:]}" for row in palette.colours]
+    entries = [
+        " ".join(f"{value:3}" for value in row) + f"\t{name or to_hex(row)[1:]}"
+        for row, name in zip(palette.colours, palette.names, strict=True)
+    ]
     return _text(header + entries)
 
 
@@ -91,11 +105,30 @@ def _act(palette: _Export) -> bytes:
     return table + ACT_FOOTER.pack(len(palette.colours), clear_index)
 
 
-def _json(palette: _Export) -> bytes:
-    entries: list[dict[str, object]] = [{"hex": to_hex(colour)} for colour in palette.colours]
+def _records(palette: _Export) -> list[dict[str, str | float]]:
+    records: list[dict[str, str | float]] = [{"hex": to_hex(colour)} for colour in palette.colours]
+    if any(palette.names):
+        for record, name in zip(records, palette.names, strict=True):
+            record["name"] = name
     if palette.shares is not None:
-        for entry, share in zip(entries, palette.shares, strict=True):
-            entry["share"] = float(f"{share:.6g}")
+        for record, share in zip(records, palette.shares, strict=True):
+            record["share"] = float(f"{share:.6g}")
+    return records
+
+
+def _csv(palette: _Export) -> bytes:
+    records = _records(palette)
+    rows = [
+        [text_cell(cell) if isinstance(cell, str) else str(cell) for cell in record.values()]
+        for record in records
+    ]
+    data = _text([",".join(row) for row in (list(records[0]), *rows)])
+    # Without the mark, Excel reads UTF-8 as a legacy code page.
+    return data if data.isascii() else codecs.BOM_UTF8 + data
+
+
+def _json(palette: _Export) -> bytes:
+    entries = _records(palette)
     document = {"format": JSON_FORMAT, "version": JSON_VERSION, "name": palette.name, "colors": entries}
     return _text([json.dumps(document, indent=2)])
 
@@ -124,5 +157,6 @@ _ENCODERS: dict[str, Callable[[_Export], bytes]] = {
     ".json": _json,
     ".css": _css,
     ".png": _swatch,
+    ".csv": _csv,
 }
 PALETTE_SUFFIXES = tuple(_ENCODERS)

@@ -1,20 +1,22 @@
-"""Loads a palette from whatever names one: a palette file, an image, or a list of colours."""
+"""Loads a palette from whatever names one: a palette file, an image, a list of colours or a built-in name."""
 
 import io
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageColor, UnidentifiedImageError
 
 from quantize.errors import InputError, OptionError
 from quantize.io.colour.management import convert_in_place, srgb_conversion
 from quantize.io.colour.notation import OPAQUE, parse_colours
+from quantize.io.palettes.built_in import BUILT_IN, find_built_in
+from quantize.io.palettes.entries import MAX_COLOURS, MAX_ENTRIES, one_line
 from quantize.io.palettes.export import (
     ACT_FOOTER,
     ACT_TABLE_SIZE,
-    MAX_COLOURS,
     PALETTE_SUFFIXES,
     encode_palette,
     without_idle_alpha,
@@ -25,38 +27,45 @@ from quantize.io.read.pillow_guard import guarded
 from quantize.io.read.reader import MAX_PIXELS, read
 from quantize.picture import Bytes
 
-__all__ = ["PALETTE_SUFFIXES", "encode_palette", "load_palette"]
+__all__ = ["PALETTE_SUFFIXES", "NamedColours", "encode_palette", "load_named_colours", "load_palette"]
 
 _OPTION = "--palette"
-_MAX_TEXT_SIZE = 1 << 20  # far more than 256 colours need, so a larger file can only be an image
+_MAX_TEXT_SIZE = 1 << 23  # far more than the longest palette needs, so a larger file can only be an image
 _PIXELS_PER_STEP = 1 << 16  # small enough that a photograph is refused at once
 _PATH_LIKE = re.compile(r"^[^(]*[/\\]|\.[a-z]\w*$", re.IGNORECASE)
 _IMAGE_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|RIFF....WEBP|P[1-7]\s+[#\d]", re.DOTALL)
 
 
-def load_palette(source: object) -> Bytes:
-    """Return a palette in its own order, with duplicates and unused entries kept.
+class NamedColours(NamedTuple):
+    colours: Bytes  # (K, 3), or (K, 4) if some entry is not opaque
+    names: tuple[str, ...] | None = None  # None if no entry has one; otherwise "" for each that has none
+
+
+def load_named_colours(source: object, most: int = MAX_ENTRIES) -> NamedColours:
+    """Return a palette of up to `most` entries in its own order, with duplicates and unused entries kept.
 
     `source` is the path of a palette file or an image, a PIL image, a list of colours in a string,
-    or an array or sequence of colours. The result is (K, 3), or (K, 4) if some entry is not opaque.
+    the name of a built-in palette, or an array or sequence of colours.
     """
+    name = None
     if isinstance(source, Image.Image):
         name = os.fsdecode(getattr(source, "filename", "")) or "image"
-        colours = _from_image(source, name)
+        colours, names = NamedColours(_from_image(source, name))
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
         name = os.fsdecode(source)
-        colours = _from_file(name)
+        colours, names = _from_file(name)
     else:
-        return _from_list(source)
-    if problem := _size_problem(colours):
-        raise InputError(f"{name}: {problem}")
-    return without_idle_alpha(colours)
+        colours, names = _from_list(source)
+    if not 1 <= len(colours) <= most:
+        problem = f"found {len(colours) or 'no'} colours; a palette holds 1 to {most}"
+        raise OptionError(f"{_OPTION}: {problem}") if name is None else InputError(f"{name}: {problem}")
+    names = tuple(map(one_line, names or ()))
+    return NamedColours(without_idle_alpha(colours), names if any(names) else None)
 
 
-def _size_problem(colours: Bytes) -> str | None:
-    if 1 <= len(colours) <= MAX_COLOURS:
-        return None
-    return f"found {len(colours) or 'no'} colours; a palette holds 1 to {MAX_COLOURS}"
+def load_palette(source: object) -> Bytes:
+    """Return the colours of a palette that one picture can use whole, so of 256 at most."""
+    return load_named_colours(source, MAX_COLOURS).colours
 
 
 def _names_a_file(text: str) -> bool:
@@ -64,19 +73,29 @@ def _names_a_file(text: str) -> bool:
     return bool(_PATH_LIKE.search(text)) or os.path.isfile(text)  # noqa: PTH113
 
 
-def _from_list(source: object) -> Bytes:
+def _from_list(source: object) -> NamedColours:
     try:
         colours = parse_colours(source, option=_OPTION)
     except OptionError:
+        if isinstance(source, str) and (built_in := find_built_in(source)):
+            return NamedColours(np.array(built_in.colours, np.uint8), built_in.names)
         if isinstance(source, str) and re.fullmatch(r"[\w-]+", source):
-            raise OptionError(f"{_OPTION}: {source!r}: no such file, and not a colour either") from None
+            raise _unknown_word(source) from None
         raise
-    if problem := _size_problem(colours):
-        raise OptionError(f"{_OPTION}: {problem}")
-    return without_idle_alpha(colours)
+    # A `Palette` brings its names along.
+    return NamedColours(colours, getattr(source, "names", None) if isinstance(source, np.ndarray) else None)
 
 
-def _from_file(name: str) -> Bytes:
+def _unknown_word(word: str) -> OptionError:
+    import difflib
+
+    names = [palette.name for palette in BUILT_IN]
+    close = difflib.get_close_matches(word.lower(), [*names, *ImageColor.colormap], n=1)
+    advice = f"did you mean {close[0]!r}?" if close else f"the built-in ones are {', '.join(names)}"
+    return OptionError(f"{_OPTION}: {word!r}: no such file, and not a colour or a built-in palette; {advice}")
+
+
+def _from_file(name: str) -> NamedColours:
     try:
         data = Path(name).read_bytes()
     except FileNotFoundError:
@@ -85,27 +104,32 @@ def _from_file(name: str) -> Bytes:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
     suffix = Path(name).suffix.lower()
     try:
-        colours = _from_palette_file(data, suffix)
+        palette = _from_palette_file(data, suffix)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    if colours is not None:
-        return colours
+    if palette is not None:
+        return palette
     if suffix in (".gpl", ".hex", ".pal", ".json"):
         name = f"{name}: not a text palette, so tried as an image"
-    return _from_image(io.BytesIO(data), name)  # the path may be a pipe, which cannot be read twice
+    # The path may be a pipe, which cannot be read twice.
+    return NamedColours(_from_image(io.BytesIO(data), name))
 
 
-def _from_palette_file(data: bytes, suffix: str) -> Bytes | None:
-    """Return the colours, or None if this may be an image. The content decides before the suffix."""
+def _from_palette_file(data: bytes, suffix: str) -> NamedColours | None:
+    """Return the palette, or None if this may be an image. The content decides before the suffix."""
     if len(data) > _MAX_TEXT_SIZE or _IMAGE_SIGNATURE.match(data):
         return None
     if data.startswith(b"RIFF") and data[8:12] == b"PAL ":
         raise InputError("this is a Microsoft RIFF palette; save it as JASC .pal, .act or .gpl")
-    text = decode_text(data)
+    if suffix in (".xlsx", ".xls", ".ods", ".numbers") and data.startswith((b"PK", b"\xd0\xcf")):
+        raise InputError("this is a workbook; save its sheet as CSV")
+    text = decode_text(data, suffix)
     if _is_act(data, text, suffix):
-        return _from_act(data)
+        return NamedColours(_from_act(data))
     if text is not None:
-        return np.array(parse_text(text), np.uint8).reshape(-1, 4)
+        entries = parse_text(text, suffix)
+        colours = np.array([entry.colour for entry in entries], np.uint8).reshape(-1, 4)
+        return NamedColours(colours, tuple(entry.name for entry in entries))
     if suffix == ".act":
         raise InputError(f"an .act file has 768 or 772 bytes, but this has {len(data)}")
     return None

@@ -1,9 +1,10 @@
-"""Reads the palette formats that are text: GIMP, JASC, lists of hex colours, and our JSON.
+"""Reads the palette formats that are text: GIMP, JASC, lists of hex colours, CSV and our JSON.
 
 Errors give the line and the cause; the caller adds the file's name.
 """
 
 import codecs
+import contextlib
 import json
 import re
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from quantize.io.colour.notation import (
     parse_colour,
     quoted,
 )
+from quantize.io.palettes.entries import Entry
+from quantize.io.palettes.table import parse_table
 
 JSON_FORMAT = "quantize-palette"
 JSON_VERSION = 1
@@ -29,12 +32,14 @@ _ENCODINGS = (
     (rb"\0[\t-~]", "utf-16-be"),
 )
 _CONTROL_CHARACTER = re.compile(r"[\0-\x08\x0e-\x1f]")
+_SHEET_SUFFIXES = (".csv", ".tsv")
 _DOS_END_OF_FILE = "\x1a"
 _COMMENT = re.compile(r"#|;|//")
 # Where colours start with # too, a comment needs a space after it: '#ff00zz' must not vanish.
 _HEX_COMMENT = re.compile(r"(?:^|\s)#(?:[\s#]|$)|;|//")
 _UNMISTAKABLE_HEX = re.compile(r"#[0-9a-f]+|[0-9a-f]{6,}", re.IGNORECASE)  # unlike "bad" or "100"
 _CSS = re.compile(r"(?:/\*|:root\b|--[\w-]+\s*:)")
+_NUMBERED_ROW = re.compile(r"[1-9][0-9]{0,4}\s*[,;\t]")  # a catalogue number, which passes for short hex
 _GIMP_HEADER, _JASC_HEADER = "gimp palette", "jasc-pal"
 
 
@@ -50,20 +55,24 @@ class Line(NamedTuple):
         return InputError(f"line {self.number}: {cause}")
 
 
-def decode_text(data: bytes) -> str | None:
+def decode_text(data: bytes, suffix: str) -> str | None:
     """Return a file's text with plain line ends, or None if it is not text."""
     encoding = next((name for start, name in _ENCODINGS if re.match(start, data)), None)
-    if encoding:
-        text = data.decode(encoding, "replace")
-    else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            # Code pages differ only in names and comments, which we ignore, so any will do.
-            text = data.decode("cp1252", "replace")
+    text = data.decode(encoding, "replace") if encoding else _decode_unmarked(data)
     text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip().removesuffix(_DOS_END_OF_FILE)
-    return text if _has_header(text) or not _CONTROL_CHARACTER.search(text) else None
+    is_text = _has_header(text) or suffix in _SHEET_SUFFIXES or not _CONTROL_CHARACTER.search(text)
+    return text if is_text else None
+
+
+def _decode_unmarked(data: bytes) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode(errors="replace")
+    # A stray byte does not make UTF-8 a code page, in which next to nothing decodes as UTF-8.
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * text.count("\ufffd") <= beyond_ascii:
+        return text
+    # Nothing tells code pages apart, and only names depend on it, so take the commonest.
+    return data.decode("cp1252", "replace")
 
 
 def resembles_palette(text: str) -> bool:
@@ -71,22 +80,45 @@ def resembles_palette(text: str) -> bool:
     return _has_header(text) or JSON_FORMAT in text or any(from_hex(line.text) for line in _lines(text))
 
 
-def parse_text(text: str) -> list[Colour]:
-    """Return the colours of a palette, in whichever format its first lines show it to be."""
+def parse_text(text: str, suffix: str) -> list[Entry]:
+    """Return the entries of a palette, in whichever format its first lines show it to be.
+
+    The suffix only settles whether what could be either is a list of hex colours or a table.
+    """
     lines = _lines(text)
     content = [line for line in lines if not _COMMENT.match(line.text)]
     opening = content[0].folded if content else ""
     if opening.startswith(_GIMP_HEADER):
         return _parse_gimp(content[1:])
     if opening.startswith(_JASC_HEADER):
-        return _parse_jasc(content[1:])
+        return list(map(Entry, _parse_jasc(content[1:])))
     if opening.startswith(("{", "[")):
         return _parse_json("\n".join("" if _COMMENT.match(row.strip()) else row for row in text.split("\n")))
     if _CSS.match(opening):
         raise InputError("CSS is for export only, as a style sheet has no palette order; use .json or .gpl")
     if lines and re.match(r"; ?paint\.net palette", lines[0].folded):
-        lines = [_with_alpha_last(line) for line in lines]
-    return [colour for line in lines for colour in _hex_colours(line)]
+        return _parse_hex_list([_with_alpha_last(line) for line in lines])
+    return _parse_list_or_table(text, lines, is_sheet=suffix in _SHEET_SUFFIXES)
+
+
+def _parse_list_or_table(text: str, lines: list[Line], *, is_sheet: bool) -> list[Entry]:
+    if not is_sheet and not any(_NUMBERED_ROW.match(line.text) for line in lines):
+        with contextlib.suppress(InputError):
+            if entries := _parse_hex_list(lines):
+                return entries
+    table = parse_table(text, is_expected=is_sheet)
+    if table is not None:
+        return table
+    try:
+        return _parse_hex_list(lines)
+    except InputError as error:
+        if is_sheet:
+            raise InputError(f"found neither a hex column nor R, G and B columns ({error})") from None
+        raise
+
+
+def _parse_hex_list(lines: list[Line]) -> list[Entry]:
+    return [Entry(colour) for line in lines for colour in _hex_colours(line)]
 
 
 def _has_header(text: str) -> bool:
@@ -98,8 +130,8 @@ def _lines(text: str) -> list[Line]:
     return [Line(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _parse_gimp(lines: list[Line]) -> list[Colour]:
-    colours, channels = [], 3
+def _parse_gimp(lines: list[Line]) -> list[Entry]:
+    entries, channels = [], 3
     for line in lines:
         key, _, value = (part.strip() for part in line.folded.partition(":"))
         if key == "channels":  # Aseprite's extension
@@ -107,8 +139,16 @@ def _parse_gimp(lines: list[Line]) -> list[Colour]:
                 raise line.error(f"the channels must be RGB or RGBA, not {quoted(value)}")
             channels = len(value)
         elif key not in ("name", "columns"):
-            colours.append(_decimal_colour(line, _words(line)[:channels], channels))
-    return colours
+            entries.append(_gimp_entry(line, channels))
+    return entries
+
+
+def _gimp_entry(line: Line, channels: int) -> Entry:
+    colour = _decimal_colour(line, _words(line)[:channels], channels)
+    name = "".join(line.text.split(maxsplit=channels)[channels:])
+    # For want of a name, GIMP writes "Untitled", and others, like us, the colour in hex.
+    is_filler = name == "Untitled" or (len(name) >= 6 and from_hex(name) == colour)
+    return Entry(colour, "" if is_filler else name)
 
 
 def _parse_jasc(lines: list[Line]) -> list[Colour]:
@@ -158,7 +198,7 @@ def _with_alpha_last(line: Line) -> Line:
     return Line(line.number, re.sub(r"\b([0-9a-f]{2})([0-9a-f]{6})\b", r"\2\1", line.folded))
 
 
-def _parse_json(text: str) -> list[Colour]:
+def _parse_json(text: str) -> list[Entry]:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -167,12 +207,17 @@ def _parse_json(text: str) -> list[Colour]:
         raise InputError("the JSON has too long a number or too deep a nesting") from None
     entries = document if isinstance(document, list) else _json_entries(document)
     try:
-        return [
-            parse_colour(entry.get("hex") if isinstance(entry, dict) else entry, option=f"colour {number}")
-            for number, entry in enumerate(entries, 1)
-        ]
+        return [_json_entry(entry, f"colour {number}") for number, entry in enumerate(entries, 1)]
     except OptionError as error:
         raise InputError(str(error)) from None
+
+
+def _json_entry(entry: object, option: str) -> Entry:
+    fields = entry if isinstance(entry, dict) else {"hex": entry}
+    name = fields.get("name")
+    return Entry(
+        parse_colour(fields.get("hex"), option=option), str(name) if isinstance(name, str | int) else ""
+    )
 
 
 def _json_entries(document: dict[str, object]) -> list[object]:

@@ -40,7 +40,9 @@ def test_a_list_may_be_longer_than_any_file_name():
     ("source", "message"),
     [
         ("red,bleu", "'bleu' is not a colour"),
-        ("gameboy", "'gameboy': no such file, and not a colour"),
+        ("gamebot", "'gamebot': no such file, and not a colour .* did you mean 'gameboy'"),
+        ("oragne", ".* did you mean 'orange'"),
+        ("zx", ".* the built-in ones are bw, grey4, "),
         ("", "found no colours"),
         (["red"] * 257, "found 257 colours"),
         (np.full((2, 3), 0.5), ".* integers from 0 to 255"),
