@@ -24,6 +24,7 @@ from quantize.io.spreadsheet import unmarked
 _SEPARATORS = "\t;|,"
 _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"#[ #]|//")
+_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|summe|gesamt):?", re.IGNORECASE)
 _MOST_COLUMNS = 256
 _ATTEMPTED_COLOUR = re.compile(r"#\S*|[^\s:]*\d[^\s:]*")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?e\+\d+", re.IGNORECASE)
@@ -45,7 +46,7 @@ def parse_table(text: str, *, is_expected: bool) -> list[Entry] | None:
     width = max((len(row.cells) for row in rows), default=0)
     rows = [_Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     header = rows[start - 1].cells if start else []
-    rows = [row for row in rows[start:] if row.cells != header]
+    rows = [row for row in rows[start:] if row.cells != header and not _is_total(row)]
     if not known and ((width == 1 and not is_expected) or (width > 1 and _is_grid_of_colours(rows))):
         return None
     if not rows:
@@ -103,10 +104,14 @@ def _columns(rows: list[_Row]) -> list[Column]:
 def _is_grid_of_colours(rows: list[_Row]) -> bool:
     """Tell rows of several hex colours from catalogue numbers, which look like short hex, beside one."""
     columns = [[cell for cell in column if cell] for column in _columns(rows) if any(column)]
-    return len(columns) > 1 and all(
-        all(map(from_hex, column)) and not all(re.fullmatch(r"[1-9]\d{2,3}", cell) for cell in column)
-        for column in columns
-    )
+    if not all(from_hex(cell) for column in columns for cell in column):
+        return False
+    unnumbered = sum(not all(re.fullmatch(r"[1-9]\d{2,3}", cell) for cell in column) for column in columns)
+    return unnumbered > 1 or (unnumbered == 1 and len(rows) == 1 and len(columns) > 1)
+
+
+def _is_total(row: _Row) -> bool:
+    return bool(_TOTAL.fullmatch(next(filter(None, row.cells))))
 
 
 def _colour_cells(row: _Row, layout: Layout) -> list[str]:

@@ -33,6 +33,8 @@ def test_any_encoding_and_line_end(load, way):
         (SHEET, NUMBERED),
         (SHEET.partition("\n")[2], NUMBERED),
         ("Hex colours of 2024,,\n,,\n" + SHEET + ",,\n", NUMBERED),
+        (SHEET + "Total,3,\n", NUMBERED),
+        ("R,G,B,Name\n0,0,0,Black\n199,43,59,Rosé\n0,128,0,Green\n", NAMES),
         ("My threads\n" + SHEET.partition("\n")[2], NUMBERED),
         (SHEET.replace("321", "Reds,,\nNumber,Name,Hex\n321"), NUMBERED),
         ("Номер,Имя,Цвет\n" + SHEET.partition("\n")[2], NUMBERED),
@@ -94,6 +96,7 @@ def test_a_first_entry_that_became_a_number_is_no_title(load):
 
 def test_rows_of_nothing_but_colours_are_a_list(load):
     assert load("#000,c72b3b\n008000,fff\n") == ([*COLOURS, [255, 255, 255]], None)
+    assert load("333;c72b3b\n", "list.hex") == ([[51, 51, 51], COLOURS[1]], None)
 
 
 def test_stray_bytes_spoil_only_their_own_name(load):
