@@ -96,7 +96,7 @@ def test_a_first_entry_that_became_a_number_is_no_title(load):
 
 def test_rows_of_nothing_but_colours_are_a_list(load):
     assert load("#000,c72b3b\n008000,fff\n") == ([*COLOURS, [255, 255, 255]], None)
-    assert load("333;c72b3b\n", "list.hex") == ([[51, 51, 51], COLOURS[1]], None)
+    assert load("333,c72b3b\n", "list.hex") == ([[51, 51, 51], COLOURS[1]], None)
 
 
 def test_stray_bytes_spoil_only_their_own_name(load):
