@@ -1,19 +1,22 @@
 """Repeats the papers' experiments and writes docs/papers.md, with our results beside theirs.
 
-    python -m benchmarks.papers [FOLDER_OF_PHOTOS] [--called "the Kodak photos"]
+    python -m benchmarks.papers [FOLDER_OF_PHOTOS] [--documents FOLDER] [--called "the Kodak photos"]
 
 Every figure and verdict on the page is computed here.
 """
 
 import argparse
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
+from scipy.io import loadmat
+from scipy.sparse import csr_array
 from sklearn.datasets import load_digits, load_iris
+from sklearn.preprocessing import normalize
 
 import quantize
 from quantize.palette.steps.clusters import Batch
@@ -38,6 +41,15 @@ FCDC_DIGITS = {
     "Clustering error, %": (53.59, 46.67, 38.72, 36.15, 46.67, 36.92, 30.26),
     "Relative quantization error, %": (40.30, 39.25, 39.42, 37.87, 37.82, 37.88, 37.41),
 }
+# Fang and Saad, Table 7: total entropy.
+FCDC_DOCUMENTS = {
+    8: (1.236, 1.132, 0.953, 1.405, 1.005, 1.015, 0.795),
+    10: (0.993, 0.883, 0.716, 1.205, 0.638, 0.685, 0.574),
+    16: (0.690, 0.655, 0.492, 1.251, 0.655, 0.660, 0.436),
+    32: (0.513, 0.512, 0.392, 0.656, 0.513, 0.512, 0.392),
+}
+# Each collection's file, and the names in it of the words' weights and of the topics.
+COLLECTIONS = {"Classic3": ("classic3.mat", "A", "labels"), "CSTR": ("cstr.mat", "fea", "gnd")}
 # Wu and Witten, Table 1: the errors of mean-split, the k-d tree and k-means on six pictures.
 MEAN_SPLIT_ERRORS = {
     64: [
@@ -252,34 +264,92 @@ figures imply.
   Our best is `{SEVEN_METHODS[entropies.argmin()]}`."""
 
 
-def page(photos: Sequence[Bytes], called: str) -> str:
+def documents(folder: Path) -> str:
+    found, sizes = {"paper, J1": np.array(list(FCDC_DOCUMENTS.values()))}, []
+    for name, (file, words, classes) in COLLECTIONS.items():
+        stored = loadmat(folder / file)
+        rows, topics = normalize(csr_array(stored[words])), stored[classes].ravel()
+        found[name] = np.array([[entropy(rows, topics, k, m) for m in SEVEN_METHODS] for k in FCDC_DOCUMENTS])
+        sizes.append(
+            f"{name} ({rows.shape[0]:,} abstracts, {rows.shape[1]:,} words, {len(set(topics))} topics)"
+        )
+    lines = [
+        [k, name, *(f"{value:.3f}" for value in entropies[row])]
+        for row, k in enumerate(FCDC_DOCUMENTS)
+        for name, entropies in found.items()
+    ]
+    lines = [
+        line if line[1] not in COLLECTIONS else [line[0], *(f"**{x}**" for x in line[1:])] for line in lines
+    ]
+
+    def claim(text: str, holds: Callable[[Floats], NDArray[np.bool_]]) -> str:
+        counts = {name: int(holds(found[name]).sum()) for name in COLLECTIONS}
+        where = " and ".join(f"{count} on {name}" for name, count in counts.items())
+        agrees = verdict(min(counts.values()) == len(FCDC_DOCUMENTS))
+        return f"- {text} {agrees}\n  Of the {len(FCDC_DOCUMENTS)} values of K, that holds at {where}."
+
+    claims = [
+        claim("BKDP has less entropy than PDDP.", lambda e: e[:, 1] < e[:, 0]),
+        claim("FCDC has less than PDDP.", lambda e: e[:, 2] < e[:, 0]),
+        claim("FCDC has less than BKDP.", lambda e: e[:, 2] < e[:, 1]),
+        claim("All three start k-means better than chance does.", lambda e: e[:, 4:].max(axis=1) < e[:, 3]),
+        claim("FCDC starts it best.", lambda e: e[:, 6] <= e[:, 4:6].min(axis=1)),
+    ]
+    return f"""## Documents
+
+Fang and Saad, Table 7, **on other data**: they cluster Boley's J1 (185 documents, 10,536 words, 10 topics),
+and we {" and ".join(sizes)},
+as the coclust project distributes them. So only the order of the methods can be compared. The figures are
+total entropy. Rows are sparse and of unit length, FCDC's `move_margin` is the paper's 0.1, and `kmeans` is
+the mean of {DRAWS} starts.
+
+{table(["K", "Documents", *(f"`{method}`" for method in SEVEN_METHODS)], lines)}
+
+""" + "\n".join(claims)
+
+
+def entropy(rows: csr_array, topics: NDArray[np.integer], k: int, method: str) -> float:
+    runs = [
+        quantize.cluster(rows, k, method=method, seed=s) for s in range(DRAWS if method == "kmeans" else 1)
+    ]
+    return float(np.mean([quantize.total_entropy(run.labels, topics) for run in runs]))
+
+
+def page(photos: Sequence[Bytes], called: str, collections: Path | None) -> str:
     introduction = f"""# The papers' results, repeated
 
 Experiments from the papers behind the [methods](methods.md), with our results beside the published ones.
 We do not have the papers' pictures. Ours are {called}: {len(photos)} of them, each cropped to a square and
 reduced to {SIDE}×{SIDE}. Times are left out, since the papers' machines are decades old.
 
-This command writes the whole page, and needs the `bench` extra:
+This command writes the whole page, and needs the `bench` extra. The documents are `classic3.mat` and
+`cstr.mat`; without their folder, that section is left out.
 
 ```text
-python -m benchmarks.papers FOLDER_OF_PHOTOS --called "{called}"
+python -m benchmarks.papers FOLDER_OF_PHOTOS --documents FOLDER --called "{called}"
 ```"""
     sections = [introduction, fcdc_colours(photos), mean_split(photos), rpddp(), bisecting_kmeans(), digits()]
+    if collections:
+        sections.append(documents(collections))
     return "\n\n".join(sections) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Repeat the papers' experiments and write docs/papers.md.")
     parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "sample_images")
+    parser.add_argument("--documents", type=Path, help="the folder of classic3.mat and cstr.mat")
     parser.add_argument("--called", help="what the page calls the photos; by default, after their folder")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs" / "papers.md")
     arguments = parser.parse_args()
     photos = square_photos(arguments.folder)
     if not photos:
         parser.error(f"{arguments.folder} holds no opaque PNG or JPEG")
+    for file, _, _ in COLLECTIONS.values():
+        if arguments.documents and not (arguments.documents / file).is_file():
+            parser.error(f"{arguments.documents} holds no {file}")
     name = arguments.folder.resolve().name.removesuffix("_images")
     called = arguments.called or f"the {'Kodak' if name == 'kodak' else name} photos"
-    arguments.output.write_text(page(photos, called), encoding="utf-8")
+    arguments.output.write_text(page(photos, called, arguments.documents), encoding="utf-8")
     print(f"wrote {arguments.output}")
 
 

@@ -77,19 +77,20 @@ def cluster(
     rows = checked_rows(points)
     given_weights = checked_weights(weights, rows.shape[0])
 
-    frame = Frame.around(rows, given_weights)
-    counts = rescaled(given_weights, -frame.weight_bits)
-    counted = counts > 0
-    cloud, homes = distinct_points(frame.place(rows[counted]), counts[counted].clip(min=_LIGHTEST))
+    counted = given_weights > 0
+    kept = rows if counted.all() else rows[counted]
+    frame = Frame.around(kept, given_weights[counted])
+    counts = rescaled(given_weights[counted], -frame.weight_bits).clip(min=np.finfo(float).tiny)
+    cloud, homes = distinct_points(frame.place(kept), counts.clip(min=_LIGHTEST))
     arguments = _in_frame(dict(settings.param), chosen, frame)
     fit = _fit(cloud, most, chosen, Context(settings.seed, settings.effort), arguments)
 
     found = nearest(cast(Points, cloud).coords, fit.centres)[0] if fit.labels is None else fit.labels
     used, renumbered = np.unique(found, return_inverse=True)
-    labels = np.empty(len(counts), np.intp)
+    labels = np.empty(len(counted), np.intp)
     labels[counted] = renumbered[homes]
-    centers = means_of(rows[counted], counts[counted], labels[counted], len(used))
-    if not counted.all():
+    centers = means_of(kept, counts, labels[counted], len(used))
+    if kept is not rows:
         labels[~counted] = nearest_to_rows(rows[~counted], centers)
     error = quantization_error(rows, labels, centers, weights=given_weights)
     tree = fit.tree and converted(fit.tree, lambda node: _out_of_frame(node, frame))

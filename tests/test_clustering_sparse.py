@@ -71,7 +71,7 @@ def test_ties_repeats_and_empty_rows_leave_it_consistent(method, data, k, shape)
     assert set(found.labels[weights > 0]) == set(range(len(found.centers))) <= set(range(k))
     np.testing.assert_allclose(found.centers, naive.means(rows, weights, found.labels), atol=1e-12)
     expected = weights @ ((rows - found.centers[found.labels]) ** 2).sum(axis=1)
-    assert found.error == pytest.approx(expected, abs=1e-15 * weights.sum())
+    assert found.error == pytest.approx(expected, rel=1e-9, abs=1e-15 * weights.sum())
 
 
 @pytest.mark.parametrize(

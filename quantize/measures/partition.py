@@ -85,16 +85,20 @@ def _shares(weights: ArrayLike | None, size: int) -> tuple[Floats, int]:
 def _scatter(rows: Rows, centres: Floats, numbers: Indices, shares: Floats) -> tuple[float, int]:
     """Return Σ share × distance² as a number and a power of two, since the sum itself may not fit."""
     if sparse.is_sparse(rows):
-        # The entries, and then each cluster's zeros on each axis, as points of one dimension.
-        halves, at_zero = sparse.half_offsets(rows, shares, numbers, centres)
-        halves = np.append(halves, centres / 2)[:, None]
-        shares = np.append(sparse.by_entry(rows, shares), at_zero)
+        # The entries, and each cluster's zeros on each axis, are like points of one dimension.
+        cells = sparse.Cells.of(rows, shares, numbers, len(centres))
+        entries = cells.half_offsets(rows.data, centres)[:, None]
+        parts = [(entries, cells.weights), (centres.reshape(-1, 1) / 2, cells.at_zero)]
     else:
-        halves = rows / 2 - centres[numbers] / 2
-    halves[shares <= 0] = 0
-    _, bits = math.frexp(np.abs(halves).max())
-    offsets = rescaled(halves, -bits)
-    return float(np.einsum("ia,ia,i", offsets, offsets, shares)), 2 * (bits + 1)
+        parts = [(rows / 2 - centres[numbers] / 2, shares)]
+    for halves, weights in parts:
+        np.abs(halves, out=halves)[weights <= 0] = 0
+    _, bits = math.frexp(max(halves.max(initial=0) for halves, _ in parts))
+    total = 0.0
+    for halves, weights in parts:
+        offsets = rescaled(halves, -bits)
+        total += float(np.einsum("ia,ia,i", offsets, offsets, weights))
+    return total, 2 * (bits + 1)
 
 
 def _own_means(rows: Rows, labels: ArrayLike, shares: Floats) -> tuple[Floats, Indices]:

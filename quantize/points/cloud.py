@@ -35,12 +35,9 @@ class Points(NamedTuple):
         """Tell whether products with the whole matrix are the quicker way to work with these points."""
         return self.dimensions > _MOST_NARROW_DIMENSIONS
 
-    def used_axes(self) -> Indices:
-        """Return the axes on which some point is not at zero."""
-        return np.flatnonzero(self.coords.any(axis=1))
-
-    def matrix(self, axes: Indices | slice = slice(None)) -> Rows:
-        return self.coords[axes].T.astype(np.float64)
+    def matrix(self) -> tuple[Rows, Indices]:
+        """Return the points as rows, and the axis of each column. An unused axis may have none."""
+        return self.coords.T.astype(np.float64), np.arange(self.dimensions)
 
     def rows(self, chosen: Indices) -> Floats:
         return self.coords[:, chosen].T.astype(np.float64, order="C")
@@ -69,7 +66,11 @@ class SparsePoints(NamedTuple):
     @classmethod
     def of(cls, rows: Sparse, weights: Floats) -> "SparsePoints":
         return cls(
-            rows.indptr.astype(np.intp), rows.indices.astype(np.intp), rows.data, weights, rows.shape[1]
+            rows.indptr.astype(np.intp, copy=False),
+            rows.indices.astype(np.intp, copy=False),
+            rows.data,
+            weights,
+            rows.shape[1],
         )
 
     @property
@@ -80,22 +81,26 @@ class SparsePoints(NamedTuple):
     def is_wide(self) -> bool:
         return True
 
-    def used_axes(self) -> Indices:
-        return np.flatnonzero(np.bincount(self.axes))
-
-    def matrix(self, axes: Indices | slice = slice(None)) -> Rows:
-        return self._sparse()[:, axes].astype(np.float64)
+    def matrix(self) -> tuple[Rows, Indices]:
+        is_used = np.zeros(self.dimensions, np.bool_)
+        is_used[self.axes] = True
+        used, columns = np.flatnonzero(is_used), (is_used.cumsum() - 1).take(self.axes)
+        return _csr(self.values.astype(np.float64), columns, self.starts, len(used)), used
 
     def rows(self, chosen: Indices) -> Floats:
-        return self._sparse()[chosen].toarray().astype(np.float64)
+        return self._rows(chosen).toarray().astype(np.float64)
 
     def take(self, chosen: Indices) -> "SparsePoints":
-        return SparsePoints.of(self._sparse()[chosen], self.weights[chosen])
+        return SparsePoints.of(self._rows(chosen), self.weights[chosen])
 
-    def _sparse(self) -> Sparse:
-        from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
+    def _rows(self, chosen: Indices) -> Sparse:
+        return _csr(self.values, self.axes, self.starts, self.dimensions)[chosen]
 
-        return csr_array((self.values, self.axes, self.starts), (self.size, self.dimensions))
+
+def _csr(values: NDArray[Any], columns: Indices, starts: Indices, width: int) -> Sparse:
+    from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
+
+    return csr_array((values, columns, starts), (len(starts) - 1, width))
 
 
 AnyPoints = Points | SparsePoints

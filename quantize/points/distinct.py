@@ -1,7 +1,5 @@
 """Turns rows into what a method expects: distinct points, with neighbours in space close in the array."""
 
-import itertools
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,9 +30,10 @@ def distinct_points(rows: Rows, weights: Floats) -> tuple[AnyPoints, Indices]:
 def _sparse_order(rows: Sparse) -> tuple[Indices, NDArray[np.bool_]]:
     """Return the dense rows' order, so that a seed draws the same points, and where neighbours differ."""
     widest = sparse.column_ranges(rows).argsort(kind="stable")[-_MOST_AXES:]
-    keys = list(zip(_z_keys(rows[:, widest].toarray()).tolist(), sparse.row_bytes(rows), strict=True))
-    order = sorted(range(len(keys)), key=keys.__getitem__)
-    return np.array(order), np.array([keys[i] != keys[j] for i, j in itertools.pairwise(order)], np.bool_)
+    spelled = np.array(sparse.row_bytes(rows), object)
+    order = spelled.argsort(kind="stable")
+    order = order[_z_keys(rows[:, widest].toarray())[order].argsort(kind="stable")]
+    return order, spelled[order[1:]] != spelled[order[:-1]]
 
 
 def _z_order(rows: NDArray[np.float32]) -> Indices:

@@ -14,9 +14,9 @@ from quantize.points.entries import dot, offset_along
 
 # Fang and Saad needed 15 steps. Many more are needed only when several axes are about as good.
 _MOST_LANCZOS_STEPS = 64
-_LANCZOS_TOLERANCE = 1e-8
+_LANCZOS_TOLERANCE = 1e-6
 # Looking whether it has converged costs as much as a step on a small cluster.
-_STEPS_PER_LOOK = 4
+_STEPS_PER_LOOK = 2
 
 
 class Principal(NamedTuple):
@@ -32,7 +32,8 @@ def principal_of(points: AnyPoints, starts: Indices, centroids: Floats) -> Princ
         _scatter_matrices(points, starts, centroids, products, unrolled(points.dimensions))
         axes, scatters = _leading(products)
     else:
-        clusters = (points.take(np.arange(*ends)) for ends in itertools.pairwise(starts))
+        spans = [np.arange(*ends) for ends in itertools.pairwise(starts)]
+        clusters = map(points.take, spans) if len(spans) > 1 else [points]
         axes, scatters = map(np.array, zip(*map(_lanczos, clusters, centroids), strict=True))
     # The sign decides the side of a point on the plane, so it is not left to LAPACK.
     largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
@@ -56,9 +57,8 @@ def _lanczos(points: AnyPoints, centroid: Floats) -> Principal:
 
     The centred X − ecᵀ is never formed, because it would be dense.
     """
-    used = points.used_axes()
-    x, centre, weight = points.matrix(used), centroid[used], points.weights.sum()
-    transposed, shares = x.T, points.weights / weight
+    (x, used), weight = points.matrix(), points.weights.sum()
+    transposed, centre, shares = x.T, centroid[used], points.weights / weight
 
     def combined(amounts: Floats) -> Floats:
         return transposed @ amounts - centre * amounts.sum()

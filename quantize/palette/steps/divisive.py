@@ -23,6 +23,7 @@ class Tree:
 
     def __init__(self, points: AnyPoints) -> None:
         (self.root,) = clusters_of(points, np.arange(points.size), np.array([0, points.size]))
+        self.root.points = points  # Spares a copy.
         # Each leaf's number in `_nodes`. Only leaves keep their points, which bounds the memory.
         self.leaves: dict[Cluster, int] = {}
         self._nodes: list[tuple[Floats, float, float]] = []

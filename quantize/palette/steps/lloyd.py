@@ -32,7 +32,7 @@ class Lloyd:
         if isinstance(points, Points) and not points.is_wide:
             self.points = Points(pad_points(points.coords), points.weights)
         else:
-            self._matrix = points.matrix()
+            self._matrix, self._axes = points.matrix()
             self._squares = (self._matrix * self._matrix).sum(axis=1)
         self._pinned_centres = np.empty((0, points.dimensions)) if pinned is None else pinned
         self.pinned = len(self._pinned_centres)
@@ -58,7 +58,8 @@ class Lloyd:
 
     def _assign(self, centres: Floats) -> None:
         if self.points.is_wide:
-            self.labels[:], scores = lowest_scores(self._matrix, centres, (centres**2).sum(axis=1) / 2)
+            levels = (centres**2).sum(axis=1) / 2
+            self.labels[:], scores = lowest_scores(self._matrix, centres[:, self._axes], levels)
             self.distances[:] = np.maximum(self._squares + 2 * scores, 0)
         else:
             planes, dimensions = pad_centres(centres), unrolled(self.points.dimensions)
