@@ -233,5 +233,5 @@ def method_named(name: object) -> Method:
         return first
     parameters = {**first.parameters, **METHODS["kmeans"].parameters}
     # k-means does gain from more points.
-    most_points = METHODS["kmeans"].most_points if first.most_points is _ENOUGH_TO_CUT else first.most_points
+    most_points = METHODS["kmeans"].most_points if first.most_points == _ENOUGH_TO_CUT else first.most_points
     return replace(first, name=spelling, parameters=parameters, most_points=most_points, refined=True)

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.jit.kernel import unrolled
+
 Planes = NDArray[np.float32]  # (dimensions, n): one row per coordinate, so that loops over points vectorise
 Floats = NDArray[np.float64]
 Labels = NDArray[np.int32]
@@ -104,3 +106,8 @@ def _csr(values: NDArray[Any], columns: Indices, starts: Indices, width: int) ->
 
 
 AnyPoints = Points | SparsePoints
+
+
+def dimensions_of(points: AnyPoints) -> int:
+    """Return them as a kernel's argument. Only dense points gain from having them compiled in."""
+    return unrolled(points.dimensions) if isinstance(points, Points) else points.dimensions

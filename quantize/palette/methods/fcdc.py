@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.kernel import kernel
 from quantize.palette.interface import Context, Fit
 from quantize.palette.steps.clusters import Batch, Cluster, Mask
 from quantize.palette.steps.divisive import Tree
-from quantize.points.cloud import AnyPoints, Floats, Indices
+from quantize.points.cloud import AnyPoints, Floats, Indices, dimensions_of
 from quantize.points.entries import add_point, dot, offset_along, squared_distance
 
 _ROUNDING = 1e-10
@@ -81,13 +81,13 @@ def bisect_freely(batch: Batch, move_margin: float, swap_margin: int | None) -> 
 def _tuned(
     batch: Batch, beyond: Mask, offsets: Floats, share: float, swap_margin: int | None, most_imbalance: float
 ) -> Mask:
-    sizes, dimensions = np.diff(batch.starts), batch.points.dimensions
+    sizes, dimensions = np.diff(batch.starts), dimensions_of(batch.points)
     swappers = (
         np.sqrt(sizes).round() if swap_margin is None else sizes.clip(max=min(swap_margin, len(beyond)))
     )
     margins = _Margins(_nearest_first(batch, offsets), float(share), swappers.astype(np.intp), most_imbalance)
     room = np.empty((2, dimensions))
-    _tune_each(batch.points, batch.starts, batch.centroids, beyond, margins, room, unrolled(dimensions))
+    _tune_each(batch.points, batch.starts, batch.centroids, beyond, margins, room, dimensions)
     return beyond
 
 

@@ -28,7 +28,7 @@ class _Schedule(NamedTuple):
 
 _SCHEDULES = {
     "fast": _Schedule(rounds=2, least_gain=0, steps=1, shakes=0),
-    "normal": _Schedule(rounds=8, least_gain=0.02, steps=2, shakes=0),
+    "normal": _Schedule(rounds=8, least_gain=0.03, steps=2, shakes=0),
     "best": _Schedule(rounds=6, least_gain=-math.inf, steps=8, shakes=130),
 }
 # Moving centres beyond their means roughly halves the steps to convergence. It diverges from 2.

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.kernel import kernel
 from quantize.palette.steps.directions import Principal, principal_of, project
-from quantize.points.cloud import AnyPoints, Floats, Indices
+from quantize.points.cloud import AnyPoints, Floats, Indices, dimensions_of
 from quantize.points.entries import add_point, dot, squared_distance
 
 Mask = NDArray[np.bool_]
@@ -84,7 +84,7 @@ class Batch:
 def clusters_of(source: AnyPoints, members: Indices, starts: Indices) -> list[Cluster]:
     """Return a cluster for the members from each start to the next."""
     moments = np.zeros((len(starts) - 1, source.dimensions + 2))
-    _moments(source, members, starts, moments, unrolled(source.dimensions))
+    _moments(source, members, starts, moments, dimensions_of(source))
     rows = zip(itertools.pairwise(starts.tolist()), moments[:, :-2], moments[:, -2:].tolist(), strict=True)
     return [
         Cluster(source, members[start:stop], centroid, weight, scatter)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantize.jit.kernel import kernel, unrolled
-from quantize.points.cloud import AnyPoints, Floats, Indices, Points
+from quantize.jit.kernel import kernel
+from quantize.points.cloud import AnyPoints, Floats, Indices, Points, dimensions_of
 from quantize.points.entries import dot, offset_along
 
 # Fang and Saad needed 15 steps. Many more are needed only when several axes are about as good.
@@ -29,7 +29,7 @@ class Principal(NamedTuple):
 def principal_of(points: AnyPoints, starts: Indices, centroids: Floats) -> Principal:
     if isinstance(points, Points) and not points.is_wide:
         products = np.zeros((*centroids.shape, points.dimensions))
-        _scatter_matrices(points, starts, centroids, products, unrolled(points.dimensions))
+        _scatter_matrices(points, starts, centroids, products, dimensions_of(points))
         axes, scatters = _leading(products)
     else:
         spans = [np.arange(*ends) for ends in itertools.pairwise(starts)]
@@ -43,7 +43,7 @@ def principal_of(points: AnyPoints, starts: Indices, centroids: Floats) -> Princ
 def project(points: AnyPoints, starts: Indices, origins: Floats, directions: Floats) -> Floats:
     """Return each point's signed distance from the plane through its origin, across its direction."""
     offsets = np.empty(points.size)
-    _project(points, starts, origins, np.ascontiguousarray(directions), offsets, unrolled(points.dimensions))
+    _project(points, starts, origins, np.ascontiguousarray(directions), offsets, dimensions_of(points))
     return offsets
 
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantize.jit.kernel import kernel, unrolled
-from quantize.points.cloud import AnyPoints, Floats, Indices, Labels, Planes, Points
+from quantize.jit.kernel import kernel
+from quantize.points.cloud import AnyPoints, Floats, Indices, Labels, Planes, Points, dimensions_of
 from quantize.points.entries import add_point
 from quantize.points.nearest import assign, pad_centres, pad_points, search_room
 from quantize.points.products import lowest_scores
@@ -45,12 +45,10 @@ class Lloyd:
 
     def step(self, centres: Floats, stride: float = 1.0) -> Clusters:
         """Assign the points, then move each centre `stride` times the way to its mean."""
-        k, dimensions = centres.shape
+        k, dimensions = len(centres), dimensions_of(self.points)
         moved, totals = np.array(centres, np.float64, order="C"), np.zeros((k, dimensions + 2))
         self._assign(moved)
-        _move(
-            self.points, self.labels, self.distances, totals, moved, self.pinned, stride, unrolled(dimensions)
-        )
+        _move(self.points, self.labels, self.distances, totals, moved, self.pinned, stride, dimensions)
         weights, errors = totals[:, -2], totals[:, -1]
         if not weights[self.pinned :].all():
             self._reseed(moved, self.pinned + np.flatnonzero(weights[self.pinned :] == 0))
@@ -62,7 +60,7 @@ class Lloyd:
             self.labels[:], scores = lowest_scores(self._matrix, centres[:, self._axes], levels)
             self.distances[:] = np.maximum(self._squares + 2 * scores, 0)
         else:
-            planes, dimensions = pad_centres(centres), unrolled(self.points.dimensions)
+            planes, dimensions = pad_centres(centres), dimensions_of(self.points)
             assign(self.points.coords, planes, self._labels, self._distances, search_room(planes), dimensions)
 
     def _reseed(self, centres: Floats, empty: Indices) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.kernel import kernel
 from quantize.palette.steps.clusters import Batch, Mask
-from quantize.points.cloud import AnyPoints, Floats, Indices
+from quantize.points.cloud import AnyPoints, Floats, Indices, dimensions_of
 from quantize.points.entries import add_point, dot, offset_along
 
 # Every pass lowers the error, so only rounding could make it go on for longer.
@@ -13,8 +13,8 @@ _MOST_PASSES = 1000
 
 def two_means(batch: Batch, beyond: Mask, passes: int = _MOST_PASSES) -> Mask:
     """Return the cuts that Lloyd's steps reach from the given ones."""
-    beyond, dimensions = beyond.copy(), batch.points.dimensions
-    _refine(batch.points, batch.starts, beyond, np.empty((4, dimensions + 1)), passes, unrolled(dimensions))
+    beyond, dimensions = beyond.copy(), dimensions_of(batch.points)
+    _refine(batch.points, batch.starts, beyond, np.empty((4, dimensions + 1)), passes, dimensions)
     return beyond
 
 
