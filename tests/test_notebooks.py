@@ -2,11 +2,17 @@
 
 import re
 import shutil
+import sys
+from ctypes.util import find_library
 from pathlib import Path
 
 import matplotlib.font_manager  # noqa: F401  (builds the font cache, which a notebook would announce)
-import nbformat
 import pytest
+
+if sys.platform == "win32" and not find_library("bcryptprimitives"):
+    pytest.skip("Jupyter needs a system library that wine lacks", allow_module_level=True)
+
+import nbformat
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
