@@ -78,7 +78,8 @@ class Cells(NamedTuple):
         places = (labels.astype(np.intp) * width).repeat(lengths) + rows.indices
         of_entries = weights.repeat(lengths)
         present = np.bincount(places, of_entries, k * width)
-        return cls(places, of_entries, np.bincount(labels, weights, k).repeat(width) - present)
+        whole = np.bincount(labels, weights, k).astype(np.float64)
+        return cls(places, of_entries, whole.repeat(width) - present)
 
     def half_offsets(self, values: Floats, centres: Floats) -> Floats:
         halves = (centres.ravel() / -2).take(self.places)

@@ -86,8 +86,9 @@ def clusters_of(source: AnyPoints, members: Indices, starts: Indices) -> list[Cl
     moments = np.zeros((len(starts) - 1, source.dimensions + 2))
     _moments(source, members, starts, moments, dimensions_of(source))
     rows = zip(itertools.pairwise(starts.tolist()), moments[:, :-2], moments[:, -2:].tolist(), strict=True)
+    # Copies, or a small leaf would keep all the members of its parent alive.
     return [
-        Cluster(source, members[start:stop], centroid, weight, scatter)
+        Cluster(source, members[start:stop].copy(), centroid, weight, scatter)
         for (start, stop), centroid, (weight, scatter) in rows
     ]
 

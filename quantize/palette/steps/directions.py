@@ -33,7 +33,7 @@ def principal_of(points: AnyPoints, starts: Indices, centroids: Floats) -> Princ
         axes, scatters = _leading(products)
     else:
         spans = [np.arange(*ends) for ends in itertools.pairwise(starts)]
-        clusters = map(points.take, spans) if len(spans) > 1 else [points]
+        clusters = (points.take(span) if len(spans) > 1 else points for span in spans)
         axes, scatters = map(np.array, zip(*map(_lanczos, clusters, centroids), strict=True))
     # The sign decides the side of a point on the plane, so it is not left to LAPACK.
     largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
