@@ -33,11 +33,14 @@ class Cluster(Workers):
         malformed = OptionError(f"--scheduler: {address!r} is not an address such as tcp://HOST:8786")
         if not (isinstance(address, str) and address.strip()):
             raise malformed
+        # A client that fails to connect must be closed too: left to the collector, it can deadlock the next.
+        self._client = Client.__new__(Client)
         try:
-            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (ValueError, TypeError):
-            raise malformed from None
-        except Exception:  # whatever else may listen there, Dask has no one class for it
+            self._client.__init__(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except Exception as fault:  # whatever else may listen there, Dask has no one class for it
+            self.close()
+            if isinstance(fault, ValueError | TypeError):
+                raise malformed from None
             raise self._fault(
                 "no Dask scheduler answers there; check the address, and that it runs"
             ) from None
@@ -46,7 +49,7 @@ class Cluster(Workers):
         self._counted_at = float("-inf")
 
     def close(self) -> None:
-        with suppress(OSError):
+        with suppress(OSError, AttributeError):
             self._client.close()
 
     def _most_in_flight(self) -> int:

@@ -3,6 +3,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack
 
@@ -126,8 +127,10 @@ def test_an_unreachable_scheduler_is_a_clear_error(src, dst, monkeypatch):
 
 @pytest.mark.parametrize("address", ["", "127.0.0.1", "nonsense://127.0.0.1:1"])
 def test_a_malformed_address_is_wrong_usage(src, dst, address):
+    before = set(threading.enumerate())
     with pytest.raises(OptionError, match="is not an address"):
         quantize_folder(src, dst, scheduler=address)
+    assert "IO loop" not in {thread.name for thread in set(threading.enumerate()) - before}
 
 
 def test_without_dask_the_error_names_the_extra(src, dst, monkeypatch):
