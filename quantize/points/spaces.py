@@ -74,6 +74,7 @@ class Space:
 
     tables: Tables
     is_rgb: bool = False
+    is_for_the_eye: bool = False
 
     def place(self, colours: Planes, dimensions: int) -> Planes:
         """Return the (3, n) or (4, n) coordinates of (4, n) RGBA planes in 0–255."""
@@ -123,13 +124,25 @@ def named_space(name: str) -> Space:
         case "oklab":
             return Space(_tables(_SRGB_TO_LMS, np.cbrt, _LMS_TO_OKLAB))
         case "perceptual":
-            mix = np.multiply(_LMS_TO_OKLAB, _AXIS_WEIGHTS)
-            return Space(_tables(_SRGB_TO_LMS, lambda light: np.cbrt(light + _DARK_BIAS), mix))
+            return perceptual_space(0)
         case "lab":
             return Space(
                 _tables(SRGB_TO_XYZ / SRGB_TO_XYZ.sum(axis=1, keepdims=True), _lab_curve, _XYZ_TO_LAB)
             )
     return Space(_tables(np.eye(3), _linear_to_srgb, np.eye(3)), is_rgb=True)
+
+
+@functools.cache
+def perceptual_space(vividness: float) -> Space:
+    """Return our space for the eye. `vividness`, from 0 to 1, bends it for saturated gradients.
+
+    The eye's cones overlap, so in a saturated green Oklab hardly sees the red channel. A whole gradient
+    there then gets one entry, and shows as a band. With less overlap each channel keeps its say, and
+    near grey the space stays the same.
+    """
+    cones = (1 - vividness) * np.array(_SRGB_TO_LMS) + vividness * np.eye(3)
+    mix = np.multiply(_LMS_TO_OKLAB, _AXIS_WEIGHTS) @ _SRGB_TO_LMS @ np.linalg.inv(cones)
+    return Space(_tables(cones, lambda light: np.cbrt(light + _DARK_BIAS), mix), is_for_the_eye=True)
 
 
 def whitened_space(colours: Planes, weights: Floats) -> Space:
@@ -146,9 +159,9 @@ def _read(table: Planes, place: Any) -> Any:
 
 def times(matrix: Planes, x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
     return (
-        matrix[0, 0] * x + matrix[0, 1] * y + matrix[0, 2] * z,
-        matrix[1, 0] * x + matrix[1, 1] * y + matrix[1, 2] * z,
-        matrix[2, 0] * x + matrix[2, 1] * y + matrix[2, 2] * z,
+        x * matrix[0, 0] + y * matrix[0, 1] + z * matrix[0, 2],
+        x * matrix[1, 0] + y * matrix[1, 1] + z * matrix[1, 2],
+        x * matrix[2, 0] + y * matrix[2, 1] + z * matrix[2, 2],
     )
 
 
