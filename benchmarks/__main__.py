@@ -16,7 +16,7 @@ import quantize
 from benchmarks import accuracy, assembly, batch, commands, large, look
 from benchmarks.meter import undisturbed
 from benchmarks.peers import pngquant_path
-from quantize.jit.loader import processor
+from quantize.jit.llvm import host_model
 from quantize.jit.threads import usable_cores
 
 _PACKAGES = ("numba", "numpy", "pillow", "imagequant", "pngquant-cli", "scikit-learn", "ssimulacra2")
@@ -65,7 +65,7 @@ def main() -> None:
 
 def _machine() -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
-    system = f"{usable_cores()} cores ({platform.machine()}, {processor()[1]}), {platform.system()}"
+    system = f"{usable_cores()} cores ({platform.machine()}, {host_model()}), {platform.system()}"
     return f"{system}, Python {platform.python_version()}; {packages}"
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
-    from quantize.api import build_palette, quantize, read_palette, remap
+    from quantize.api import build_palette, quantize, read_palette, remap, ssimulacra2
     from quantize.batch.api import FolderReport, quantize_folder
     from quantize.clustering import Clustering, cluster
     from quantize.errors import (
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from quantize.study.api import Comparison, compare, plot_colors, plot_tree
 
 _HOMES = {
-    "api": ("build_palette", "quantize", "read_palette", "remap"),
+    "api": ("build_palette", "quantize", "read_palette", "remap", "ssimulacra2"),
     "batch.api": ("FolderReport", "quantize_folder"),
     "clustering": ("Clustering", "cluster"),
     "errors": ("InputError", "OptionError", "OutputError", "QuantizeError", "QuantizeWarning", "TargetError"),
@@ -74,6 +74,7 @@ __all__ = [
     "read_palette",
     "relative_quantization_error",
     "remap",
+    "ssimulacra2",
     "total_entropy",
 ]
 

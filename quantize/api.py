@@ -39,10 +39,12 @@ def build_palette(
     8
     """
     settings = settle(colors, options)
-    if settings.max_rmse is not None or settings.max_size is not None:
-        raise OptionError("max_rmse and max_size need mapped pixels; take the palette of quantize()'s result")
+    if settings.searches:
+        raise OptionError(
+            "quality, max_rmse and max_size need mapped pixels; take the palette of quantize()'s result"
+        )
     notes: list[str] = []
-    unnamed = ((image, None) for image in pipeline.one_or_many(images))
+    unnamed = ((image, None) for image in ([images] if settings.fps else pipeline.one_or_many(images)))
     palette = pipeline.palette_for(
         pipeline.surveys_of(unnamed, settings, notes.append), settings, notes.append
     )
@@ -66,14 +68,29 @@ def remap(image: Source, palette: object, **options: Unpack[OptionsBesidesPalett
 
 
 def read_palette(source: object) -> Palette:
-    """Return the palette in a file (.gpl, .hex, .pal, .act, .json), an image, a string or a list of colours.
+    """Return a built-in palette, or that in a file (.gpl, .hex, .pal, .act, .json, .csv), image or list.
 
     >>> read_palette("red, #0f0").tolist()
     [[255, 0, 0], [0, 255, 0]]
     """
-    from quantize.io.palettes.load import load_palette
+    from quantize.io.palettes.load import load_named_colours
 
-    return Palette(load_palette(source))
+    colours, names = load_named_colours(source)
+    return Palette(colours, names=names)
+
+
+def ssimulacra2(original: Source | Result, other: Source | Result) -> float:
+    """Return how good `other` looks beside `original`: 100 is identical, 90 looks so, and 70 is good.
+
+    With transparency it is the lower of the scores over black and over white, and of two animations the
+    mean over their frames. A side of under 8 pixels is mirrored out to 8.
+
+    >>> 70 < ssimulacra2("sample_images/coffee.png", quantize("sample_images/coffee.png")) < 90
+    True
+    """
+    from quantize.pipeline.scoring import score_of
+
+    return score_of(original, other)
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -20,7 +20,7 @@ class OutputError(QuantizeError, OSError):
 
 
 class TargetError(QuantizeError):
-    """No palette meets `max_rmse` or `max_size`. `closest` is the nearest value reached."""
+    """No palette meets `max_rmse`, `max_size` or a least `quality`. `closest` is the nearest value."""
 
     def __init__(self, message: str, closest: float | None = None) -> None:
         super().__init__(message)

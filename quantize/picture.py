@@ -1,7 +1,7 @@
 """The two forms an image takes between the stages: full colour, and palette indices."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,16 @@ class Box(NamedTuple):
     width: int
     height: int
 
-    def of(self, frame: Bytes) -> Bytes:
+    @classmethod
+    def around(cls, mask: NDArray[np.bool_], align: int = 1) -> "Box":
+        """Return the least box that covers `mask`, its corner on a multiple of `align`. Never empty."""
+        rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
+        if not len(rows):
+            return cls(0, 0, 1, 1)
+        left, top = int(columns[0]) // align * align, int(rows[0]) // align * align
+        return cls(left, top, int(columns[-1]) + 1 - left, int(rows[-1]) + 1 - top)
+
+    def of(self, frame: NDArray[Any]) -> NDArray[Any]:
         """Return the view of `frame` inside this rectangle."""
         return frame[self.top : self.top + self.height, self.left : self.left + self.width]
 
@@ -65,3 +74,10 @@ class Indexed:
     indices: Bytes  # (frames, height, width), C-contiguous
     palette: Bytes  # (K, 3), or (K, 4) with straight alpha
     tags: Tags = field(default_factory=Tags)
+
+
+def with_alpha(colours: Bytes) -> Bytes:
+    """Return (n, 3) or (n, 4) colours as (n, 4)."""
+    rgba = np.full((len(colours), 4), 255, np.uint8)
+    rgba[:, : colours.shape[1]] = colours
+    return rgba

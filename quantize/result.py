@@ -4,7 +4,10 @@ import contextlib
 import io
 import os
 from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from quantize.atomic import write_atomically
 from quantize.errors import OptionError, OutputError
@@ -44,6 +47,7 @@ class Result:
         timings: Seconds per stage, without compiling.
         tree: How a divisive method split the colours; None for other methods.
         warnings: What was ignored or changed on the way.
+        ssimulacra2: With `quality`, the perceptual score that was reached; of an animation, the mean.
     """
 
     palette: Palette
@@ -54,6 +58,7 @@ class Result:
     warnings: tuple[str, ...]
     _origin: Origin
     _settings: Settings
+    ssimulacra2: float | None = None
 
     @property
     def psnr(self) -> float:
@@ -81,8 +86,15 @@ class Result:
     def to_bytes(self, format: str | None = None) -> bytes:
         """Return a "png", "gif", "webp", "bmp" or "tiff" file: by default the `format` option, or PNG."""
         chosen = format_named(format or self._settings.format or "png")
+        settings = self._settings
         with timed(self.timings, "encode"):
-            return encode(self._indexed(), chosen, level=self._settings.compression)
+            return encode(
+                self._indexed(),
+                chosen,
+                level=settings.compression,
+                adapt="compression" not in settings.given,
+                threads=settings.threads,
+            )
 
     def save(
         self,
@@ -120,10 +132,16 @@ class Result:
         frames = self.indices.reshape(-1, *self.indices.shape[-2:])
         return Indexed(frames, self.palette[:], self._origin.tags)
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("a result holds indices, so its pixels are always a copy")
+        return np.asarray(self.to_array(), dtype)
+
     def _repr_html_(self) -> str:
         from quantize.show.notebook import result_html
 
         measured = [f"RMSE {self.rmse:.2f}", f"PSNR {self.psnr:.2f} dB" if self.rmse else "exact"]
+        measured += [] if self.ssimulacra2 is None else [f"score {self.ssimulacra2:.1f}"]
         return result_html(
             self._indexed(),
             self.palette.shares,

@@ -41,15 +41,16 @@ def luminance(pixels):
     return linear(np.asarray(pixels)[..., :3]) @ [0.2126, 0.7152, 0.0722]
 
 
-def diffuse_greys(grey, levels, pattern):
-    """Serpentine error diffusion in linear light, choosing the nearest level in sRGB."""
+def diffuse_greys(grey, levels, pattern, bias):
+    """Error diffusion in linear light, row by row, choosing the level that is nearest by its square root."""
     light, chosen = linear(grey), np.zeros(grey.shape, int)
     height, width = grey.shape
     for y in range(height):
-        ahead = -1 if y % 2 else 1
-        for x in range(width)[::ahead]:
-            chosen[y, x] = np.abs(levels - encoded(light[y, x].clip(0, 1))).argmin()
+        for x in range(width):
+            chosen[y, x] = np.abs(
+                np.sqrt(linear(levels) + bias) - np.sqrt(max(light[y, x], 0) + bias)
+            ).argmin()
             for (down, along), share in pattern.items():
-                if y + down < height and 0 <= x + along * ahead < width:
-                    light[y + down, x + along * ahead] += share * (light[y, x] - linear(levels[chosen[y, x]]))
+                if y + down < height and 0 <= x + along < width:
+                    light[y + down, x + along] += share * (light[y, x] - linear(levels[chosen[y, x]]))
     return chosen

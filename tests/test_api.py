@@ -125,7 +125,7 @@ def test_the_seed_changes_only_what_is_random():
         ({"dither": "bayer", "dither_strength": float("nan")}, "--dither-strength"),
         ({"dither_strength": 0.5}, "add --dither"),
         ({"dither": "bayer", "lossy": 0.5}, "--lossy"),
-        ({"colors": 1, "palette": "red,blue"}, "one or the other"),
+        ({"method": "wu", "palette": "red,blue"}, "one or the other"),
         ({"colors": 1, "keep": "red,blue"}, "do not fit"),
         ({"background": "#0008"}, "not opaque"),
         ({"max_size": "big"}, "--max-size"),

@@ -58,4 +58,7 @@ def digest_of_file(path: Path) -> str | None:
 
 
 def digest_of_values(*values: object) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
+    """Return a digest of plain values, and of such as carry a `digest` of their own."""
+    return hashlib.sha256(
+        json.dumps(values, sort_keys=True, default=lambda value: value.digest).encode()
+    ).hexdigest()[:32]

@@ -34,6 +34,7 @@ def _one_of(choices: Collection[str]) -> str:
 
 _SHARED = {
     "colors": _flag("--colors -k", "N", "The most colours to use: 1 to 256 (the default), or auto."),
+    "quality": _flag("--quality", "[MIN-]N", "Write the smallest file that scores N, from 0 to 100."),
     "method": _flag("--method -m", "NAME", "How to build the palette; see 'quantize methods'."),
     "param": _flag("--param", "NAME=VALUE", "Set a parameter of the method. Repeatable.", list[str]),
     "effort": _flag("--effort", "LEVEL", f"{_one_of(EFFORTS)}. Default: normal."),
@@ -52,6 +53,18 @@ _SHARED = {
     "compression": _flag("--compression", "1..12", "How hard to compress. Default: by --effort."),
     "background": _flag("--background", "COLOUR", "Flatten transparency onto this colour."),
     "strip": Annotated[bool | None, typer.Option("--strip", help="Convert to sRGB and drop all metadata.")],
+    "keep_metadata": Annotated[bool | None, typer.Option("--keep-metadata", help="Keep EXIF, XMP and text.")],
+    "resize": _flag("--resize", "SIZE", "Shrink to fit inside a size such as 1600 or 800x480."),
+    "fill": Annotated[
+        bool | None, typer.Option("--fill", help="Scale and crop to exactly the size of --resize.")
+    ],
+    "bits": _flag("--bits", "BITS", "Keep the palette on a device's grid, such as 565 or 4."),
+    "importance": _flag(
+        "--importance", "MASK", "Weigh pixels by this image's brightness. Black leaves them out."
+    ),
+    "fps": _flag("--fps", "N", "Frames a second: of images that are frames, or to take from a clip."),
+    "start": _flag("--start", "TIME", "Begin a clip here, such as 2.5 or 1:30."),
+    "duration": _flag("--duration", "TIME", "Take this much of a clip."),
     "frame": _flag("--frame", "N", "Take one frame of an animation, counting from 0."),
     "max_pixels": _flag("--max-pixels", "N", "Refuse larger images. Default: 500000000."),
     "seed": _flag("--seed", "N", "For the methods that start at random. Default: 0."),

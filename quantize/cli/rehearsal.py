@@ -6,6 +6,7 @@
 import io
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ _OPTIONS: list[dict[str, Any]] = [
     *({"effort": effort} for effort in EFFORTS),
     *({"format": format} for format in FORMATS),
     {"palette": "#000,#fff,#f00", "colors": None, "preset": "web"},
+    {"preset": "web", "format": "gif"},
+    {"preset": "photo", "effort": "best"},
+    {"bits": "565"},
+    {"quality": 50, "effort": "fast"},
 ]
 # Likewise on two animations.
 _ANIMATION_OPTIONS: list[dict[str, Any]] = [
@@ -52,6 +57,7 @@ def jobs() -> list[Callable[[], object]]:
         *(partial(_convert, np.tile(picture, (32, 32, 1)), 32, effort="fast") for picture in pictures),
         *(partial(_measure, picture) for picture in pictures),
         *(partial(cluster, points, _COLOURS, method=method) for method in METHODS),
+        *(partial(_cluster_sparse, points, name) for name, method in METHODS.items() if method.sparse),
     ]
 
 
@@ -67,6 +73,13 @@ def _animate(picture: NDArray[np.uint8], **options: Any) -> bytes:
     file = io.BytesIO()
     first.save(file, "png", save_all=True, append_images=others, duration=50)
     return _convert(io.BytesIO(file.getvalue()), **options)
+
+
+def _cluster_sparse(points: NDArray[np.float64], method: str) -> None:
+    if find_spec("scipy"):
+        from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
+
+        cluster(csr_array(points), _COLOURS, method=method)
 
 
 def _measure(picture: NDArray[np.uint8]) -> object:

@@ -94,7 +94,10 @@ def _flatten(args: tuple[Any, ...], flat: list[Any]) -> tuple[Kind, ...]:
         if isinstance(arg, np.ndarray):
             if not arg.flags.c_contiguous:
                 raise TypeError("kernels take C-contiguous arrays")
-            flat += (arg.ctypes.data, *arg.shape)
+            # Quicker than `arg.ctypes`, but only for writable memory.
+            is_plain = arg.flags.writeable and arg.size
+            address = ctypes.addressof(ctypes.c_char.from_buffer(arg.data)) if is_plain else arg.ctypes.data
+            flat += (address, *arg.shape)
             kinds.append(("array", arg.dtype, arg.ndim))
         elif isinstance(arg, tuple):
             kinds.append((type(arg), *_flatten(arg, flat)))

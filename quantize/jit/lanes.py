@@ -55,6 +55,10 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     return np.maximum(a, b)
 
 
+def square_root(values: Lanes) -> Lanes:
+    return np.sqrt(values)
+
+
 def lowest(values: Lanes) -> np.float32:
     return np.float32(values.min())
 
@@ -85,3 +89,7 @@ def first_bit(value: int) -> int:
 def last_bit(value: int) -> int:
     """Return the position of the highest set bit of a positive int."""
     return int(value).bit_length() - 1
+
+
+# For an index that is never negative. It spares the test for counting from the end.
+unsigned: Any = np.uintp

@@ -114,6 +114,15 @@ def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
     )
 
 
+@_lower(lanes.square_root, _LANES, _LANES)
+def _square_root(builder: Any, values: Any) -> Any:
+    name = f"llvm.sqrt.v{WIDTH}f32"
+    known = builder.module.globals.get(name)
+    return builder.call(
+        known or ir.Function(builder.module, ir.FunctionType(_FLOATS, [_FLOATS]), name), [values]
+    )
+
+
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
     def pick(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)

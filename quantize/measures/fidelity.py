@@ -10,7 +10,7 @@ from quantize.jit.threads import in_parallel, spans
 from quantize.measures.ciede2000 import total_difference
 from quantize.measures.rmse import psnr, rmse
 from quantize.measures.ssim import WINDOW, total_similarity
-from quantize.picture import Bytes, Indexed, Picture
+from quantize.picture import Bytes, Indexed, Picture, with_alpha
 
 _STRIP_PIXELS = 1 << 19
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
@@ -26,13 +26,6 @@ def fidelity(original: Picture, result: Indexed, threads: int = 1) -> dict[str, 
     ]
     differences, similarities = zip(*seen, strict=True)
     return {"rmse": error, "psnr": psnr(error), "ciede2000": max(differences), "ssim": min(similarities)}
-
-
-def with_alpha(colours: Bytes) -> Bytes:
-    """Return (n, 3) or (n, 4) colours as (n, 4)."""
-    rgba = np.full((len(colours), 4), 255, np.uint8)
-    rgba[:, : colours.shape[1]] = colours
-    return rgba
 
 
 def backdrops(pixels: Bytes, palette: Bytes) -> tuple[tuple[int, ...], ...]:

@@ -6,13 +6,14 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.threads import in_parallel, spans
-from quantize.picture import Bytes
+from quantize.picture import Bytes, with_alpha
 from quantize.points.census import CHUNK
 from quantize.points.cloud import Floats
 
 
 def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> float:
     """Return the RMSE per channel on the 0–255 scale: the larger of that over black and over white."""
+    palette = with_alpha(palette)
     pixels, indices = frames.reshape(-1, frames.shape[-1]), indices.reshape(-1)
 
     def measure(chunk: slice) -> Floats:

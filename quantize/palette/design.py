@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from quantize.errors import OptionError
 from quantize.palette.details import lost_details
+from quantize.palette.greys import tinted_greys
 from quantize.palette.interface import Context, Fit, Split, converted
 from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
@@ -24,8 +25,9 @@ from quantize.points.survey import Survey
 
 CLEAR = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
-# At most one entry in this many goes to a vivid detail.
+# At most one entry in this many goes to a vivid detail, and to a grey that would be tinted.
 _ENTRIES_PER_DETAIL = 12
+_ENTRIES_PER_GREY = 4
 _LOOKS_FOR_DETAILS = 3
 _LUMA = (299, 587, 114)
 
@@ -52,6 +54,10 @@ class Design:
     space: Space
     tree: Split | None = None  # its centres are RGBA colours
     warnings: tuple[str, ...] = ()
+    pins: tuple[Colour, ...] = ()  # the entries that must stay as they are
+
+    def matched(self, matches: Matches) -> "Design":
+        return replace(self, matches=matches)
 
 
 def fewest_colours(survey: Survey, keep: tuple[Colour, ...]) -> int:
@@ -61,18 +67,18 @@ def fewest_colours(survey: Survey, keep: tuple[Colour, ...]) -> int:
     return max(1, len(pins) + needs_opaque)
 
 
-def adopt(survey: Survey, colours: tuple[Colour, ...], space: Space, threads: int) -> Design:
+def adopt(census: Census, colours: tuple[Colour, ...], space: Space, threads: int) -> Design:
     """Use a given palette as it is, with a clear entry added at the end if one is needed."""
-    if survey.census.has_clear and all(colour[3] for colour in colours):
+    if census.has_clear and all(colour[3] for colour in colours):
         if len(colours) == 256:
             raise OptionError("--palette: its 256 colours leave no entry for clear pixels; add --background")
         colours = (*colours, CLEAR)
     palette = np.array(colours, np.uint8)
-    spoils_opaque = survey.census.opaque_start < survey.census.size and (palette[:, 3] < 255).all()
+    spoils_opaque = census.opaque_start < census.size and (palette[:, 3] < 255).all()
     warnings = ("the palette has no opaque colour, so opaque pixels become translucent",) * bool(
         spoils_opaque
     )
-    return Design(palette, match(survey.census, palette, space, threads), space, warnings=warnings)
+    return Design(palette, match(census, palette, space, threads), space, warnings=warnings)
 
 
 def design(survey: Survey, k: int, space: Space, brief: Brief) -> Design:
@@ -88,16 +94,42 @@ def design(survey: Survey, k: int, space: Space, brief: Brief) -> Design:
 
     built = _build(survey, k, pins, space, brief)
     # Making room for one detail can cost another the entry that it had by luck, so look again.
-    room = min(k // _ENTRIES_PER_DETAIL, k - len(pins) - 1) if method.tuned else 0
-    for _ in range(_LOOKS_FOR_DETAILS):
-        if not (details := lost_details(survey.census, built.palette, built.matches, room)):
+    for_details, for_greys = k // _ENTRIES_PER_DETAIL, k // _ENTRIES_PER_GREY * space.is_for_the_eye
+    for _ in range(_LOOKS_FOR_DETAILS if method.tuned else 0):
+        room = k - len(pins) - 1
+        details = lost_details(survey.census, built.palette, built.matches, min(for_details, room))
+        most_greys = min(for_greys, room - len(details))
+        greys = (
+            tinted_greys(survey.census, built.palette, built.matches, most_greys) if most_greys > 0 else []
+        )
+        if not (details or greys):
             break
-        pins, room = pins + details, room - len(details)
+        pins = list(dict.fromkeys(pins + details + greys))
+        for_details, for_greys = for_details - len(details), for_greys - len(greys)
         built = _build(survey, k, pins, space, brief)
-    if brief.order == "popularity":
-        places = _sorted(built.palette, -built.matches.usage)
-        built = replace(built, palette=built.palette[places], matches=_rearranged(built.matches, places))
-    return replace(built, warnings=warnings + built.warnings)
+    return _in_order(replace(built, warnings=warnings + built.warnings, pins=tuple(pins)), brief.order)
+
+
+def free_entries(built: Design) -> NDArray[np.bool_]:
+    """Return which entries are not pinned."""
+    return ~np.isin(
+        built.palette.view("<u4")[:, 0], np.array(built.pins, np.uint8).reshape(-1, 4).view("<u4")
+    )
+
+
+def revised(built: Design, palette: Bytes, census: Census, brief: Brief, *, is_final: bool = False) -> Design:
+    """Return the design with its free entries where `palette` has them, or if `is_final` with just that."""
+    pins = list(map(tuple, palette.tolist())) if is_final else list(built.pins)
+    moved = palette[:0] if is_final else palette[free_entries(built)]
+    palette, matches = _put_every_entry_to_use(census, pins, moved, len(palette), built.space, brief)
+    return _in_order(replace(built, palette=palette, matches=matches), brief.order)
+
+
+def _in_order(built: Design, order: str) -> Design:
+    if order != "popularity":
+        return built
+    places = _sorted(built.palette, -built.matches.usage)
+    return replace(built, palette=built.palette[places], matches=_rearranged(built.matches, places))
 
 
 def _build(survey: Survey, k: int, pins: list[Colour], space: Space, brief: Brief) -> Design:
@@ -111,8 +143,8 @@ def _build(survey: Survey, k: int, pins: list[Colour], space: Space, brief: Brie
 
 
 def _required(census: Census, keep: tuple[Colour, ...]) -> list[Colour]:
-    wanted = [colour if colour[3] else CLEAR for colour in keep] + [CLEAR] * census.has_clear
-    return list(dict.fromkeys(wanted))
+    """Clear pixels take a kept clear colour as it is, since a game would smear black into their edges."""
+    return list(dict.fromkeys(keep)) + [CLEAR] * (census.has_clear and all(colour[3] for colour in keep))
 
 
 def _backgrounds(survey: Survey, k: int, pins: list[Colour]) -> list[Colour]:

@@ -2,16 +2,24 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import Census, take_census
-from quantize.points.flats import flat_areas
-from quantize.points.spaces import Space, named_space, whitened_space
+from quantize.points.flats import backgrounds, flat_areas
+from quantize.points.spaces import Space, named_space, perceptual_space, whitened_space
+from quantize.points.zorder import colour_key
 
 # A survey of several images drops low bits of its colours rather than grow beyond this.
 _MOST_COLOURS = 1 << 21
 _MOST_FLAT_COLOURS = 4096
+# A colour is vivid with one channel above the first level and one below the second.
+_VIVID_BRIGHTEST, _VIVID_DARKEST = 160, 40
+# With this share of vivid colours, the perceptual space is bent all the way.
+_VIVID_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,13 @@ class Survey:
     census: Census  # how many pixels have each colour
     weighted: Census  # the same colours, with how much each matters
     flat: Counter[Colour]
+    visibility: Bytes | None = None  # (frames, height, width), if one picture was weighted by it
+
+    @cached_property
+    def flat_colours(self) -> Census:
+        """The colours of flat areas of any size, less the bands of gradients."""
+        colours = np.array(backgrounds(self.flat, self.census, 0), np.uint8).reshape(-1, 4)
+        return Census(np.sort(colour_key(*colours.T)), np.ones(len(colours)))
 
     def __add__(self, other: "Survey") -> "Survey":
         census = self.census + other.census
@@ -33,20 +48,57 @@ class Survey:
             census, weighted, Counter(dict((self.flat + other.flat).most_common(_MOST_FLAT_COLOURS)))
         )
 
+    def of_whole(self, frames: Bytes, census: Census) -> "Survey":
+        """Return the survey for mapping all of a picture, of which this one left some pixels out."""
+        return Survey(census, census, flat_areas(frames), self.visibility)
+
     def space(self, name: str) -> Space:
-        """Return the named space; "whitened" is fitted to these colours."""
-        if name != "whitened":
-            return named_space(name)
-        visible = self.census[self.census.has_clear :]
-        return whitened_space(*merge_into_cells(visible, 1 << 14)) if visible.size else named_space("rgb")
+        """Return the named space. "whitened" and "perceptual" are fitted to these colours."""
+        first = int(self.census.has_clear)
+        if name == "whitened" and self.census.size > first:
+            return whitened_space(*merge_into_cells(self.census[first:], 1 << 14))
+        if name == "perceptual" and self.census.size > first:
+            colours, weights = merge_into_cells(self.weighted[first:], 1 << 10)
+            is_vivid = (colours[:3].max(axis=0) > _VIVID_BRIGHTEST) & (
+                colours[:3].min(axis=0) < _VIVID_DARKEST
+            )
+            return perceptual_space(
+                round(min(1, 0.15 + weights[is_vivid].sum() / weights.sum() / _VIVID_SHARE), 1)
+            )
+        return named_space(name)
 
 
-def survey(frames: Bytes, by_visibility: bool = False, threads: int = 1) -> Survey:
-    """Survey (frames, height, width, channels) pixels, weighing each as 1 or by how much its error shows."""
-    pixels = frames.reshape(-1, frames.shape[-1])
+def survey(
+    frames: Bytes, by_visibility: bool = False, threads: int = 1, importance: Bytes | None = None
+) -> Survey:
+    """Survey (frames, height, width, channels) pixels, weighing each as 1 or by how much its error shows.
+
+    `importance` is a further (height, width) weight. Where it is 0, pixels are left out altogether.
+    """
+    pixels, counted = frames.reshape(-1, frames.shape[-1]), slice(None)
+    flat, wanted = flat_areas(frames), None
+    if importance is not None:
+        wanted = np.broadcast_to(importance, frames.shape[:3]).ravel()
+        if not wanted.all():
+            pixels, wanted = pixels[counted := wanted > 0], wanted[counted]  # type: ignore[assignment]
     census = weighted = take_census(pixels, threads=threads)
+    if len(pixels) < frames.size // frames.shape[3] and flat:
+        counts = census.counts_of(np.array(list(flat))).tolist()
+        flat = +Counter(
+            {colour: min(flat[colour], int(count)) for colour, count in zip(flat, counts, strict=True)}
+        )
+    seen = None
     if by_visibility:
-        from quantize.points.visibility import weighted_census
+        from quantize.points.visibility import amounts_of, tempering, visibility
 
-        weighted = weighted_census(frames, threads)
-    return Survey(census, weighted, flat_areas(frames))
+        seen = visibility(frames, threads)
+        weighted = take_census(pixels, amounts_of(seen).ravel()[counted], threads)
+        weighted.counts[...] *= tempering(weighted)
+    if wanted is not None:
+        weighted = Census(
+            census.keys, weighted.counts * take_census(pixels, wanted, threads).counts / census.counts
+        )
+    if weighted is not census:
+        # The weights add up to the number of pixels, so that each of several pictures keeps its share.
+        weighted = Census(census.keys, weighted.counts * (len(pixels) / weighted.counts.sum()))
+    return Survey(census, weighted, flat, seen)

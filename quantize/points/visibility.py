@@ -1,56 +1,120 @@
 """How much an error shows at each pixel: most in smooth areas, least in busy ones."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
-from quantize.points.census import CHUNK, Census, take_census
+from quantize.points.census import CHUNK, Census
+from quantize.points.cloud import Floats
 
 FULLY_VISIBLE = 32
-# The activity, in levels, at which an error shows half as much.
-_HALVING_ACTIVITY = 6.0
-# Rows that the 3×3 and 5×5 windows need on each side.
+# Rows and columns that the 3×3 and 5×5 windows need on each side.
 _BORDER = 3
+_ROWS = 8
+# The activity, in levels, at which an error shows half as much.
+_HALVING_ACTIVITY = 6
 # The eye notices a rare colour going wrong more than its share of pixels says, so the weight of
 # each neighbourhood of 4 levels a side is raised to this power.
 _TEMPER = 0.65
+# A wide shadow or glow has many pixels at each level of alpha, and turns grainy unless it gets about every
+# third level. So translucent neighbourhoods gain weight with their pixels, from this many to that many.
+_NARROW_SHADOW, _WIDE_SHADOW = 100, 8000
+_SHADOW_GAIN = 1.4
+# In a palette, a pixel counts as its visibility to the power 1.5.
+_AMOUNTS = np.ceil(np.arange(256) * np.sqrt(np.arange(256) / FULLY_VISIBLE)).clip(max=255).astype(np.uint8)
+
+Ints = NDArray[np.int32]
 
 
-def visibility(frame: Bytes, threads: int) -> Bytes:
-    """Return 1 to FULLY_VISIBLE for each pixel of a (height, width, channels) frame.
+def visibility(frames: Bytes, threads: int) -> Bytes:
+    """Return 1 to FULLY_VISIBLE for each pixel of (frames, height, width, channels) pixels.
 
     It is 1 / (1 + activity / 6), where activity is the 5×5 mean of the distance from the 3×3 mean.
     """
-    height, width, channels = frame.shape
-    weights = np.empty((height, width), np.uint8)
+    count, height, width, channels = frames.shape
+    weights, samples = np.empty((count, height, width), np.uint8), frames.reshape(count, height, -1)
 
-    def measure(rows: slice) -> None:
-        strip = frame[np.arange(rows.start - _BORDER, rows.stop + _BORDER).clip(0, height - 1)]
-        grey = (strip[..., 0] + np.float32(2) * strip[..., 1] + strip[..., 2]) / 4
-        if channels == 4:
-            grey *= strip[..., 3] / np.float32(255)
-        grey = np.pad(grey, ((0, 0), (_BORDER, _BORDER)), mode="edge")
-        activity = _window_mean(np.abs(grey[1:-1, 1:-1] - _window_mean(grey, 3)), 5)
-        weights[rows] = np.ceil(FULLY_VISIBLE / (1 + activity / _HALVING_ACTIVITY))
+    def measure(band: tuple[int, slice]) -> None:
+        frame, rows = band
+        greys, details = np.empty((2, _ROWS, width + 2 * _BORDER), np.int32)
+        _measure(samples[frame], rows.start, rows.stop, greys, details, weights[frame], unrolled(channels))
 
-    in_parallel(measure, spans(height, max(16, CHUNK // 2 // width)), threads)
+    in_parallel(measure, list(product(range(count), spans(height, max(32, CHUNK // width)))), threads)
     return weights
 
 
-def _window_mean(values: NDArray[Any], side: int) -> NDArray[Any]:
-    height, width = (length - side + 1 for length in values.shape)
-    columns = sum((values[row : row + height] for row in range(1, side)), values[:height])
-    return sum((columns[:, x : x + width] for x in range(1, side)), columns[:, :width]) / side**2
+def visibility_at(activity: float) -> int:
+    return int(FULLY_VISIBLE / (1 + activity / _HALVING_ACTIVITY))
 
 
-def weighted_census(frames: Bytes, threads: int) -> Census:
-    """Return the frames' colours weighted for the eye, with weights that add up to the number of pixels."""
-    amounts = np.concatenate([visibility(frame, threads).ravel() for frame in frames])
-    census = take_census(frames.reshape(-1, frames.shape[-1]), amounts, threads)
+def _fill_greys(samples: Bytes, greys: Ints, channels: int) -> None:
+    """Write four times each pixel's brightness over black, with the ends repeated."""
+    inner, width = greys[_BORDER:], len(samples) // channels
+    for x in range(width):
+        grey: Any = np.int32(
+            samples[x * channels] + 2 * samples[x * channels + 1] + samples[x * channels + 2]
+        )
+        inner[x] = np.int32(grey * 257 * samples[x * channels + 3]) >> 16 if channels == 4 else grey
+    for x in range(_BORDER):
+        greys[x], inner[width + x] = inner[0], inner[width - 1]
+
+
+@kernel
+def _measure(
+    samples: Bytes, top: int, bottom: int, greys: Ints, details: Ints, weights: Bytes, channels: int
+) -> None:
+    """`greys` and `details` hold the latest rows. Their last is scratch."""
+    height, width = weights.shape
+    kept, sums = _ROWS - 1, greys[_ROWS - 1]
+    halving = np.float32(_HALVING_ACTIVITY * 4 * 9 * 25)
+    for y in range(top - _BORDER, bottom + _BORDER):
+        _fill_greys(samples[min(max(y, 0), height - 1)], greys[y % kept], channels)
+        if y < top - 1:
+            continue
+        above, middle, below, detail = (
+            greys[(y - 2) % kept],
+            greys[(y - 1) % kept],
+            greys[y % kept],
+            details[y % 5],
+        )
+        for x in range(width + 2 * _BORDER):
+            sums[x] = above[x] + middle[x] + below[x]
+        for x in range(width + 4):
+            detail[x] = abs(np.int32(9 * middle[x + 1] - sums[x] - sums[x + 1] - sums[x + 2]))
+        if y < top + _BORDER:
+            continue
+        for x in range(width + 4):
+            sums[x] = details[0, x] + details[1, x] + details[2, x] + details[3, x] + details[4, x]
+        out = weights[y - _BORDER]
+        for x in range(width):
+            activity = np.float32(np.int32(sums[x] + sums[x + 1] + sums[x + 2] + sums[x + 3] + sums[x + 4]))
+            out[x] = np.int32(np.ceil(np.float32(FULLY_VISIBLE) * halving / (halving + activity)))
+
+
+def amounts_of(seen: Bytes) -> Bytes:
+    """Return how much pixels of this visibility count in a palette, from 1 to FULLY_VISIBLE."""
+    amounts = np.empty_like(seen)
+    _look_up(seen.reshape(-1), amounts.reshape(-1))
+    return amounts
+
+
+@kernel
+def _look_up(seen: Bytes, amounts: Bytes) -> None:
+    for i in range(len(seen)):
+        amounts[i] = _AMOUNTS[seen[i]]
+
+
+def tempering(census: Census) -> Floats:
+    """Return the factor that each colour's weight takes for the eye, given the census of its amounts."""
     starts = np.flatnonzero(np.diff(census.keys >> 8, prepend=-1))
-    factors = np.add.reduceat(census.counts, starts) ** (_TEMPER - 1)
-    weights = census.counts * factors.repeat(np.diff(starts, append=census.size))
-    return Census(census.keys, weights * (len(amounts) / weights.sum()))
+    totals = np.add.reduceat(census.counts, starts)
+    factors, soft = totals ** (_TEMPER - 1), starts < census.opaque_start
+    factors[soft] *= (
+        (totals[soft] / FULLY_VISIBLE).clip(_NARROW_SHADOW, _WIDE_SHADOW) / _NARROW_SHADOW
+    ) ** _SHADOW_GAIN
+    return factors.repeat(np.diff(starts, append=census.size))

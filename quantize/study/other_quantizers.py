@@ -16,8 +16,7 @@ from quantize.io.palettes.load import load_palette
 from quantize.io.read.reader import read
 from quantize.jit.kernel import clock
 from quantize.jit.threads import spans
-from quantize.measures.fidelity import with_alpha
-from quantize.picture import Bytes, Indexed, Picture
+from quantize.picture import Bytes, Indexed, Picture, with_alpha
 from quantize.result import Result
 from quantize.show.text import counted
 from quantize.study.entries import BASELINES, Entry

@@ -146,7 +146,13 @@ def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[I
 
 def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float) -> Row:
     settings = entry.settings(k)
-    file = encode(result, format_named(settings.format or "png"), level=settings.compression)
+    file = encode(
+        result,
+        format_named(settings.format or "png"),
+        level=settings.compression,
+        adapt="compression" not in settings.given,
+        threads=settings.threads,
+    )
     used = np.zeros(len(result.palette), np.bool_)
     used[result.indices] = True
     return {

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -107,6 +108,15 @@ CHANGES = {
     "strip": (True, {}),
     "frame": (0, {}),
     "seed": (1, {}),
+    "quality": (70, {}),
+    "importance": (np.eye(8) + 1, {"resize": 8, "fill": True}),
+    "bits": ("565", {}),
+    "resize": (4, {}),
+    "fill": (True, {"resize": "4x2"}),
+    "keep_metadata": (True, {}),
+    "fps": (5, {}),
+    "start": (0, {}),
+    "duration": (1, {}),
 }
 
 

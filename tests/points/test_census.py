@@ -82,5 +82,5 @@ def test_visibility_follows_its_formula():
     image = sample(step=1)
     grey = image @ [0.25, 0.5, 0.25]
     activity = uniform_filter(np.abs(grey - uniform_filter(grey, 3)), 5)
-    difference = visibility(image, threads=2) - FULLY_VISIBLE / (1 + activity / 6)
+    difference = visibility(image[None], threads=2)[0] - FULLY_VISIBLE / (1 + activity / 6)
     assert np.abs(difference[3:-3, 3:-3] - 0.5).max() < 0.501

@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import numpy as np
 import pytest
@@ -9,8 +10,6 @@ from scipy.ndimage import uniform_filter
 
 import quantize
 from quantize.options import SPACES
-from quantize.points.spaces import named_space
-from quantize.points.zorder import colour_key
 from quantize.render.dither import mixing
 from quantize.render.dither.canvas import canvas_for
 from quantize.render.dither.style import DITHERS, ORDERED_DITHERS
@@ -37,10 +36,12 @@ def animation(frames):
 @pytest.mark.parametrize("kind", PATTERNS)
 @pytest.mark.parametrize("strength", [1, 0.6])
 def test_diffusion_equals_its_plain_twin(kind, strength):
-    grey = np.random.default_rng(0).integers(20, 235, (14, 17), np.uint8)
+    grey = np.random.default_rng(0).integers(20, 235, (70, 37), np.uint8)
     pattern = {step: share * strength for step, share in PATTERNS[kind].items()}
     result = quantize.remap(grey, "#000,#fff", dither=kind, dither_strength=strength)
-    assert (result.indices == naive.diffuse_greys(grey, np.array([0, 255]), pattern)).all()
+    assert (
+        result.indices == naive.diffuse_greys(grey, np.array([0, 255]), pattern, 0.003 + 0.06 * strength)
+    ).all()
 
 
 @pytest.mark.parametrize("kind", ORDERED_DITHERS)
@@ -57,14 +58,15 @@ def test_resting_pixels_equal_their_plain_twin():
     padded = np.pad(image.astype(int), ((1, 1), (1, 1), (0, 0)), constant_values=-1)
     sides = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
     flat = np.any([(side == image).all(axis=-1) for side in sides], axis=0)
-    canvas = canvas_for(image, np.zeros((20, 30), np.uint8), np.array([colour_key(9, 0, 0, 255)]), 2)
+    calm = np.uint8([[1, 2, 3, 255, 9, 0, 0, 255]]).view("<u4")
+    canvas = canvas_for(image, np.zeros((20, 30), np.uint8), calm, 2)
     assert (canvas.resting == (image[..., 3] == 0) | (flat & (image[..., 0] == 9))).all()
 
 
 def test_limits_come_from_the_gabriel_graph():
-    palette = naive.rgba(np.random.default_rng(0).integers(0, 256, (50, 3), np.uint8))
-    mixer = mixing.mixer_for(palette, named_space("rgb"))
-    distances = naive.squared_distances(palette, palette)
+    palette = naive.rgba(np.random.default_rng(0).integers(0, 256, (32, 3), np.uint8))
+    mixer = mixing.mixer_for(palette, mixing.metric_of(np.eye(3), np.eye(3)))
+    distances = naive.squared_distances(mixer.places, mixer.places)
     adjoining = (distances[:, :, None] + distances[None]).min(axis=1) >= distances * 0.999
     expected = (np.abs(mixer.light[:, None] - mixer.light) * adjoining[..., None]).max(axis=1)
     assert mixer.limits == pytest.approx(expected)
@@ -130,7 +132,8 @@ def test_soft_shadows_are_dithered_too(kind):
 
 @given(small_images(), st.sampled_from(DITHERS), st.integers(2, 70), st.booleans())
 def test_any_image_dithers_within_its_palette_and_keeps_its_alpha(image, kind, k, lossy):
-    result = quantize.quantize(image, k, dither=kind, lossy=float(lossy and kind not in ORDERED_DITHERS))
+    with warnings.catch_warnings(action="ignore", category=quantize.QuantizeWarning):  # The colours may fit.
+        result = quantize.quantize(image, k, dither=kind, lossy=float(lossy and kind not in ORDERED_DITHERS))
     alpha, before = naive.rgba(result.to_array())[..., 3], naive.rgba(image)[..., 3]
     assert (alpha[before == 0] == 0).all()
     assert (alpha[before == 255] == 255).all()

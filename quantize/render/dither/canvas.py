@@ -1,19 +1,20 @@
 """One frame that is being dithered, and which of its pixels to leave alone."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.lanes import Words
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
-from quantize.points.cells import position
-from quantize.points.census import Keys
-from quantize.points.zorder import colour_key
-from quantize.render.dither.vector4 import Quad
 
-_PIXELS_PER_BAND = 1 << 16
+_PIXELS_PER_BAND = 1 << 18
+# Rows that a strip dithers above its own and throws away, so that its error has built up as if it had no top.
+_LEAD_IN = 8
+_STRIP_ROWS = 256 - _LEAD_IN
 
 
 class Canvas(NamedTuple):
@@ -22,11 +23,26 @@ class Canvas(NamedTuple):
     resting: NDArray[np.bool_]  # pixels that keep their entry, and swallow any error that reaches them
 
 
-def canvas_for(pixels: Bytes, indices: Bytes, calm: Keys, threads: int) -> Canvas:
-    """Let the clear pixels rest, and those of a calm colour that one of their four neighbours shares."""
+def canvas_for(pixels: Bytes, indices: Bytes, calm: Words, threads: int) -> Canvas:
+    """Let the clear pixels rest, and those of a calm colour that one of their four neighbours shares.
+
+    `calm` has a row for each entry: the colours, as RGBA words, for which it will do.
+    """
     canvas = Canvas(pixels, indices, np.empty(indices.shape, np.bool_))
-    channels = unrolled(pixels.shape[2])
-    in_parallel(lambda rows: _mark(canvas, rows.start, rows.stop, calm, channels), bands(canvas), threads)
+    width, channels = indices.shape[1], unrolled(pixels.shape[2])
+
+    def mark(rows: slice) -> None:
+        _mark(
+            canvas,
+            pixels.reshape(len(pixels), -1),
+            rows.start,
+            rows.stop,
+            calm,
+            np.zeros((3, width + 2), np.uint32),
+            channels,
+        )
+
+    in_parallel(mark, bands(canvas), threads)
     return canvas
 
 
@@ -36,27 +52,65 @@ def bands(canvas: Canvas) -> list[slice]:
     return spans(height, max(1, _PIXELS_PER_BAND // width))
 
 
-def pixel_at(pixels: Bytes, y: int, x: int, channels: int) -> Quad:
-    return (
-        pixels[y, x, 0],
-        pixels[y, x, 1],
-        pixels[y, x, 2],
-        pixels[y, x, 3] if channels == 4 else np.uint8(255),
-    )
+def in_strips(canvas: Canvas, dither: Callable[[Canvas, slice], None], threads: int) -> None:
+    """Have fixed strips dithered independently. `dither` is given a strip, and its rows in the canvas."""
+    height = len(canvas.indices)
+    strips = spans(height, -(-height // max(1, round(height / _STRIP_ROWS))))
+    lead_ins = [canvas.indices[max(0, rows.start - _LEAD_IN) : rows.start].copy() for rows in strips]
+
+    def dither_strip(number: int) -> None:
+        own, lead_in = strips[number], lead_ins[number]
+        rows = slice(own.start - len(lead_in), own.stop)
+        indices = np.concatenate([lead_in, canvas.indices[own]])
+        dither(Canvas(canvas.pixels[rows], indices, canvas.resting[rows]), rows)
+        canvas.indices[own] = indices[len(lead_in) :]
+
+    in_parallel(dither_strip, range(len(strips)), threads)
+
+
+def words_of(frame: Bytes) -> Words:
+    """Return (height, width) words that are equal where the pixels are."""
+    words = np.empty(frame.shape[:2], np.uint32)
+    _pack(frame.reshape(-1), words.reshape(-1), unrolled(frame.shape[2]))
+    return words
 
 
 @kernel
-def _mark(canvas: Canvas, top: int, bottom: int, calm: Keys, channels: int) -> None:
-    pixels, _, resting = canvas
-    height, width = resting.shape
-    for y in range(top, bottom):
+def _pack(samples: Bytes, words: Words, channels: int) -> None:
+    for x in range(len(samples) // channels):
+        at = x * channels
+        alpha: Any = samples[at + 3] if channels == 4 else np.uint8(255)
+        words[x] = samples[at] | samples[at + 1] << 8 | samples[at + 2] << 16 | alpha << 24
+
+
+@kernel
+def _mark(
+    canvas: Canvas, samples: Bytes, top: int, bottom: int, calm: Words, words: Words, channels: int
+) -> None:
+    """`words` holds three rows, with a clear pixel at either end."""
+    height, width = canvas.resting.shape
+    for y in range(top - 2, bottom):
+        below = words[(y + 1) % 3, 1:]
+        if 0 <= y + 1 < height:
+            _pack(samples[y + 1], below, channels)
+        else:
+            for x in range(width):
+                below[x] = 0
+        if y < top:
+            continue
+        above, left, resting, indices = (
+            words[(y - 1) % 3, 1:],
+            words[y % 3],
+            canvas.resting[y],
+            canvas.indices[y],
+        )
+        here, right = left[1:], left[2:]
         for x in range(width):
-            pixel = pixel_at(pixels, y, x, channels)
-            flat = (
-                (x > 0 and pixel == pixel_at(pixels, y, x - 1, channels))
-                or (y > 0 and pixel == pixel_at(pixels, y - 1, x, channels))
-                or (x + 1 < width and pixel == pixel_at(pixels, y, x + 1, channels))
-                or (y + 1 < height and pixel == pixel_at(pixels, y + 1, x, channels))
+            resting[x] = (
+                (here[x] == left[x]) | (here[x] == right[x]) | (here[x] == above[x]) | (here[x] == below[x])
             )
-            key = colour_key(*pixel)
-            resting[y, x] = key == 0 or (flat and calm[position(calm, key, 0, len(calm))] == key)
+        for x in range(width):
+            is_calm = here[x] == calm[indices[x], 0]
+            for other in range(1, calm.shape[1]):
+                is_calm |= here[x] == calm[indices[x], other]
+            resting[x] = (resting[x] & is_calm) | (here[x] < 1 << 24)

@@ -1,207 +1,150 @@
 """Error diffusion: each pixel hands what its colour got wrong to the pixels still to come.
 
-One thread takes the rows in order, so there are no seams. The others work ahead of it, on what each
-pixel aims at.
+A pixel has to wait for those to its left and above, but not for the rows above to finish. So a vector of
+rows advances together, each two pixels behind the one above, with the result of taking them one by one.
 """
 
-import operator
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import bits, first_bit, lowest, mask_of, splat, where
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.lanes import WIDTH, Words, first_bit, mask_of, splat, unsigned, where
 from quantize.points.cloud import Planes
-from quantize.render.dither.canvas import Canvas, bands, pixel_at
-from quantize.render.dither.lossy import Copier, best_copy, copier_for, note_wish
-from quantize.render.dither.mixing import (
-    Mixer,
-    allowed_partners,
-    clamp,
-    light_of,
-    partner_distances,
-    place_of,
+from quantize.render.dither.canvas import Canvas
+from quantize.render.dither.gamut import aim_at
+from quantize.render.dither.mixing import Mixer, greyness_at, home_at, nearest_partner, places_of
+from quantize.render.dither.spreading import (
+    LAYER,
+    LINES,
+    MARGIN,
+    PATTERNS,
+    Spread,
+    limited,
+    limits_for,
+    received,
+    spread_for,
 )
-from quantize.render.dither.mixtures import Recipe, blank_recipe, plan
 from quantize.render.dither.style import Style
-from quantize.render.dither.vector4 import Quad, get, minus, put, step_from
+from quantize.render.dither.vector4 import column, get, load_planes, minus, plus, put_column, store_planes
 
-# Where the error goes, as (rows down, columns ahead, share).
-_PATTERNS = {
-    "none": [],
-    "floyd-steinberg": [(0, 1, 7 / 16), (1, -1, 3 / 16), (1, 0, 5 / 16), (1, 1, 1 / 16)],
-    # Atkinson passed on eighths and dropped the rest, which shifts brightness. That is strength 0.75.
-    "atkinson": [(down, ahead, 1 / 6) for down, ahead in [(0, 1), (0, 2), (1, -1), (1, 0), (1, 1), (2, 0)]],
-}
-_MARGIN = 2
-_ROWS = 4
-_BANDS_AHEAD = 4
+_LAG = 2
+_ROWS_ABOVE = 2
+_PIXELS_PER_CALL = 1 << 20
 
 
-class _Spread(NamedTuple):
-    steps: NDArray[np.int64]  # (n, 2)
-    shares: Planes
-    # (2, _ROWS, width + 2 × _MARGIN, 4). Opaque and translucent pixels have a layer each,
-    # so that neither takes the other's error.
-    errors: Planes
+class _Front(NamedTuple):
+    """The pixels of one step, a row to a lane. The first four are (4, WIDTH)."""
+
+    aims: Planes
+    limits: Planes
+    places: Planes
+    shown: Planes
+    homes: Words
+    greyness: Planes
 
 
-class _Aims(NamedTuple):
-    """For each pixel of some rows: the light that it should give on average, and the partners it may take."""
+def diffuse(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style) -> None:
+    """Dither nearest indices in place."""
+    height, width, channels = canvas.pixels.shape
+    sources = [(ahead + _LAG * down, down, share) for down, ahead, share in PATTERNS[style.kind]]
+    spread = spread_for(sources, style.strength, WIDTH, len(gamut) > 0)
+    aims, limits, places, shown = np.zeros((4, 4, WIDTH), np.float32)
+    front = _Front(aims, limits, places, shown, np.zeros(WIDTH, np.uint32), np.zeros(WIDTH, np.float32))
+    above = np.zeros((_ROWS_ABOVE, width, 5), np.float32)
+    rows = WIDTH * max(1, _PIXELS_PER_CALL // (WIDTH * width))
+    for top in range(0, height, rows):
+        _diffuse(canvas, top, min(top + rows, height), mixer, gamut, spread, front, above, unrolled(channels))
 
-    light: Planes  # (rows, width, 4)
-    allowed: NDArray[np.uint32]  # one bit a partner
 
-
-def diffuse(canvas: Canvas, mixer: Mixer, style: Style, threads: int) -> None:
-    """Dither a frame's nearest indices in place."""
-    width, channels = canvas.pixels.shape[1], unrolled(canvas.pixels.shape[2])
-    pattern = np.array(_PATTERNS[style.kind]).reshape(-1, 3)
-    shares = (pattern[:, 2] * style.strength).astype(np.float32)
-    errors = np.zeros((2, _ROWS, width + 2 * _MARGIN, 4), np.float32)
-    spread = _Spread(pattern[:, :2].astype(np.int64), shares, errors)
-    copier = copier_for(canvas.pixels, len(mixer.light), style, threads) if style.lossy else None
-
-    def aim(rows: slice) -> _Aims:
-        shape = rows.stop - rows.start, width
-        aims = _Aims(np.empty((*shape, 4), np.float32), np.empty(shape, np.uint32))
-        _aim(canvas, rows.start, mixer, aims, channels)
-        if mixer.is_sparse and shares.any():
-            _aim_within_reach(canvas, rows.start, mixer, aims, blank_recipe())
-        return aims
-
-    def spread_error(aimed: list[tuple[slice, _Aims]]) -> None:
-        for rows, aims in aimed:
-            if copier is None:
-                _diffuse(canvas, rows.start, aims, mixer, spread)
+@kernel
+def _diffuse(
+    canvas: Canvas,
+    start: int,
+    stop: int,
+    mixer: Mixer,
+    gamut: Planes,
+    spread: Spread,
+    front: _Front,
+    above: Planes,
+    channels: int,
+) -> None:
+    for top in range(start, stop, WIDTH):
+        # The early steps bring in the errors from above, and the late ones clear the lines for the next rows.
+        for step in range(-_LAG * _ROWS_ABOVE, canvas.indices.shape[1] + _LAG * WIDTH + LINES):
+            errors = spread.errors[step % LINES]
+            active = _gather(canvas, top, step, mixer, gamut, spread, front, channels)
+            if active:
+                error = received(spread, step, 0, channels)
+                if spread.is_limited:
+                    error = limited(error, load_planes(front.limits, 0))
+                wanted = plus(load_planes(front.aims, 0), error)
+                store_planes(front.places, 0, places_of(mixer.metric, wanted, channels), channels)
+                _choose(canvas, top, step, active, mixer, front, channels)
+                missed, mask, zero = minus(wanted, load_planes(front.shown, 0)), mask_of(active), splat(0)
+                missed = (
+                    where(mask, missed[0], zero),
+                    where(mask, missed[1], zero),
+                    where(mask, missed[2], zero),
+                    where(mask, missed[3], zero),
+                )
             else:
-                _diffuse_and_copy(canvas, rows.start, aims, mixer, spread, copier)
-
-    all_bands = bands(canvas)
-    aimed: list[tuple[slice, _Aims]] = []
-    for group in spans(len(all_bands), _BANDS_AHEAD):
-        jobs: list[Any] = [partial(spread_error, aimed), *(partial(aim, rows) for rows in all_bands[group])]
-        aimed = list(zip(all_bands[group], in_parallel(operator.call, jobs, threads)[1:], strict=True))
-    spread_error(aimed)
+                missed = splat(0), splat(0), splat(0), splat(0)
+            store_planes(errors, MARGIN, missed, channels)
+            _exchange(errors, above, step, channels)
 
 
-@kernel
-def _aim(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, channels: int) -> None:
-    for row in range(len(aims.light)):
-        for x in range(canvas.indices.shape[1]):
-            light, entry = (
-                light_of(mixer, pixel_at(canvas.pixels, top + row, x, channels)),
-                canvas.indices[top + row, x],
-            )
-            put(aims.light[row, x], light)
-            aims.allowed[row, x] = bits(allowed_partners(mixer, entry, light)[0])
-
-
-@kernel
-def _aim_within_reach(canvas: Canvas, top: int, mixer: Mixer, aims: _Aims, recipe: Recipe) -> None:
-    """Aim at what the palette can mix. Chasing a colour beyond it paints patches of extreme entries."""
-    for row in range(len(aims.light)):
-        for x in range(canvas.indices.shape[1]):
-            if not canvas.resting[top + row, x]:
-                light = aims.light[row, x]
-                put(light, plan(get(light), canvas.indices[top + row, x], mixer, recipe)[1])
-
-
-def _layer(canvas: Canvas, y: int, x: int) -> int:
-    return int(canvas.pixels.shape[2] == 4 and canvas.pixels[y, x, 3] < 255)
+def _gather(
+    canvas: Canvas,
+    top: int,
+    step: int,
+    mixer: Mixer,
+    gamut: Planes,
+    spread: Spread,
+    front: _Front,
+    channels: int,
+) -> int:
+    """Fill the front with a step's pixels, and return a bit for each lane that has one to dither."""
+    pixels, indices, resting = canvas
+    height, width = indices.shape
+    active = 0
+    for lane in range(max(0, (step - width) // _LAG + 1), min(WIDTH, height - top, step // _LAG + 1)):
+        y, x = unsigned(top + lane), unsigned(step - _LAG * lane)
+        if not resting[y, x]:
+            active |= 1 << lane
+            at, aim = unsigned(lane), aim_at(gamut, pixels, y, x, channels)
+            put_column(front.aims, at, aim, channels)
+            front.homes[at] = home_at(mixer, pixels, indices, y, x, channels)
+            if mixer.has_penalties:
+                front.greyness[at] = greyness_at(pixels, y, x)
+            if spread.is_limited:
+                put_column(
+                    front.limits, at, limits_for(mixer, indices[y, x], aim, front.greyness[at]), channels
+                )
+            if channels == 4:
+                spread.errors[step % LINES, LAYER, MARGIN + lane] = pixels[y, x, 3] == 255
+    return active
 
 
 def _choose(
-    aims: _Aims, row: int, x: int, entry: int, error: Quad | Planes, mixer: Mixer
-) -> tuple[int, Quad, Quad]:
-    """Return the best partner of a pixel's nearest entry, with the light and place that it wants."""
-    # Error that the palette can never make up for would pile up, and smear into the next area.
-    aim, limit = aims.light[row, x], mixer.limits[entry]
-    wanted = (
-        aim[0] + clamp(error[0], -limit[0], limit[0]),
-        aim[1] + clamp(error[1], -limit[1], limit[1]),
-        aim[2] + clamp(error[2], -limit[2], limit[2]),
-        aim[3] + clamp(error[3], -limit[3], limit[3]),
-    )
-    place = place_of(mixer, wanted)
-    distances = where(mask_of(aims.allowed[row, x]), partner_distances(mixer, entry, place), splat(np.inf))
-    return mixer.partners[entry, first_bit(bits(distances <= lowest(distances)))], wanted, place
-
-
-def _pass_on(missed: Quad, layer: int, y: int, x: int, ahead: int, spread: _Spread) -> None:
-    for i in range(len(spread.shares)):
-        error = _error_at(spread, layer, y + spread.steps[i, 0], x + ahead * spread.steps[i, 1])
-        put(error, step_from(get(error), missed, spread.shares[i]))
-
-
-def _error_at(spread: _Spread, layer: int, y: int, x: int) -> Planes:
-    return spread.errors[layer, y % _ROWS, np.uintp(x + _MARGIN)]
-
-
-def _clear_row(spread: _Spread, y: int) -> None:
-    for layer in range(2):
-        row = spread.errors[layer, y % _ROWS]
-        for i in range(row.size):
-            row.flat[i] = 0
-
-
-@kernel
-def _diffuse(canvas: Canvas, top: int, aims: _Aims, mixer: Mixer, spread: _Spread) -> None:
-    _, indices, resting = canvas
-    width = indices.shape[1]
-    for y in range(top, top + len(aims.light)):
-        ahead = 1 - 2 * (y % 2)  # To and fro, or errors drift one way and draw diagonal worms.
-        for step in range(width):
-            x = step if ahead > 0 else width - 1 - step
-            if not resting[y, x]:
-                layer = _layer(canvas, y, x)
-                entry, wanted, _ = _choose(
-                    aims, y - top, x, indices[y, x], _error_at(spread, layer, y, x), mixer
-                )
-                indices[y, x] = entry
-                _pass_on(minus(wanted, mixer.light[entry]), layer, y, x, ahead, spread)
-        _clear_row(spread, y)
-
-
-def _wish(
-    canvas: Canvas, y: int, row: int, aims: _Aims, mixer: Mixer, spread: _Spread, copier: Copier
+    canvas: Canvas, top: int, step: int, active: int, mixer: Mixer, front: _Front, channels: int
 ) -> None:
-    """Rehearse a row, to learn what each pixel would take if nothing were copied."""
-    # Without the error from the left, whole rows would wish alike and draw stripes.
-    missed, share = get(mixer.light[0]), np.float32(0)
-    for x in range(canvas.indices.shape[1]):
-        nearest, resting = canvas.indices[y, x], canvas.resting[y, x]
-        error = step_from(get(_error_at(spread, _layer(canvas, y, x), y, x)), missed, share)
-        entry, wanted, place = _choose(aims, row, x, nearest, error, mixer)
-        note_wish(copier, mixer, y, x, nearest if resting else entry, place, resting)
-        missed = minus(wanted, mixer.light[entry])
-        share = spread.shares[0] if len(spread.shares) and not resting else np.float32(0)
+    while active:
+        lane = first_bit(active)
+        active &= active - 1
+        at = unsigned(lane)
+        entry = nearest_partner(
+            mixer, front.homes[at], column(front.places, at), front.greyness[at], channels
+        )
+        canvas.indices[unsigned(top + lane), unsigned(step - _LAG * lane)] = entry
+        put_column(front.shown, at, get(mixer.light[entry]), channels)
 
 
-@kernel
-def _diffuse_and_copy(
-    canvas: Canvas, top: int, aims: _Aims, mixer: Mixer, spread: _Spread, copier: Copier
-) -> None:
-    """Like `_diffuse`, but repeat earlier runs of indices where they are nearly as good."""
-    _, indices, resting = canvas
-    width = indices.shape[1]
-    for y in range(top, top + len(aims.light)):
-        _wish(canvas, y, y - top, aims, mixer, spread, copier)
-        distance = remaining = 0
-        for x in range(width):
-            if not remaining:
-                distance, remaining = best_copy(copier, mixer, indices, y, x)
-            if not resting[y, x]:
-                layer = _layer(canvas, y, x)
-                entry, wanted, _ = _choose(
-                    aims, y - top, x, indices[y, x], _error_at(spread, layer, y, x), mixer
-                )
-                if remaining:
-                    entry = indices.flat[y * width + x - distance]
-                indices[y, x] = entry
-                _pass_on(minus(wanted, mixer.light[entry]), layer, y, x, 1, spread)
-            remaining = max(remaining - 1, 0)
-        _clear_row(spread, y)
+def _exchange(errors: Planes, above: Planes, step: int, channels: int) -> None:
+    """Put the last rows of the vector before in the lanes above the first, and keep ours for the next."""
+    for up in range(1, _ROWS_ABOVE + 1):
+        theirs, ours = step + _LAG * up, step - _LAG * (WIDTH - up)
+        for plane in range(5 if channels == 4 else 3):
+            errors[plane, MARGIN - up] = above[up - 1, theirs, plane] if 0 <= theirs < above.shape[1] else 0
+            if 0 <= ours < above.shape[1]:
+                above[up - 1, ours, plane] = errors[plane, MARGIN + WIDTH - up]

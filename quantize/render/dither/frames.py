@@ -1,64 +1,87 @@
-"""Turns nearest indices into dithered ones, frame by frame, leaving flat and still areas alone."""
+"""Turns nearest indices into dithered ones, frame by frame, leaving still areas alone."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.picture import Bytes
-from quantize.points.census import Census, Keys
-from quantize.points.flats import backgrounds
-from quantize.points.matching import match
-from quantize.points.spaces import Space, named_space
-from quantize.points.survey import Survey
-from quantize.points.zorder import colour_key
-from quantize.render.dither.canvas import canvas_for
-from quantize.render.dither.diffusion import diffuse
-from quantize.render.dither.mixing import mixer_for
-from quantize.render.dither.ordered import order
-from quantize.render.dither.style import ORDERED_DITHERS, Style
-
-# A flat area stays flat if its entry is within this many levels. Beyond that, a wrong tone is worse than
-# dots. Someone who brings a palette, for e-ink say, expects dots sooner.
-_CLOSE_ENOUGH = 20
-_CLOSE_ENOUGH_IF_GIVEN = 5
-# A palette of our own with more entries than this surrounds nearly every colour of its picture.
-_SPARSE = 48
-_DAMPED = 0.8
+from quantize.points.visibility import visibility
+from quantize.render.dither.canvas import Canvas, words_of
+from quantize.render.dither.ditherer import Ditherer
+from quantize.render.dither.holding import Holder
+from quantize.render.dither.polishing import polish_in_bands
 
 
-def dither_frames(
-    frames: Bytes, indices: Bytes, palette: Bytes, space: Space, survey: Survey, style: Style, threads: int
-) -> None:
-    """Apply the dithering and the lossy mapping that `style` asks for, in place."""
-    is_sparse = style.is_palette_given or len(palette) <= _SPARSE
-    # Between far-apart entries a curved space misjudges which dot would correct an error, and hues drift.
-    # On a palette of our own, dropping some of the error is enough to stop that.
-    drifts = is_sparse and (style.is_palette_given or style.strength > _DAMPED)
-    mixer = mixer_for(palette, named_space("rgb") if drifts else space, is_sparse)
-    calm = _calm_colours(
-        palette, space, survey, _CLOSE_ENOUGH_IF_GIVEN if style.is_palette_given else _CLOSE_ENOUGH
-    )
-    dither = order if style.kind in ORDERED_DITHERS else diffuse
-    for frame, entries in zip(frames, indices, strict=True):
-        dither(canvas_for(frame, entries, calm, threads), mixer, style, threads)
-    if len(frames) > 1:
-        _steady(frames, indices)
+def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance: Bytes | None = None) -> None:
+    """Apply the ditherer's style in place.
 
-
-def _steady(frames: Bytes, indices: Bytes) -> None:
-    """Give a pixel the entry it had for the same colour before, so that still areas do not flicker.
-
+    A pixel takes the entry that it had for the same colour before, so that still areas do not flicker.
     The frame before comes first. Failing that, the first and last frames stand in for the background:
     what a moving object uncovers was dithered along its edge, and would keep that outline as a trail.
     """
-    last = len(frames) - 1
-    for number in range(1, len(frames)):
-        for source in (last, 0, number - 1):
-            same = (frames[number] == frames[source]).all(axis=-1)
-            np.copyto(indices[number], indices[source], where=same)
+    style, last = ditherer.style, len(frames) - 1
+
+    def begin(number: int, entries: Bytes) -> tuple[Canvas, Bytes | None]:
+        seen = None if ditherer.survey.visibility is None else ditherer.survey.visibility[number]
+        if seen is None and style.lossy:
+            seen = visibility(frames[number : number + 1], ditherer.threads)[0]
+        canvas = ditherer.canvas(frames[number], entries, seen)
+        return canvas, spared(seen, importance) if seen is not None and style.lossy else seen
+
+    def finish(canvas: Canvas, seen: Bytes | None, under: Bytes | None = None) -> Bytes:
+        ditherer.dither(canvas, seen, under)
+        if style.is_polished and not style.lossy and seen is not None:
+            polish_in_bands(
+                canvas,
+                seen,
+                ditherer.palette,
+                ditherer.space,
+                ditherer.mixer,
+                style.strength,
+                ditherer.threads,
+            )
+        return canvas.indices
+
+    finish(*begin(0, indices[0]))
+    if not last:
+        return
+    ends = [(words_of(frames[last]), finish(*begin(last, indices[last].copy())))] if last > 1 else []
+    ends.append((before := words_of(frames[0]), indices[0]))
+    holder = Holder(frames[0], style.lossy) if style.lossy else None
+    for number in range(1, last + 1):
+        (canvas, seen), words, under = (
+            begin(number, indices[number]),
+            words_of(frames[number]),
+            indices[number - 1],
+        )
+        if holder and seen is not None:
+            _settle(canvas, holder.unchanged(canvas.pixels, seen) & ~canvas.resting, under)
+        for end_words, end_indices in ends[number == last > 1 :]:
+            _settle(canvas, _in_runs(words == end_words) if holder else words == end_words, end_indices)
+        _settle(canvas, words == before, under)
+        finish(canvas, seen, under)
+        if holder:
+            holder.note(canvas.pixels, ~canvas.resting | (canvas.indices != under))
+        before = words
 
 
-def _calm_colours(palette: Bytes, space: Space, survey: Survey, levels: float) -> Keys:
-    """Return the sorted keys of the colours that need no dithering: the palette's, and flat ones near it."""
-    colours = np.array(backgrounds(survey.flat, survey.census, 0), np.uint8).reshape(-1, 4)
-    flat = np.sort(colour_key(*colours.T))
-    errors = match(Census(flat, np.ones(len(flat))), palette, space).distances
-    return np.sort(np.concatenate([colour_key(*palette.T), flat[errors <= 3 * levels**2]]))
+def spared(seen: Bytes, importance: Bytes | None) -> Bytes:
+    """Return visibility raised where the user says that it matters: up to eight times, and never lowered."""
+    if importance is None or importance.min() == importance.max():
+        return seen
+    factors = 1 + 7 * (np.arange(256) - int(importance.min())).clip(0) / np.ptp(importance)
+    return (seen * factors.astype(np.float32).take(importance)).clip(max=255).astype(np.uint8)
+
+
+def _settle(canvas: Canvas, chosen: NDArray[np.bool_], entries: Bytes) -> None:
+    np.copyto(canvas.indices, entries, where=chosen)
+    canvas.resting[...] |= chosen
+
+
+def _in_runs(marked: NDArray[Any]) -> NDArray[np.bool_]:
+    """Drop the marks that stand alone in their row. They are chance, and would break up what compresses."""
+    beside = np.zeros_like(marked)
+    beside[:, 1:] = marked[:, :-1]
+    beside[:, :-1] |= marked[:, 1:]
+    return marked & beside

@@ -1,7 +1,7 @@
 """What every kind of dithering needs to know about a palette: which entries may mix, and how.
 
-Dots mix as light, so amounts are reckoned in linear light: luminance, two colour differences and alpha,
-all premultiplied. Which entry is near is still judged in a colour space.
+Dots mix as light, so amounts are reckoned in linear light: luminance, two colour differences and alpha, all
+premultiplied. Which dot to take is judged by *place*: in a colour space, with a square root for its curve.
 """
 
 from typing import Any, NamedTuple
@@ -9,122 +9,215 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Lanes, Mask, load, lowest, minimum, splat, store, where
+from quantize.jit.lanes import (
+    WIDTH,
+    Lanes,
+    bits,
+    first_bit,
+    load,
+    lowest,
+    maximum,
+    minimum,
+    splat,
+    square_root,
+    store,
+)
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
-from quantize.points.nearest import FAR
-from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, Space, Tables, place_light, times
-from quantize.render.dither.vector4 import Quad, dot, lanes_of, minus
+from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, srgb_to_linear, times
+from quantize.render.dither.vector4 import Vector4, load_planes, store_planes
 
-_LUMINANCE = SRGB_TO_XYZ[1]
+LIGHT = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
+_LUMINANCE = SRGB_TO_XYZ[1] / SRGB_TO_XYZ[1].sum()
 # Where a palette cannot match both, luminance matters more than hue.
 _CHROMA_WEIGHT = 0.4
-_TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT]).astype(np.float32)
-_FROM_LIGHT = np.linalg.inv(_TO_LIGHT)
-_ZERO, _ONE = np.float32(0), np.float32(1)
+TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT]).astype(np.float32)
+# Added before the square root, which would make too much of the shades of black.
+DARK_BIAS = 0.003
+_GAPS_AWAY = 1.5
+_GREYNESS = ((1 - np.arange(256) / 24).clip(0) ** 2).astype(np.float32)
 
-# A dot of a far colour would stand out as a stray pixel. So a pixel takes only entries within this many
-# times its own error, or this many times the distance from its nearest entry to the next one.
-_ERRORS_AWAY = 5
-_GAPS_AWAY = 3
+
+class Metric(NamedTuple):
+    """From light to place."""
+
+    cones: Planes  # 3×3, from light to what the square root is taken of
+    mix: Planes  # 3×3
+    grey: Planes  # halfway from black to white, which is the origin
+    bias: float
 
 
 class Mixer(NamedTuple):
-    """Tables by palette entry. Its `WIDTH` partners are itself, the entries adjoining it, and the nearest."""
+    """Tables by palette entry. Its `WIDTH` partners are itself, the entries adjoining it, and the nearest.
 
-    space: Tables
+    Where the tables go by *home*, that is the entry for an opaque pixel, and K more for a translucent one.
+    """
+
+    metric: Metric
     light: Planes  # (K, 4)
     places: Planes  # (K, 4)
-    partners: Bytes  # (K, WIDTH)
-    partner_light: Planes  # (K, 4, WIDTH)
-    partner_places: Planes  # (K, 4, WIDTH)
-    reach: Planes  # (K,): squared distance within which partners are always allowed
+    partners: Bytes  # (homes, WIDTH)
+    # (homes, 6, WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
+    # A dot product with them ranks distances.
+    terms: Planes
     limits: Planes  # (K, 4): the most error that a step to a partner could make up for
-    is_sparse: bool  # whether many of the picture's colours lie beyond any mix of its entries
+    slack: Planes  # (K,): error that is no stray's doing, since it takes that much to reach the next entry
+    has_penalties: bool
 
 
-def mixer_for(palette: Bytes, space: Space, is_sparse: bool = False) -> Mixer:
-    """Prepare a (K, 4) palette for dithering."""
-    k = len(palette)
-    alpha = palette[:, 3:] / np.float32(255)
-    light = np.hstack([space.tables.light[palette[:, :3]] @ _TO_LIGHT.T * alpha, alpha])
-    places = np.ascontiguousarray(space.place_palette(palette, 4))
+def metric_of(cones: Planes, mix: np.ndarray, bias: float = DARK_BIAS) -> Metric:
+    """Return the metric of a colour space with these matrices. Black and white are as far apart as in RGB."""
+    black, white = np.sqrt([bias, 1 + bias])
+    axis = mix.astype(np.float64).sum(axis=1)
+    scale = BLACK_TO_WHITE / np.linalg.norm(axis * (white - black))
+    parts = (
+        cones @ np.linalg.inv(TO_LIGHT.astype(np.float64)),
+        mix * scale,
+        axis * scale * (black + white) / 2,
+    )
+    cones, mix, grey = (np.array(part, np.float32, order="C") for part in parts)
+    return Metric(cones, mix, grey, bias)
 
-    distances = np.full((k, k + -k % WIDTH), np.inf, np.float32)
-    distances[:, :k] = sum((axis[:, None] - axis) ** 2 for axis in places.T)
-    detours = np.empty_like(distances)
-    _shortest_detours(distances, detours)
-    # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
-    adjoining = np.isfinite(distances) & (detours >= distances * np.float32(0.999))
 
-    partners = np.lexsort((distances, ~adjoining))[:, :WIDTH]
-    rows = np.arange(k)[:, None]
-    # A sparse palette is aimed at only where it reaches, so error cannot pile up, and may need any partner.
-    steps = adjoining[rows, partners, None] | is_sparse
-    partners = np.where(np.isfinite(distances[rows, partners]), partners, rows)
-    gaps = np.where(distances > 0, distances, np.inf).min(axis=1)
+def light_of_colours(colours: Bytes) -> Planes:
+    """Return the (n, 4) light of (n, 4) RGBA colours."""
+    alpha = colours[:, 3] / np.float32(255)
+    return np.stack([*(each * alpha for each in times(TO_LIGHT, *LIGHT[colours[:, :3].T])), alpha], axis=1)
+
+
+def places_of_light(light: Planes, metric: Metric) -> Planes:
+    """Return the (n, 4) places of (n, 4) light."""
+    planes = np.zeros((4, len(light) + -len(light) % WIDTH), np.float32)
+    planes[:, : len(light)] = light.T
+    _place_all(metric, planes)
+    return np.ascontiguousarray(planes[:, : len(light)].T)
+
+
+def mixer_for(
+    palette: Bytes, metric: Metric, is_sparse: bool = False, penalties: Planes | None = None
+) -> Mixer:
+    """Prepare a (K, 4) palette for dithering. In a sparse one, any partner may be needed."""
+    light = light_of_colours(palette)
+    places = places_of_light(light, metric)
+    distances: Any = sum((axis[:, None] - axis) ** 2 for axis in places.T.copy())
+    partners, adjoining = _partners(distances)
+    steps = np.abs(light.take(partners, axis=0) - light[:, None])
+    limits = (steps if is_sparse else steps * adjoining[..., None]).max(axis=1)
+    is_opaque = palette[:, 3] == 255
+    # What is opaque stays so.
+    for_opaque = (
+        _partners(np.where(is_opaque, distances, np.inf))[0] if 0 < is_opaque.mean() < 1 else partners
+    )
+    partners = np.concatenate([for_opaque, partners])
+    penalties = np.zeros(len(palette), np.float32) if penalties is None else penalties
+    terms = (
+        np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties])
+        .take(partners, axis=1)
+        .transpose(1, 0, 2)
+    )
+    gaps = np.abs(light - light[np.where(distances > 0, distances, np.inf).argmin(axis=1)]).max(axis=1)
     return Mixer(
-        space.tables,
+        metric,
         light,
         places,
-        partners.astype(np.uint8),
-        partner_light=np.ascontiguousarray(light[partners].transpose(0, 2, 1)),
-        partner_places=np.ascontiguousarray(places[partners].transpose(0, 2, 1)),
-        reach=_GAPS_AWAY**2 * gaps,
-        limits=(np.abs(light[partners] - light[:, None]) * steps).max(axis=1),
-        is_sparse=is_sparse,
+        partners,
+        np.ascontiguousarray(terms),
+        limits,
+        _GAPS_AWAY * gaps,
+        bool(penalties.any()),
     )
 
 
+def _partners(distances: Planes) -> tuple[Bytes, np.ndarray]:
+    """Return each entry's partners among those at a finite distance, and which of them adjoin it."""
+    k = len(distances)
+    padded = np.full((k, k + -k % WIDTH), np.inf, np.float32)
+    padded[:, :k] = distances
+    # Positive floats sort as their bits do, and the lowest byte has room for the entry.
+    keys = padded.view(np.uint32) & np.uint32(0xFFFFFF00) | np.arange(padded.shape[1], dtype=np.uint32)
+    detours = np.empty_like(padded)
+    _shortest_detours(padded, np.sort(keys, axis=1)[:, : min(k, WIDTH)].astype(np.uint8), detours)
+    # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
+    is_beyond = (detours < padded * np.float32(0.999)) | np.isinf(padded)
+    keys = np.sort(keys | is_beyond * np.uint32(1 << 31), axis=1)[:, :WIDTH]
+    keys = np.where(
+        keys << 1 >= 0xFF000000, keys[:, :1], keys
+    )  # The nearest stands in for the infinitely far.
+    return keys.astype(np.uint8), keys < 1 << 31
+
+
 @kernel
-def _shortest_detours(distances: Planes, detours: Planes) -> None:
+def _shortest_detours(distances: Planes, nearest: Bytes, detours: Planes) -> None:
     for first in range(len(distances)):
         for block in range(0, distances.shape[1], WIDTH):
             shortest = splat(np.inf)
-            for between in range(len(distances)):
+            for between in nearest[first]:
                 shortest = minimum(shortest, load(distances[between], block) + distances[first, between])
             store(detours[first], block, shortest)
 
 
-def light_of(mixer: Mixer, pixel: Quad) -> Quad:
-    table = mixer.space.light
-    luminance, reddish, bluish = times(_TO_LIGHT, table[pixel[0]], table[pixel[1]], table[pixel[2]])
-    alpha = np.float32(pixel[3]) / np.float32(255)
+@kernel
+def _place_all(metric: Metric, planes: Planes) -> None:
+    for x in range(0, planes.shape[1], WIDTH):
+        store_planes(planes, x, places_of(metric, load_planes(planes, x), 4), 4)
+
+
+def light_at(pixels: Bytes, y: int, x: int, channels: int) -> Vector4:
+    luminance, reddish, bluish = times(
+        TO_LIGHT, LIGHT[pixels[y, x, 0]], LIGHT[pixels[y, x, 1]], LIGHT[pixels[y, x, 2]]
+    )
+    alpha = np.float32(pixels[y, x, 3]) / np.float32(255) if channels == 4 else np.float32(1)
     return luminance * alpha, reddish * alpha, bluish * alpha, alpha
 
 
-def clamp(value: Any, low: Any, high: Any) -> Any:
-    value = value if value > low else low
-    return value if value < high else high
+def home_at(mixer: Mixer, pixels: Bytes, indices: Bytes, y: int, x: int, channels: int) -> Any:
+    return np.uint32(indices[y, x] + len(mixer.light) * (channels == 4 and pixels[y, x, 3] < 255))
 
 
-def place_of(mixer: Mixer, light: Quad) -> Quad:
-    """Return the coordinates of the displayable colour closest to this light."""
-    alpha = clamp(light[3], np.float32(1 / 255), _ONE)
-    red, green, blue = times(_FROM_LIGHT, light[0], light[1], light[2])
-    scale, grey = _ONE / alpha, mixer.space.grey
-    x, y, z = place_light(
-        mixer.space,
-        clamp(red * scale, _ZERO, _ONE),
-        clamp(green * scale, _ZERO, _ONE),
-        clamp(blue * scale, _ZERO, _ONE),
+def greyness_at(pixels: Bytes, y: int, x: int) -> Any:
+    """Return 1 for a grey pixel, falling to 0 as its channels spread."""
+    red, green, blue = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
+    return _GREYNESS[np.uint8(max(red, green, blue) - min(red, green, blue))]
+
+
+def _response(light: Lanes, bias: float) -> Lanes:
+    # Error can ask for less than no light. That still counts for something, or it would pile up unseen.
+    return square_root(maximum(light, splat(0)) + bias) + minimum(light, splat(0))
+
+
+def places_of(metric: Metric, light: Vector4, channels: int) -> Vector4:
+    """Return the places of a vector of light."""
+    long, middle, short = times(metric.cones, light[0], light[1], light[2])
+    alpha = splat(1)
+    if channels == 4:
+        alpha = maximum(light[3], splat(0))
+        scale = splat(1) / maximum(alpha, splat(1 / 255))
+        long, middle, short = (
+            minimum(long * scale, splat(2)),
+            minimum(middle * scale, splat(2)),
+            minimum(short * scale, splat(2)),
+        )
+    x, y, z = times(
+        metric.mix,
+        _response(long, metric.bias),
+        _response(middle, metric.bias),
+        _response(short, metric.bias),
     )
-    return (
-        (x - grey[0]) * alpha,
-        (y - grey[1]) * alpha,
-        (z - grey[2]) * alpha,
-        alpha * np.float32(BLACK_TO_WHITE / 2),
+    grey = metric.grey
+    return (x - grey[0]) * alpha, (y - grey[1]) * alpha, (z - grey[2]) * alpha, alpha * (BLACK_TO_WHITE / 2)
+
+
+def partner_ranks(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Lanes:
+    """Return the squared distances from a place to a home's partners, less a constant."""
+    terms = mixer.terms[home]
+    ranks = (load(terms[0], 0) * place[0] + load(terms[1], 0) * place[1]) + (
+        load(terms[2], 0) * place[2] + load(terms[4], 0)
     )
+    if mixer.has_penalties:
+        ranks += load(terms[5], 0) * greyness
+    return ranks + load(terms[3], 0) * place[3] if channels == 4 else ranks
 
 
-def partner_distances(mixer: Mixer, entry: int, place: Quad) -> Lanes:
-    away = minus(lanes_of(mixer.partner_places[entry]), place)
-    return dot(away, away)
-
-
-def allowed_partners(mixer: Mixer, entry: int, light: Quad) -> tuple[Mask, Lanes]:
-    """Return which of its nearest entry's partners a pixel may take, and its squared distances from them."""
-    distances = partner_distances(mixer, entry, place_of(mixer, light))
-    least_alpha = mixer.light[entry, 3] if light[3] == 1 else _ZERO  # What is opaque stays so.
-    distances = where(load(mixer.partner_light[entry, 3], 0) < least_alpha, splat(FAR), distances)
-    return distances <= min(max(mixer.reach[entry], _ERRORS_AWAY**2 * lowest(distances)), FAR / 2), distances
+def nearest_partner(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Any:
+    ranks = partner_ranks(mixer, home, place, greyness, channels)
+    return mixer.partners[home, np.uint32(first_bit(bits(ranks <= lowest(ranks))))]

@@ -4,32 +4,50 @@ Each colour is planned as a mix of entries, and a fixed pattern of thresholds sa
 shows. A pixel depends only on its colour and position, so still areas of a video stay still.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.lanes import WIDTH, maximum, splat
 from quantize.jit.threads import in_parallel
 from quantize.points.cloud import Planes
-from quantize.render.dither.canvas import Canvas, bands, pixel_at
-from quantize.render.dither.mixing import Mixer, light_of
-from quantize.render.dither.mixtures import Recipe, blank_recipe, plan
+from quantize.render.dither.canvas import Canvas, bands
+from quantize.render.dither.gamut import aim_at
+from quantize.render.dither.mixing import Mixer, greyness_at, home_at, partner_ranks, places_of
+from quantize.render.dither.mixtures import Mixture, blank_mixture, plan
 from quantize.render.dither.style import Style
 from quantize.render.dither.thresholds import SIDE, thresholds
+from quantize.render.dither.vector4 import column, dot, load_planes, put_column, store_planes
+
+_GAPS_AWAY = 3
 
 
-def order(canvas: Canvas, mixer: Mixer, style: Style, threads: int) -> None:
-    """Dither a frame's nearest indices in place."""
-    pattern = (0.5 + (thresholds(style.kind) - 0.5) * style.strength).astype(np.float32)
-    channels = unrolled(canvas.pixels.shape[2])
-    in_parallel(
-        lambda rows: _order(canvas, rows.start, rows.stop, mixer, pattern, blank_recipe(), channels),
-        bands(canvas),
-        threads,
+class _Tables(NamedTuple):
+    pattern: Planes
+    partner_light: Planes  # (homes, 4, WIDTH)
+    reach: Planes  # (K,): the squared distance within which partners are always allowed
+
+
+def order(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style, threads: int) -> None:
+    """Dither nearest indices in place."""
+    distances = ((mixer.places[:, None] - mixer.places[mixer.partners[len(mixer.places) :]]) ** 2).sum(axis=2)
+    tables = _Tables(
+        (0.5 + (thresholds(style.kind) - 0.5) * style.strength).astype(np.float32),
+        np.ascontiguousarray(mixer.light[mixer.partners].transpose(0, 2, 1)),
+        _GAPS_AWAY**2 * np.where(distances > 0, distances, np.inf).min(axis=1),
     )
 
+    def order_rows(rows: slice) -> None:
+        room, channels = np.zeros((2, 4, WIDTH), np.float32), unrolled(canvas.pixels.shape[2])
+        _order(canvas, rows.start, rows.stop, mixer, gamut, tables, blank_mixture(), room, channels)
 
-def _sort_by_luminance(mixer: Mixer, recipe: Recipe, used: int) -> None:
+    in_parallel(order_rows, bands(canvas), threads)
+
+
+def _sort_by_luminance(mixer: Mixer, mixture: Mixture, used: int) -> None:
     """Low thresholds always mean dark, or the pattern would flip where the nearest entry changes."""
-    entries, shares = recipe
+    entries, shares = mixture
     for last in range(1, used):
         for i in range(last, 0, -1):
             if mixer.light[entries[i], 0] < mixer.light[entries[i - 1], 0]:
@@ -37,19 +55,52 @@ def _sort_by_luminance(mixer: Mixer, recipe: Recipe, used: int) -> None:
                 shares[i], shares[i - 1] = shares[i - 1], shares[i]
 
 
+def _entry_at(threshold: float, mixture: Mixture, used: int) -> int:
+    chosen = 0
+    while chosen < used - 1 and threshold >= mixture.shares[chosen]:
+        threshold -= mixture.shares[chosen]
+        chosen += 1
+    return mixture.entries[chosen]
+
+
 @kernel
 def _order(
-    canvas: Canvas, top: int, bottom: int, mixer: Mixer, pattern: Planes, recipe: Recipe, channels: int
+    canvas: Canvas,
+    top: int,
+    bottom: int,
+    mixer: Mixer,
+    gamut: Planes,
+    tables: _Tables,
+    mixture: Mixture,
+    room: Planes,
+    channels: int,
 ) -> None:
     pixels, indices, resting = canvas
+    width, aims, places = indices.shape[1], room[0], room[1]
     for y in range(top, bottom):
-        for x in range(indices.shape[1]):
-            if resting[y, x]:
-                continue
-            used, _ = plan(light_of(mixer, pixel_at(pixels, y, x, channels)), indices[y, x], mixer, recipe)
-            _sort_by_luminance(mixer, recipe, used)
-            threshold, chosen = pattern[y % SIDE, x % SIDE], 0
-            while chosen < used - 1 and threshold >= recipe.shares[chosen]:
-                threshold -= recipe.shares[chosen]
-                chosen += 1
-            indices[y, x] = recipe.entries[chosen]
+        for left in range(0, width, WIDTH):
+            for x in range(left, min(left + WIDTH, width)):
+                put_column(aims, x - left, aim_at(gamut, pixels, y, x, channels), 4)
+            store_planes(places, 0, places_of(mixer.metric, load_planes(aims, 0), channels), 4)
+            for x in range(left, min(left + WIDTH, width)):
+                if resting[y, x]:
+                    continue
+                home, place = home_at(mixer, pixels, indices, y, x, channels), column(places, x - left)
+                # A mix has no error to outweigh a penalty with, so for a true grey it rules the colours out.
+                greyness = greyness_at(pixels, y, x)
+                greyness /= np.float32(1.001) - greyness
+                distances = maximum(
+                    partner_ranks(mixer, home, place, greyness, 4) + dot(place, place),
+                    splat(0),
+                )
+                used = plan(
+                    column(aims, x - left),
+                    mixer.partners[home],
+                    tables.partner_light[home],
+                    distances,
+                    tables.reach[indices[y, x]],
+                    mixer,
+                    mixture,
+                )
+                _sort_by_luminance(mixer, mixture, used)
+                indices[y, x] = _entry_at(tables.pattern[y % SIDE, x % SIDE], mixture, used)

@@ -9,5 +9,11 @@ DITHERS = ("none", "floyd-steinberg", "atkinson", *ORDERED_DITHERS)
 class Style(NamedTuple):
     kind: str
     strength: float
-    lossy: float
-    is_palette_given: bool
+    lossy: float = 0.0
+    is_palette_given: bool = False
+    format: str = "png"  # whose compressor the loss is to suit
+    is_polished: bool = False  # whether the dots are improved one by one afterwards
+
+    @property
+    def changes_indices(self) -> bool:
+        return bool(self.lossy or (self.kind != "none" and self.strength))

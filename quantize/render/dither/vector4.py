@@ -1,38 +1,50 @@
-"""Four numbers as one value in a kernel: a pixel, its light, or its coordinates."""
+"""Four values as one in a kernel: the channels of a pixel's light or place, or of a vector of pixels."""
 
 from typing import Any
 
-from quantize.jit.lanes import Lanes, load
+from quantize.jit.lanes import Lanes, load, store
 from quantize.points.cloud import Planes
 
-Quad = tuple[Any, Any, Any, Any]
+Vector4 = tuple[Any, Any, Any, Any]
 
 
-def get(row: Planes) -> Quad:
+def get(row: Planes) -> Vector4:
     return row[0], row[1], row[2], row[3]
 
 
-def put(row: Planes, values: Quad) -> None:
-    row[0], row[1], row[2], row[3] = values
+def column(planes: Planes, x: int) -> Vector4:
+    return planes[0, x], planes[1, x], planes[2, x], planes[3, x]
 
 
-def lanes_of(table: Planes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Return a (4, WIDTH) table as a vector of quads, which the functions below take too."""
-    return load(table[0], 0), load(table[1], 0), load(table[2], 0), load(table[3], 0)
+def put_column(planes: Planes, x: int, values: Vector4, channels: int) -> None:
+    planes[0, x], planes[1, x], planes[2, x] = values[:3]
+    if channels == 4:
+        planes[3, x] = values[3]
 
 
-def minus(a: Quad | Planes, b: Quad | Planes) -> Quad:
+def load_planes(planes: Planes, x: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return load(planes[0], x), load(planes[1], x), load(planes[2], x), load(planes[3], x)
+
+
+def store_planes(planes: Planes, x: int, values: Vector4, channels: int) -> None:
+    store(planes[0], x, values[0])
+    store(planes[1], x, values[1])
+    store(planes[2], x, values[2])
+    if channels == 4:
+        store(planes[3], x, values[3])
+
+
+def plus(a: Vector4, b: Vector4) -> Vector4:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+
+
+def minus(a: Vector4, b: Vector4) -> Vector4:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]
 
 
-def step_from(start: Quad, way: Quad, share: Any) -> Quad:
-    return (
-        start[0] + way[0] * share,
-        start[1] + way[1] * share,
-        start[2] + way[2] * share,
-        start[3] + way[3] * share,
-    )
+def scaled(a: Vector4, factor: Any) -> Vector4:
+    return a[0] * factor, a[1] * factor, a[2] * factor, a[3] * factor
 
 
-def dot(a: Quad, b: Quad) -> Any:
+def dot(a: Vector4, b: Vector4) -> Any:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])

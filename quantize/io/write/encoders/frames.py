@@ -7,18 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.picture import Box, Bytes
+from quantize.picture import Bytes
 
 Mask = NDArray[np.bool]
-
-
-def box_around(mask: Mask, align: int = 1) -> Box:
-    """Return the least box that covers `mask`, its corner on a multiple of `align`. Never empty."""
-    rows, columns = np.flatnonzero(mask.any(axis=1)), np.flatnonzero(mask.any(axis=0))
-    if not len(rows):
-        return Box(0, 0, 1, 1)
-    left, top = int(columns[0]) // align * align, int(rows[0]) // align * align
-    return Box(left, top, int(columns[-1]) + 1 - left, int(rows[-1]) + 1 - top)
 
 
 def backdrops(frames: Bytes) -> list[int]:

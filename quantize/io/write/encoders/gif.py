@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.io.write.compression import Compression
-from quantize.io.write.encoders.frames import Mask, backdrops, box_around, spare_index, ticks
+from quantize.io.write.encoders.frames import Mask, backdrops, spare_index, ticks
 from quantize.io.write.encoders.lzw import image_data
 from quantize.io.write.metadata import gif_extensions
 from quantize.jit.threads import in_parallel
@@ -83,7 +83,7 @@ def _steps(frames: Bytes, clear: int | None) -> Iterator[_Step]:
         step = _Step(index, under[index], wiped, Box(0, 0, width, height), _KEEP)
         if index:
             changed = frame != _canvas(frames, step, clear)
-            step = step._replace(box=box_around(changed | vanishing(index) if wipes[index] else changed))
+            step = step._replace(box=Box.around(changed | vanishing(index) if wipes[index] else changed))
         wiped = step.box if wipes[index] else None
         yield step._replace(disposal=_CLEAR if wiped else _KEEP if under[index + 1] == index else _UNDO)
 

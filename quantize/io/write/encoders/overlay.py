@@ -5,7 +5,7 @@ from typing import NamedTuple
 import deflate
 import numpy as np
 
-from quantize.io.write.encoders.frames import Mask, box_around
+from quantize.io.write.encoders.frames import Mask
 from quantize.jit.kernel import kernel
 from quantize.picture import Box, Bytes
 
@@ -26,7 +26,7 @@ def change_to(frame: Bytes, backdrop: Bytes | None, align: int = 1) -> Change:
     """Return the least rectangle that turns `backdrop` into `frame`."""
     if backdrop is None:
         return Change(Box(0, 0, frame.shape[1], frame.shape[0]), frame, np.ones(frame.shape, bool))
-    box = box_around(frame != backdrop, align)
+    box = Box.around(frame != backdrop, align)
     return Change(box, np.ascontiguousarray(box.of(frame)), box.of(frame) != box.of(backdrop))
 
 

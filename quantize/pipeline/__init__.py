@@ -1,0 +1,82 @@
+"""Private: runs the stages, read → points → palette → map. The only part that knows them all."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from quantize.errors import InputError
+from quantize.io.read.reader import Source
+from quantize.jit.stopwatch import timed
+from quantize.options import Settings
+from quantize.palette_array import Palette
+from quantize.picture import Picture
+from quantize.pipeline.designing import Designer, public_palette
+from quantize.pipeline.job import Job
+from quantize.pipeline.loading import Progress, load, one_or_many, survey_of
+from quantize.points.survey import Survey
+from quantize.result import Result
+
+__all__ = ["load", "one_or_many", "palette_for", "run", "run_picture", "survey_of", "surveys_of"]
+
+
+def run(
+    source: Source | Iterable[Source],
+    settings: Settings,
+    name: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Quantize one image. Warnings are left in the result, for the caller to show."""
+    timings: dict[str, float] = {}
+    with timed(timings, "read"):
+        picture = load(source, settings, name, progress=progress)
+    return run_picture(picture, settings, timings)
+
+
+def run_picture(
+    picture: Picture, settings: Settings, timings: dict[str, float] | None = None, *, keep_exact: bool = False
+) -> Result:
+    """Quantize a picture that `load` returned. With `keep_exact`, no target changes one whose colours fit."""
+    job = Job(picture, settings, {} if timings is None else timings)
+    if keep_exact and job.fits_exactly:
+        result = job.result(job.most)
+    elif settings.quality is not None:
+        from quantize.search.quality import meet_quality
+
+        result = meet_quality(
+            job.search(), settings.quality, settings.max_size, settings.effort, picture.name
+        )
+    elif settings.max_rmse is not None or settings.max_size is not None:
+        from quantize.search.colour_count import meet_targets
+
+        result = meet_targets(job.result, job.counts, settings.max_rmse, settings.max_size, picture.name)
+    else:
+        result = job.result(job.most)
+    return replace(result, warnings=(*result.warnings, *job.unheeded(result)))
+
+
+def surveys_of(
+    images: Iterable[tuple[Source | Iterable[Source], str | None]],
+    settings: Settings,
+    warn: Callable[[str], object],
+) -> Iterator[Survey]:
+    """Read (source, name) pairs one at a time, in sRGB so that their colours add up, and survey each."""
+    for source, name in images:
+        picture = load(source, settings, name, srgb=True)
+        for warning in picture.warnings:
+            warn(warning)
+        yield survey_of(picture, settings)
+
+
+def palette_for(
+    surveys: Iterable[Survey], settings: Settings, warn: Callable[[str], object] = lambda _: None
+) -> Palette:
+    """Build one palette for the surveyed pictures, holding only one survey at a time."""
+    total = None
+    for each in surveys:
+        total = each if total is None else total + each
+    if total is None:
+        raise InputError("images: there are none to build a palette from")
+    designer = Designer(total, settings)
+    chosen = designer.design(designer.most)
+    for warning in chosen.warnings:
+        warn(warning)
+    return public_palette(chosen, settings)

@@ -1,0 +1,108 @@
+"""From a survey and the settings to a palette: built, put on a grid, chosen from a catalogue, or given."""
+
+from functools import cached_property
+
+import numpy as np
+
+from quantize.errors import OptionError
+from quantize.io.formats import format_named
+from quantize.io.write.conform import hardened
+from quantize.options import Settings
+from quantize.palette.design import CLEAR, Brief, Design, adopt, design, fewest_colours, free_entries, revised
+from quantize.palette.registry import method_named
+from quantize.palette_array import Palette
+from quantize.points.census import Census
+from quantize.points.matching import match
+from quantize.points.spaces import named_space
+from quantize.points.survey import Survey
+
+
+class Designer:
+    """Makes palettes of any size for one survey."""
+
+    def __init__(self, survey: Survey, settings: Settings, whole: Census | None = None) -> None:
+        """`whole` has the colours that are to be mapped, if the survey has left some out."""
+        self.survey, self.census, self._settings = survey, whole or survey.census, settings
+        self._given, keep = settings.palette, settings.keep
+        if format_named(settings.format or "png").alpha == "binary":
+            self._given, keep = self._given and hardened(self._given), hardened(keep)
+        if self.census.has_clear and not survey.census.has_clear and all(colour[3] for colour in keep):
+            keep = (*keep, CLEAR)
+        # On a given palette, a colour's nearest entry does not depend on the rest of the picture.
+        is_fitted = self._given is None or settings.space == "whitened"
+        self.space = survey.space(settings.space) if is_fitted else named_space(settings.space)
+        method, parameters = method_named(settings.method), dict(settings.param)
+        self.brief = Brief(
+            method, parameters, settings.effort, settings.seed, keep, settings.order, settings.threads
+        )
+
+    @property
+    def fewest(self) -> int:
+        return fewest_colours(self.survey, self.brief.keep)
+
+    @cached_property
+    def most(self) -> int:
+        if self._settings.colors != "auto":
+            return self._settings.colors
+        from quantize.palette.auto import colours_needed
+
+        return max(colours_needed(self.survey.census), self.fewest)
+
+    def design(self, k: int) -> Design:
+        """Return a palette of at most k colours, unless it is given whole."""
+        settings = self._settings
+        if self._given is not None:
+            colours = self._chosen(k) if settings.is_catalogue else self._given
+            return adopt(self.census, colours, self.space, settings.threads)
+        built = design(self.survey, k, self.space, self.brief)
+        if settings.bits:
+            from quantize.palette.grid import fit_to_grid
+
+            pinned = ~free_entries(built)
+            palette = fit_to_grid(
+                self.survey,
+                built.palette,
+                pinned,
+                settings.bits,
+                self.space,
+                k,
+                settings.threads,
+                settings.effort,
+            )
+            built = revised(built, palette, self.survey.census, self.brief, is_final=True)
+        if self.census is self.survey.census:
+            return built
+        return built.matched(match(self.census, built.palette, self.space, settings.threads))
+
+    def _chosen(self, k: int) -> tuple[tuple[int, ...], ...]:
+        from quantize.palette.catalogue import choose_entries
+
+        catalogue, settings = self._given or (), self._settings
+        if self.brief.keep and k < self.fewest:
+            raise OptionError(
+                f"--keep: it takes -k {self.fewest} or more to keep clear and opaque pixels too"
+            )
+        required = [catalogue.index(colour) for colour in self.brief.keep if colour in catalogue]
+        room = k - (CLEAR in self.brief.keep and CLEAR not in catalogue and not self.survey.census.has_clear)
+        chosen = choose_entries(
+            self.survey,
+            np.array(catalogue, np.uint8),
+            room,
+            self.space,
+            settings.effort,
+            settings.threads,
+            required,
+        )
+        return tuple(catalogue[index] for index in chosen)
+
+
+def public_palette(chosen: Design, settings: Settings, has_alpha: bool = False) -> Palette:
+    channels = 4 if has_alpha or (chosen.palette[:, 3] < 255).any() else 3
+    names = None
+    if settings.palette and settings.palette_names:
+        names = list(settings.palette_names)
+        if settings.is_catalogue:
+            by_colour = dict(zip(settings.palette[::-1], names[::-1], strict=True))
+            names = [by_colour.get(tuple(colour), "") for colour in chosen.palette.tolist()]
+        names += [""] * (len(chosen.palette) - len(names))
+    return Palette(chosen.palette[:, :channels], chosen.matches.usage / chosen.matches.usage.sum(), names)

@@ -1,0 +1,240 @@
+"""One picture, surveyed once and then mapped in any number of ways."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quantize.jit.stopwatch import timed
+from quantize.measures.rmse import rmse
+from quantize.options import Settings
+from quantize.palette.design import Design, free_entries, revised
+from quantize.palette.details import lost_details
+from quantize.palette_array import Palette
+from quantize.picture import Bytes, Picture
+from quantize.pipeline.designing import Designer, public_palette
+from quantize.pipeline.loading import importance_of, survey_of
+from quantize.points.census import take_census
+from quantize.render.dither.style import ORDERED_DITHERS, Style
+from quantize.render.paint import paint
+from quantize.result import Origin, Result
+
+if TYPE_CHECKING:
+    from quantize.render.dither.ditherer import Ditherer
+    from quantize.search.trials import Search
+
+# Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
+_FEWEST_TUNED = 8
+# An animation of which this much stands still gains more from a see-through entry than from a colour.
+_STILL_SHARE = 0.3
+
+
+class Job:
+    def __init__(self, picture: Picture, settings: Settings, timings: dict[str, float]) -> None:
+        self._picture, self._settings, self._timings = picture, settings, timings
+        with timed(timings, "points"):
+            self._survey, self._importance = survey_of(picture, settings), importance_of(picture, settings)
+            whole = None
+            if self._importance is not None and not self._importance.all():
+                whole = take_census(
+                    picture.pixels.reshape(-1, picture.pixels.shape[3]), threads=settings.threads
+                )
+            self._designer = Designer(self._survey, settings, whole)
+        self._is_fixed = settings.palette is not None and not settings.is_catalogue
+        is_plain = settings.palette is None and not settings.bits and self._designer.brief.method.tuned
+        self._is_for_the_eye = (
+            settings.weighting == "visibility" and settings.dither == "floyd-steinberg" and is_plain
+        )
+        self._designs: dict[tuple[int, float], Design] = {}
+
+    @cached_property
+    def most(self) -> int:
+        """The most colours that a result may have."""
+        with timed(self._timings, "palette"):
+            most = self._designer.most
+        return most - (most == 256 > self._designer.fewest and self._wants_see_through())
+
+    @property
+    def counts(self) -> range:
+        """The numbers of colours that a search may try."""
+        return range(self.most if self._is_fixed else min(self.most, self._designer.fewest), self.most + 1)
+
+    @property
+    def fits_exactly(self) -> bool:
+        return not self._design(self.most, 0).matches.error
+
+    def result(self, k: int, strength: float | None = None, lossy: float | None = None) -> Result:
+        """Map to k colours. A search gives its own strength and loss, and may lose even where colours fit."""
+        settings = self._settings
+        style = Style(
+            settings.dither,
+            settings.dither_strength if strength is None else strength,
+            settings.lossy if lossy is None else lossy,
+            settings.palette is not None,
+            settings.format or "png",
+        )
+        if not lossy and (own := self._own_palette(k)) is not None:
+            return self._result(*own, 0.0 if self._picture.original is None else self._rmse(own[1], own[0]))
+        is_tuned = self._is_for_the_eye and style.strength > 0 and k >= _FEWEST_TUNED
+        style = style._replace(is_polished=is_tuned and settings.effort == "best")
+        chosen = self._design(k, style.strength if is_tuned else 0, style)
+        with timed(self._timings, "map"):
+            indices, error = self._render(
+                chosen, style if style.changes_indices and (chosen.matches.error or lossy) else None
+            )
+        palette = public_palette(chosen, settings, has_alpha=self._picture.pixels.shape[3] == 4)
+        return self._result(palette, indices, error, chosen)
+
+    def search(self) -> "Search":
+        """Return what a search for a quality may vary, and how it tries that."""
+        from quantize.measures.ssimulacra2 import frame_scores
+        from quantize.search.trials import Search
+
+        settings, original = self._settings, self._original
+
+        def scores(result: Result) -> list[float]:
+            with timed(self._timings, "score"):
+                indices = result.indices.reshape(original.shape[:3])
+                return frame_scores(original, indices, result.palette[:], settings.threads)
+
+        def keeps_details(k: int) -> bool:
+            plain = self._design(k, 0)
+            return not self._is_for_the_eye or not lost_details(
+                self._designer.census, plain.palette, plain.matches, 1
+            )
+
+        holds_strength = settings.preset or "dither_strength" in settings.given or settings.dither == "none"
+        holds_loss = (
+            settings.preset
+            or "lossy" in settings.given
+            or settings.dither in ORDERED_DITHERS
+            or settings.format == "bmp"
+        )
+        counts = self.counts
+        return Search(
+            self.result,
+            scores,
+            keeps_details,
+            range(
+                counts.start,
+                max(counts.start, min(self.most, self._designer.census.size + len(settings.keep))) + 1,
+            ),
+            settings.dither_strength,
+            is_strength_free=not holds_strength,
+            lossy=settings.lossy if holds_loss else None,
+            pixels=math.prod(original.shape[:3]),
+            flat_pixels=self._survey.flat.total()
+            + int(self._survey.census.counts[0]) * self._survey.census.has_clear,
+        )
+
+    def unheeded(self, result: Result) -> Iterator[str]:
+        """Yield a warning for each option that had no effect."""
+        settings, name = self._settings, self._picture.name
+        if (
+            "lossy" in settings.given
+            and settings.lossy
+            and settings.quality is None
+            and self.fits_exactly
+            and not result.rmse
+        ):
+            yield f"{name}: its colours fit, so --lossy has no effect; lower -k, or use --quality"
+        own = self._own_palette(len(result.palette)) if settings.order == "source" else None
+        if settings.order == "source" and (own is None or own[0].shape != result.palette.shape):
+            yield f"{name}: it has no palette of its own that fits, so the order is by luminance"
+
+    @property
+    def _original(self) -> Bytes:
+        return self._picture.pixels if self._picture.original is None else self._picture.original
+
+    def _wants_see_through(self) -> bool:
+        """APNG needs a clear entry to leave a pixel as it is. GIF can mostly borrow an index."""
+        settings, frames, census = self._settings, self._picture.pixels, self._designer.census
+        if (
+            len(frames) == 1
+            or census.has_clear
+            or census.size <= 256
+            or self._is_fixed
+            or settings.format == "webp"
+        ):
+            return False
+        if settings.lossy or settings.quality is not None:
+            return True
+        sample = frames[:, ::4, ::4]
+        return settings.format != "gif" and bool(
+            (sample[1:] == sample[:-1]).all(axis=3).mean() > _STILL_SHARE
+        )
+
+    def _own_palette(self, k: int) -> tuple[Palette, Bytes] | None:
+        """Return the input's palette and indices, if they were asked for and will do."""
+        own, settings = self._picture.indexed, self._settings
+        if own is None or settings.bits or self._importance is not None or own.indices.max() >= k:
+            return None
+        palette = own.palette[:k]
+        if not {*settings.keep} <= {(*colour, 255)[:4] for colour in palette.tolist()}:
+            return None
+        return Palette(
+            palette, np.bincount(own.indices.ravel(), minlength=len(palette)) / own.indices.size
+        ), own.indices
+
+    def _design(self, k: int, strength: float, style: Style | None = None) -> Design:
+        """Return the palette of k colours, tuned for a dither of this strength unless that is 0."""
+        if (k, strength) not in self._designs:
+            plain = self._design(k, 0) if strength else None
+            with timed(self._timings, "palette"):
+                chosen = (
+                    self._designer.design(k) if plain is None or style is None else self._tuned(plain, style)
+                )
+            # A search comes back only to the latest size, and each design holds an array of all colours.
+            self._designs = {key: each for key, each in self._designs.items() if key[0] == k} | {
+                (k, strength): chosen
+            }
+        return self._designs[k, strength]
+
+    def _tuned(self, plain: Design, style: Style) -> Design:
+        from quantize.render.dither.tuning import tuned_palette
+
+        if not plain.matches.error or self._designer.census is not self._survey.census:
+            return plain
+        ditherer = self._ditherer(plain, style._replace(lossy=0.0))
+        palette = tuned_palette(self._picture.pixels, ditherer, free_entries(plain), self._importance)
+        return (
+            plain if palette is None else revised(plain, palette, self._survey.census, self._designer.brief)
+        )
+
+    def _ditherer(self, chosen: Design, style: Style) -> "Ditherer":
+        from quantize.render.dither.ditherer import Ditherer
+
+        survey = self._survey
+        if self._designer.census is not survey.census:
+            survey = survey.of_whole(self._picture.pixels, self._designer.census)
+        return Ditherer(chosen.palette, chosen.matches, chosen.space, survey, style, self._settings.threads)
+
+    def _render(self, chosen: Design, style: Style | None) -> tuple[Bytes, float]:
+        pixels = self._picture.pixels
+        indices = paint(pixels, self._designer.census, chosen.matches.entries, self._settings.threads)
+        if style:
+            from quantize.render.dither.frames import dither_frames
+
+            dither_frames(pixels, indices, self._ditherer(chosen, style), self._importance)
+        elif self._original.shape[3] == 3 and chosen.space.is_rgb and (chosen.palette[:, 3] == 255).all():
+            # The search has already measured each colour's error.
+            return indices, math.sqrt(chosen.matches.error / pixels.size)
+        return indices, self._rmse(indices, chosen.palette)
+
+    def _rmse(self, indices: Bytes, palette: Bytes) -> float:
+        return rmse(self._original, indices, np.asarray(palette), self._settings.threads)
+
+    def _result(self, palette: Palette, indices: Bytes, error: float, chosen: Design | None = None) -> Result:
+        picture, warnings = self._picture, chosen.warnings if chosen else ()
+        return Result(
+            palette=palette,
+            indices=indices if picture.tags.durations or len(indices) > 1 else indices[0],
+            rmse=error,
+            timings=self._timings,
+            tree=chosen.tree if chosen else None,
+            warnings=(*picture.warnings, *(f"{picture.name}: {warning}" for warning in warnings)),
+            _origin=Origin(picture.name, picture.tags, picture.file_format, picture.file_size),
+            _settings=self._settings,
+        )

@@ -1,0 +1,144 @@
+"""Brings the colours that no mix of a palette can give into its range, with their hue kept.
+
+Chasing such a colour would pile up error and paint patches of extreme entries. The way into range is found
+for the corners of a lattice over the RGB cube, as far as the picture needs them, and interpolated between.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quantize.jit.kernel import kernel
+from quantize.picture import Bytes
+from quantize.points.census import Census
+from quantize.points.cloud import Floats, Planes
+from quantize.points.zorder import colours_of_keys
+from quantize.render.dither.hull import HullRoom, hull_room, nearest_mix
+from quantize.render.dither.mixing import LIGHT, TO_LIGHT, light_at
+from quantize.render.dither.vector4 import Vector4, get, plus, scaled
+
+WHOLE_GAMUT = np.zeros((0, 4), np.float32)
+_STEP, _SIDE = 8, 33
+_RED, _GREEN, _BLUE = _SIDE**2, _SIDE, 1
+_CORNER_LIGHT = LIGHT[np.minimum(np.arange(_SIDE) * _STEP, 255)]
+# How far each level lies into its cell, in light, so that what is within range stays exactly as it is.
+_FRACTIONS = (LIGHT - _CORNER_LIGHT[:-1].repeat(_STEP)) / np.diff(_CORNER_LIGHT).repeat(_STEP)
+# From light to luminance and two colour differences in which the hues are evenly spread.
+_TO_OPPONENT = np.array([TO_LIGHT[0], [1, -0.5, -0.5], [0, 0.866, -0.866]]) @ np.linalg.inv(
+    TO_LIGHT.astype(float)
+)
+# A colour just out of reach keeps its luminance, which carries the detail. The further out it is, as a share
+# of full saturation, the more its chroma and hue count instead.
+_CHROMA_WEIGHTS = 0.35, 2.5
+_HUE_WEIGHTS = 0.35, 22.0
+_DARK_SCALE = 1.2
+# No ink has quite the hue of pure yellow or red, and dots of a second ink to correct that only look dirty.
+# So a colour far out of reach takes the hue of an ink within about this angle's sine.
+_SAME_HUE = 0.35
+_LEAST_CHROMA_OF_AN_INK = 0.02
+
+
+class _Entries(NamedTuple):
+    light: Floats  # (n, 3), as luminance and opponent colours
+    offsets: Floats  # from the colour in hand, in a weighted frame of luminance, chroma and hue
+    room: HullRoom
+
+
+def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> Planes:
+    """Return, for each corner, the light to add so that the opaque ones of these entries can mix it.
+
+    `tints` is the light of the entries that count as grey, from dark to bright; greys aim at their tint.
+    """
+    entries = light[light[:, 3] == 1, :3] @ _TO_OPPONENT.T
+    if not len(entries):
+        return WHOLE_GAMUT
+    corners = _corners_around(census[census.opaque_start :])
+    wanted = (
+        _CORNER_LIGHT[np.stack(np.unravel_index(corners, (_SIDE,) * 3), axis=1)] @ (_TO_OPPONENT @ TO_LIGHT).T
+    )
+    reached = wanted.copy()
+    if len(tints):
+        greys = tints[:, :3] @ _TO_OPPONENT.T
+        greyness = (1 - np.hypot(wanted[:, 1], wanted[:, 2]) / (0.3 * wanted[:, 0] + 1e-4)).clip(0, 1)
+        for axis in (1, 2):
+            reached[:, axis] += greyness * np.interp(wanted[:, 0], greys[:, 0], greys[:, axis])
+    _bring_into_range(reached, _Entries(entries, np.empty_like(entries), hull_room()), int(keeps_hue))
+    gamut = np.zeros((_SIDE**3, 4), np.float32)
+    gamut[corners, :3] = (reached - wanted) @ np.linalg.inv(_TO_OPPONENT).T
+    return gamut
+
+
+def _corners_around(census: Census) -> np.ndarray:
+    # Four bits of a key halve a cell's sides.
+    firsts = np.flatnonzero(np.diff(census.keys >> 12, prepend=-1))
+    red, green, blue, _ = colours_of_keys(census.keys[firsts]).astype(np.intp) // _STEP
+    is_needed = np.zeros(_SIDE**3, np.bool_)
+    for offset in np.indices((2, 2, 2)).reshape(3, -1).T @ (_RED, _GREEN, _BLUE):
+        is_needed[red * _RED + green * _GREEN + blue + offset] = True
+    return np.flatnonzero(is_needed)
+
+
+def _turn_to_ink(colour: Floats, entries: _Entries, share: float) -> None:
+    """Turn a colour towards the inks of like hue, the likest counting most."""
+    chroma = math.sqrt(colour[1] * colour[1] + colour[2] * colour[2])
+    turn, total = 0.0, 1 / _SAME_HUE**4
+    for ink in entries.light:
+        ink_chroma = math.sqrt(ink[1] * ink[1] + ink[2] * ink[2])
+        if ink_chroma > _LEAST_CHROMA_OF_AN_INK and ink[1] * colour[1] + ink[2] * colour[2] > 0:
+            sine = (ink[2] * colour[1] - ink[1] * colour[2]) / (ink_chroma * chroma)
+            weight = 1 / (sine * sine + 1e-3) ** 2
+            turn, total = turn + weight * sine, total + weight
+    sine = share * turn / total
+    cosine = math.sqrt(1 - sine * sine)
+    colour[1], colour[2] = colour[1] * cosine - colour[2] * sine, colour[2] * cosine + colour[1] * sine
+
+
+def _miss(
+    colour: Floats, entries: _Entries, chroma_weight: float, hue_weight: float
+) -> tuple[float, float, float]:
+    """Return the way to the nearest mix."""
+    chroma = math.sqrt(colour[1] * colour[1] + colour[2] * colour[2])
+    cos, sin = (colour[1] / chroma, colour[2] / chroma) if chroma > 0 else (1.0, 0.0)
+    for i in range(len(entries.light)):
+        a, b = entries.light[i, 1] - colour[1], entries.light[i, 2] - colour[2]
+        entries.offsets[i, 0] = entries.light[i, 0] - colour[0]
+        entries.offsets[i, 1] = (a * cos + b * sin) * chroma_weight
+        entries.offsets[i, 2] = (b * cos - a * sin) * hue_weight
+    brighter, outward, around = nearest_mix(entries.offsets, entries.room)
+    outward, around = outward / chroma_weight, around / hue_weight
+    return brighter, outward * cos - around * sin, outward * sin + around * cos
+
+
+@kernel
+def _bring_into_range(colours: Floats, entries: _Entries, keeps_hue: int) -> None:
+    for i in range(len(colours)):
+        colour = colours[i]
+        brighter, a, b = _miss(colour, entries, _CHROMA_WEIGHTS[0], _HUE_WEIGHTS[0])
+        far = min(1.0, math.sqrt(a * a + b * b))
+        if keeps_hue and far > 1e-4:
+            _turn_to_ink(colour, entries, min(1.0, 3 * far))
+            chroma_weight = _CHROMA_WEIGHTS[0] + far * (_CHROMA_WEIGHTS[1] - _CHROMA_WEIGHTS[0])
+            hue_weight = _HUE_WEIGHTS[0] + far * (_HUE_WEIGHTS[1] - _HUE_WEIGHTS[0])
+            # A dark colour must not turn pale for the sake of its chroma.
+            scale = 1 - far + far * min(1.0, _DARK_SCALE * math.sqrt(colour[0]))
+            brighter, a, b = _miss(colour, entries, chroma_weight * scale, hue_weight * scale)
+        colour[0], colour[1], colour[2] = colour[0] + brighter, colour[1] + a, colour[2] + b
+
+
+def aim_at(gamut: Planes, pixels: Bytes, y: int, x: int, channels: int) -> Vector4:
+    """Return the light that a pixel's dots should give on average."""
+    light = light_at(pixels, y, x, channels)
+    if not len(gamut) or (channels == 4 and pixels[y, x, 3] < 255):
+        return light
+    red, green, blue = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
+    first: Any = np.uint32(red // _STEP * _RED + green // _STEP * _GREEN + blue // _STEP)
+    last = np.uint32(first + _RED + _GREEN + _BLUE)
+    # Of the six tetrahedra around a cell's grey diagonal, the order of the fractions picks one.
+    r, g, b = _FRACTIONS[red], _FRACTIONS[green], _FRACTIONS[blue]
+    most, middle, least = max(r, max(g, b)), max(min(r, g), min(max(r, g), b)), min(r, min(g, b))
+    second = np.uint32(first + (_RED if r == most else _GREEN if g == most else _BLUE))
+    third = np.uint32(last - (_BLUE if b == least else _GREEN if g == least else _RED))
+    ends = plus(scaled(get(gamut[first]), np.float32(1) - most), scaled(get(gamut[last]), least))
+    between = plus(scaled(get(gamut[second]), most - middle), scaled(get(gamut[third]), middle - least))
+    return plus(light, plus(ends, between))

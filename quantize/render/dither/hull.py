@@ -1,0 +1,99 @@
+"""The mix of some points that lies nearest to the origin (Wolfe, 1976).
+
+It keeps a few points whose mix is the best so far, adds the one that lies furthest towards the origin, and
+drops any whose share would turn negative. In three dimensions it holds four at most, and takes a few rounds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantize.points.cloud import Floats
+
+_MOST_ROUNDS = 24
+_TOLERANCE = 1e-12
+
+Point = tuple[float, float, float]
+
+
+class HullRoom(NamedTuple):
+    held: NDArray[np.int64]
+    shares: Floats
+    best: Floats  # the shares that would be best if they could be negative
+
+
+def hull_room() -> HullRoom:
+    return HullRoom(np.zeros(4, np.int64), np.zeros(4), np.zeros(4))
+
+
+def _inner(a: Point, b: Point) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _point(points: Floats, i: int) -> Point:
+    return points[i, 0], points[i, 1], points[i, 2]
+
+
+def _edge(points: Floats, room: HullRoom, place: int, count: int) -> Point:
+    """Return the way from the first held point to another; nothing if there are too few."""
+    start, end = _point(points, room.held[0]), _point(points, room.held[place if place < count else 0])
+    return end[0] - start[0], end[1] - start[1], end[2] - start[2]
+
+
+def _solve(points: Floats, room: HullRoom, count: int) -> None:
+    """Find the shares that come nearest to the origin along the held points' line, plane or space."""
+    start = _point(points, room.held[0])
+    u, v, w = _edge(points, room, 1, count), _edge(points, room, 2, count), _edge(points, room, 3, count)
+    uu, vv, ww = _inner(u, u) + _TOLERANCE**2, _inner(v, v) + _TOLERANCE**2, _inner(w, w) + _TOLERANCE**2
+    # Gaussian elimination. An edge of no length gets no share.
+    v_on_u, w_on_u = _inner(u, v) / uu, _inner(u, w) / uu
+    vv = max(vv - v_on_u * v_on_u * uu, _TOLERANCE**2)
+    w_on_v = (_inner(v, w) - v_on_u * w_on_u * uu) / vv
+    ww = max(ww - w_on_u * w_on_u * uu - w_on_v * w_on_v * vv, _TOLERANCE**2)
+    along_u = -_inner(start, u)
+    along_v = -_inner(start, v) - v_on_u * along_u
+    best = room.best
+    best[3] = (-_inner(start, w) - w_on_u * along_u - w_on_v * along_v) / ww
+    best[2] = along_v / vv - w_on_v * best[3]
+    best[1] = along_u / uu - v_on_u * best[2] - w_on_u * best[3]
+    best[0] = 1 - best[1] - best[2] - best[3]
+
+
+def _settle(points: Floats, room: HullRoom, count: int) -> int:
+    """Move the shares towards the best, dropping each point that runs out. Return how many are left."""
+    held, shares, best = room
+    while True:
+        _solve(points, room, count)
+        step, spent = 1.0, -1
+        for i in range(count):
+            if best[i] < 0 and shares[i] <= step * (shares[i] - best[i]):
+                step, spent = shares[i] / (shares[i] - best[i]), i
+        for i in range(count):
+            shares[i] += step * (best[i] - shares[i])
+        if spent < 0:
+            return count
+        count -= 1
+        held[spent], shares[spent] = held[count], shares[count]
+
+
+def nearest_mix(points: Floats, room: HullRoom) -> Point:
+    """Return the point of the convex hull of (n, 3) points that is nearest to the origin."""
+    room.held[0], room.shares[0] = 0, 1
+    mix, count = _point(points, 0), 1
+    for _ in range(_MOST_ROUNDS):
+        newcomer, least = -1, _inner(mix, mix) - _TOLERANCE
+        for i in range(len(points)):
+            along = _inner(_point(points, i), mix)
+            if along < least:
+                newcomer, least = i, along
+        if newcomer < 0 or count == 4:
+            break
+        room.held[count], room.shares[count] = newcomer, 0
+        count = _settle(points, room, count + 1)
+        x = y = z = 0.0
+        for i in range(count):
+            point, share = _point(points, room.held[i]), room.shares[i]
+            x, y, z = x + share * point[0], y + share * point[1], z + share * point[2]
+        mix = x, y, z
+    return mix

@@ -1,0 +1,182 @@
+"""Error diffusion a row at a time, for the lossy mappings, which choose several pixels at once.
+
+They count error as bits, by how much it shows, and take whatever costs least a pixel.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quantize.jit.lanes import WIDTH, Words, load
+from quantize.picture import Bytes
+from quantize.points.cloud import Planes
+from quantize.points.visibility import FULLY_VISIBLE
+from quantize.render.dither.canvas import Canvas
+from quantize.render.dither.gamut import aim_at
+from quantize.render.dither.mixing import Mixer, greyness_at, home_at, nearest_partner, places_of
+from quantize.render.dither.spreading import (
+    LAYER,
+    LINES,
+    MARGIN,
+    PATTERNS,
+    Spread,
+    limited,
+    limits_for,
+    received,
+    spread_for,
+)
+from quantize.render.dither.style import Style
+from quantize.render.dither.vector4 import (
+    Vector4,
+    column,
+    get,
+    load_planes,
+    minus,
+    plus,
+    put_column,
+    scaled,
+    store_planes,
+)
+
+# The squared error, in a fully visible pixel, that a bit is worth at --lossy 1.
+_WORTH_OF_A_BIT = 5.0
+# No run is worth this much error in one pixel, however busy its surroundings: a marker or a letter would go.
+_LEAST_PRICE = 1 / 150
+_FORBIDDEN = np.float32(1e12)
+# The share of a pixel's error that a run counts again in the next. Error that keeps its sign along a row is
+# a streak, which the eye finds sooner than any score does. At this share, rows and columns come out alike.
+_STREAK = np.float32(0.45)
+_STREAK_OF_CHROMA = np.float32(0.3)
+_CHROMA = np.float32(0.8)
+
+
+class Row(NamedTuple):
+    """What each pixel of the row in hand wants, before the error from its left."""
+
+    width: int
+    share: float  # of a pixel's error, that goes along the row
+    price_list: Planes  # (2, 256): by visibility, the price and whether error flows
+    light: Planes  # (4, width)
+    limits: Planes
+    places: Planes
+    homes: Words
+    greyness: Planes
+    moving: Planes  # 1, or 0 for a resting pixel
+    flowing: Planes  # 1, or 0 for a pixel that neither takes nor gives error
+    prices: Planes  # (2, width): the bits that a unit of squared error is worth, in colour and in alpha
+    floors: Planes  # the cost of the best entry's error, which no choice avoids
+
+
+def price_list(lossy: float, edge: int) -> Planes:
+    """Return `Row.price_list`. No error flows through pixels whose visibility is at most `edge`."""
+    seen = np.arange(256) / FULLY_VISIBLE
+    prices = np.maximum(seen * np.sqrt(np.sqrt(seen)) / (_WORTH_OF_A_BIT * max(lossy, 1e-3)), _LEAST_PRICE)
+    return np.array([prices, np.arange(256) > edge], np.float32)
+
+
+def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tuple[Row, Spread]:
+    padded, pattern = width + -width % WIDTH, PATTERNS[style.kind]
+    share = style.strength * sum(share for down, _, share in pattern if not down)
+    light, limits, places, (moving, flowing, floors, greyness) = np.zeros((4, 4, padded), np.float32)
+    homes, own_prices = np.zeros(width, np.uint32), np.zeros((2, width), np.float32)
+    return (
+        Row(
+            width,
+            float(share),
+            prices,
+            light,
+            limits,
+            places,
+            homes,
+            greyness,
+            moving,
+            flowing,
+            own_prices,
+            floors,
+        ),
+        spread_for([source for source in pattern if source[0]], style.strength, padded, is_limited),
+    )
+
+
+def cost_of(error: Vector4, row: Row, x: int, channels: int) -> Any:
+    """Return the bits that a pixel's error is worth, or a vector of errors."""
+    cost = (error[0] * error[0] + (error[1] * error[1] + error[2] * error[2]) * _CHROMA) * row.prices[0, x]
+    return (cost + error[3] * error[3] * row.prices[1, x] if channels == 4 else cost) - row.floors[x]
+
+
+def along_run(error: Vector4) -> Vector4:
+    """Return what a run's next pixel is charged for this error."""
+    return error[0] * _STREAK, error[1] * _STREAK_OF_CHROMA, error[2] * _STREAK_OF_CHROMA, error[3] * _STREAK
+
+
+def wanted_at(row: Row, x: int, carried: Vector4) -> Vector4:
+    """Return a pixel's place with the error from its left. An opaque pixel takes none in alpha."""
+    flow = row.flowing[x]
+    taken = (
+        carried[0] * flow,
+        carried[1] * flow,
+        carried[2] * flow,
+        carried[3] * (flow * np.float32(row.prices[1, x] < _FORBIDDEN)),
+    )
+    return plus(taken, column(row.places, x))
+
+
+def passed_on(row: Row, x: int, wanted: Vector4, shown: Planes) -> Vector4:
+    return scaled(minus(wanted, get(shown)), row.flowing[x] * np.float32(row.share))
+
+
+def begin_row(
+    canvas: Canvas,
+    visibility: Bytes,
+    y: int,
+    mixer: Mixer,
+    gamut: Planes,
+    spread: Spread,
+    row: Row,
+    channels: int,
+) -> None:
+    """Fill in a row from its pixels and the error from above."""
+    pixels, indices, resting = canvas
+    for x in range(row.width):
+        row.moving[x], row.floors[x] = not resting[y, x], 0
+        if resting[y, x]:
+            row.prices[0, x], row.prices[1, x], row.flowing[x] = _FORBIDDEN, _FORBIDDEN, 0
+            continue
+        row.prices[0, x] = row.prices[1, x] = row.price_list[0, visibility[y, x]]
+        row.flowing[x] = row.price_list[1, visibility[y, x]]
+        aim = aim_at(gamut, pixels, y, x, channels)
+        put_column(row.light, x, aim, channels)
+        row.homes[x] = home_at(mixer, pixels, indices, y, x, channels)
+        if mixer.has_penalties:
+            row.greyness[x] = greyness_at(pixels, y, x)
+        if spread.is_limited:
+            put_column(row.limits, x, limits_for(mixer, indices[y, x], aim, row.greyness[x]), channels)
+        if channels == 4:
+            spread.errors[y % LINES, LAYER, MARGIN + x] = pixels[y, x, 3] == 255
+    for x in range(0, row.width, WIDTH):
+        error = scaled(received(spread, y, x, channels), load(row.flowing, x))
+        if spread.is_limited:
+            error = limited(error, load_planes(row.limits, x))
+        wanted = plus(load_planes(row.light, x), error)
+        store_planes(row.light, x, wanted, channels)
+        store_planes(row.places, x, places_of(mixer.metric, wanted, channels), channels)
+    for x in range(row.width):
+        if resting[y, x]:
+            put_column(row.places, x, get(mixer.places[indices[y, x]]), channels)
+            continue
+        best = mixer.places[
+            nearest_partner(mixer, row.homes[x], column(row.places, x), row.greyness[x], channels)
+        ]
+        if channels == 4 and pixels[y, x, 3] == 255:  # What is opaque stays so.
+            row.places[3, x], row.prices[1, x] = best[3], _FORBIDDEN
+        row.floors[x] = cost_of(minus(column(row.places, x), get(best)), row, x, channels)
+
+
+def end_row(canvas: Canvas, y: int, mixer: Mixer, spread: Spread, row: Row, channels: int) -> None:
+    """Note what the row's entries got wrong, for the rows below."""
+    errors, zero = spread.errors[y % LINES], np.float32(0)
+    missed, share = (zero, zero, zero, zero), np.float32(row.share)
+    for x in range(row.width):
+        wanted = plus(column(row.light, x), scaled(missed, share))
+        missed = scaled(minus(wanted, get(mixer.light[canvas.indices[y, x]])), row.flowing[x])
+        put_column(errors, MARGIN + x, missed, channels)

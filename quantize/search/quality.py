@@ -1,0 +1,185 @@
+"""Finds the smallest file that reaches a perceptual score.
+
+For a number of colours and a strength of dither, the loss that just reaches the score takes about three
+tries. A first guess at the other two is right for most photos. Where tries are cheap, as on icons and
+screenshots, their neighbours are then tried in ever smaller steps.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from quantize.errors import TargetError
+from quantize.result import Result
+from quantize.search.trials import Search, Setting, Trial, Trials
+from quantize.show.text import size_text
+
+# The first guess leaves this share of the shortfall to the palette, and the rest to the loss.
+_PALETTE_SHARE = 0.75
+# A shortfall is 100 less the score. It grows about as colours^-_FALL, and by _RISE × loss^_BEND.
+_FALL, _RISE, _BEND = 0.4, 4.0, 0.75
+_MOST_LOSS = 40.0
+_CLOSE_ENOUGH = 0.3
+# By effort: the pixels that all tries together may map, and the fewest and most tries.
+_BUDGETS = {"fast": (0, 4, 4), "normal": (1_500_000, 5, 36), "best": (20_000_000, 12, 80)}
+# On flat artwork a try costs little, and the first guess is least sure. It gets this many times the tries.
+_TIMES_IF_FLAT = 4
+_HALVINGS_FOR_SIZE = 6
+
+
+def meet_quality(
+    search: Search, quality: tuple[float, float], max_size: int | None, effort: str, name: str
+) -> Result:
+    """Return the smallest result that scores `quality[1]`, or else the best. All are within `max_size`."""
+    least, wanted = quality
+    limit = max_size or math.inf
+
+    def rank(trial: Trial) -> tuple[float, ...]:
+        return max(trial.size, limit) if max_size else 0, -min(trial.score, wanted), trial.size
+
+    trials = Trials(search, rank, has_true_sizes=max_size is not None)
+    pixels, fewest, most = _BUDGETS[effort]
+    flat_share = min(search.flat_pixels / search.pixels, 1)
+    tries = min(round(max(pixels / search.pixels, fewest * (1 + (_TIMES_IF_FLAT - 1) * flat_share))), most)
+    if _Climb(search, trials, wanted).run(tries).size > limit:
+        _fit(search, trials, wanted, limit, min(tries, 2 * fewest))
+    assert trials.best
+    best, result = trials.best
+    if best.size > limit:
+        raise TargetError(
+            f"{name}: --max-size {size_text(limit)} is out of reach; the closest is {best.size:,} bytes",
+            best.size,
+        )
+    reached = f"{math.floor(best.score * 10) / 10:g}" + (
+        " as its worst frame counts" if best.score != result.ssimulacra2 else ""
+    )
+    within = f" within {size_text(limit)}" if max_size else ""
+    if best.score < least:
+        raise TargetError(
+            f"{name}: --quality {least:g} is out of reach{within}; the best score is {reached}", best.score
+        )
+    if best.score < wanted:
+        warning = f"{name}: --quality {wanted:g} is out of reach{within}; the best found scores {reached}"
+        return replace(result, warnings=(*result.warnings, warning))
+    return result
+
+
+def _fit(search: Search, trials: Trials, wanted: float, limit: float, tries: int) -> None:
+    """Lower the score that is aimed for until the file fits, and then close in on the limit."""
+    if (
+        trials.run(
+            Setting(
+                search.counts[0], 0 if search.is_strength_free else search.strength, _loss_at_most(search)
+            )
+        ).size
+        > limit
+    ):
+        return
+    low, high, shortfall = max(1.0, 100 - wanted), math.inf, max(1.0, 100 - wanted)
+    for _ in range(_HALVINGS_FOR_SIZE + 2):
+        shortfall = 2 * low if high == math.inf else math.sqrt(low * high)
+        size = (
+            _Climb(search, trials, 100 - shortfall, spares_details=high < math.inf or low < 40)
+            .run(tries)
+            .size
+        )
+        low, high = (shortfall, high) if size > limit else (low, shortfall)
+        if 0.98 * limit < size <= limit:
+            break
+
+
+def _loss_at_most(search: Search) -> float:
+    return _MOST_LOSS if search.lossy is None else search.lossy
+
+
+class _Climb:
+    """One search for one score."""
+
+    def __init__(self, search: Search, trials: Trials, score: float, spares_details: bool = True) -> None:
+        self._search, self._trials, self._score, self._spares_details = search, trials, score, spares_details
+        self._rise, self._met = _RISE, dict[tuple[int, float], Trial]()
+
+    def run(self, tries: int) -> Trial:
+        """Return the smallest trial that reaches the score, or else the one that comes closest."""
+        last = len(self._trials.done) + tries
+        best = self._first()
+        for step in (2, 2**0.5, 2**0.25, 2**0.125):
+            has_moved = True
+            while has_moved:
+                has_moved = False
+                for colours, strength in self._around(best.setting, step):
+                    if len(self._trials.done) + 2 > last:
+                        return best
+                    if self._rank(trial := self._meet(colours, strength, best)) < self._rank(best):
+                        best, has_moved = trial, True
+                        break
+        return best
+
+    def _rank(self, trial: Trial) -> tuple[float, float]:
+        return -min(trial.score, self._score), trial.size
+
+    def _first(self) -> Trial:
+        search = self._search
+        best = self._plain(search.counts[-1], search.strength)
+        if best.score < self._score:
+            return best
+        share = _PALETTE_SHARE if search.lossy is None else 0.95
+        colours = search.counts[-1] * (max(100 - best.score, 1) / (share * max(100 - self._score, 1))) ** (
+            1 / _FALL
+        )
+        colours = self._within_range(max(colours, search.counts[-1] / 16))
+        while (trial := self._meet(colours, search.strength, None)).score < self._score:
+            colours = self._within_range(colours * 1.5 + 1)
+        return trial
+
+    def _within_range(self, colours: float) -> int:
+        counts = self._search.counts
+        return min(max(round(colours), counts[0]), counts[-1])
+
+    def _around(self, setting: Setting, step: float) -> Iterator[tuple[int, float]]:
+        search = self._search
+        if search.is_strength_free and step > 1.3:
+            others = (0, search.strength / 2, search.strength)
+            yield from ((setting.colours, strength) for strength in others if strength != setting.strength)
+        for colours in (setting.colours / step, setting.colours * step):
+            yield self._within_range(colours), setting.strength
+
+    def _plain(self, colours: int, strength: float) -> Trial:
+        return self._trials.run(Setting(colours, strength, self._search.lossy or 0.0))
+
+    def _meet(self, colours: int, strength: float, rival: Trial | None) -> Trial:
+        """Return the trial of the most loss that reaches the score, or one that shows that none will win."""
+        if (colours, strength) not in self._met:
+            if (
+                self._spares_details
+                and colours < self._search.counts[-1]
+                and not self._search.keeps_details(colours)
+            ):
+                self._met[colours, strength] = Trial(Setting(colours, strength, 0), -math.inf, 0)
+            else:
+                self._met[colours, strength] = self._most_loss(self._plain(colours, strength), rival)
+        return self._met[colours, strength]
+
+    def _most_loss(self, plain: Trial, rival: Trial | None) -> Trial:
+        """Use the secant method, on an axis along which the score falls about evenly."""
+        if plain.score < self._score or self._search.lossy is not None:
+            return plain
+        good, bad, aim = plain, None, self._score + _CLOSE_ENOUGH / 2
+        for tried in range(6):
+            slack = good.score - self._score
+            if slack <= _CLOSE_ENOUGH * max(1, tried - 1) or good.setting.lossy >= _MOST_LOSS:
+                break
+            start = good.setting.lossy**_BEND
+            slope = (
+                self._rise if bad is None else (good.score - bad.score) / (bad.setting.lossy**_BEND - start)
+            )
+            lossy = min(round((start + (good.score - aim) / slope) ** (1 / _BEND), 4), _MOST_LOSS)
+            trial = self._trials.run(plain.setting._replace(lossy=lossy))
+            if trial.score < self._score:
+                bad = trial
+                if rival and trial.size >= rival.size:
+                    break
+            else:
+                good = trial
+            self._rise = max((plain.score - trial.score) / max(lossy, 1e-4) ** _BEND, self._rise / 8)
+        return min(good, plain, key=lambda trial: trial.size)
