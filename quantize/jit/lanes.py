@@ -93,3 +93,11 @@ def last_bit(value: int) -> int:
 
 # For an index that is never negative. It spares the test for counting from the end.
 unsigned: Any = np.uintp
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float32]:
+    """For drivers: return an array that starts on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape))
+    room = np.zeros(size + 16, np.float32)
+    start = -room.ctypes.data // 4 % 16
+    return room[start : start + size].reshape(shape)

@@ -5,18 +5,28 @@ import math
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.lanes import Words
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes, with_alpha
 from quantize.points.census import CHUNK
 from quantize.points.cloud import Floats
+
+_RUN = 1 << 10
 
 
 def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> float:
     """Return the RMSE per channel on the 0–255 scale: the larger of that over black and over white."""
     palette = with_alpha(palette)
     pixels, indices = frames.reshape(-1, frames.shape[-1]), indices.reshape(-1)
+    is_opaque, words = pixels.shape[1] == 3 and (palette[:, 3] == 255).all(), palette.view("<u4")[:, 0]
 
     def measure(chunk: slice) -> Floats:
+        if is_opaque:
+            return np.full(
+                2,
+                255.0**2
+                * _opaque_errors(pixels[chunk].ravel(), indices[chunk], words, np.empty(_RUN, np.uint32)),
+            )
         sums = np.empty(2)
         _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
         return sums
@@ -28,6 +38,21 @@ def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> flo
 def psnr(error: float) -> float:
     """Return the peak signal-to-noise ratio, in dB, of an RMSE."""
     return 20 * math.log10(255 / error) if error else math.inf
+
+
+@kernel
+def _opaque_errors(samples: Bytes, indices: Bytes, palette: Words, shown: Words) -> float:
+    total = 0
+    for first in range(0, len(indices), _RUN):
+        entries, run, errors = indices[first : first + _RUN], samples[3 * first :], np.int32(0)
+        for i in range(len(entries)):  # Apart, so that the next loop vectorises.
+            shown[i] = palette[entries[i]]
+        for i in range(len(entries)):
+            for channel in range(3):
+                difference = np.int32(run[3 * i + channel] - (np.int32(shown[i] >> 8 * channel) & 255))
+                errors = np.int32(errors + np.int32(difference * difference))
+        total += int(errors)
+    return total
 
 
 @kernel

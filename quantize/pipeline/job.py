@@ -193,15 +193,16 @@ class Job:
         return self._designs[k, strength]
 
     def _tuned(self, plain: Design, style: Style) -> Design:
-        from quantize.render.dither.tuning import tuned_palette
+        from quantize.render.dither.tuning import is_worth_tuning, tuned_palette
 
-        if not plain.matches.error or self._designer.census is not self._survey.census:
+        seen, census = self._survey.visibility, self._survey.census
+        if seen is None or not plain.matches.error or self._designer.census is not census:
+            return plain
+        if not is_worth_tuning(seen.size, len(plain.palette), style.is_polished):
             return plain
         ditherer = self._ditherer(plain, style._replace(lossy=0.0))
-        palette = tuned_palette(self._picture.pixels, ditherer, free_entries(plain), self._importance)
-        return (
-            plain if palette is None else revised(plain, palette, self._survey.census, self._designer.brief)
-        )
+        palette = tuned_palette(self._picture.pixels, seen, ditherer, free_entries(plain), self._importance)
+        return revised(plain, palette, census, self._designer.brief)
 
     def _ditherer(self, chosen: Design, style: Style) -> "Ditherer":
         from quantize.render.dither.ditherer import Ditherer

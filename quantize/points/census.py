@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store
+from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store, unsigned
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
@@ -162,6 +162,16 @@ def _open_page(tally: _Tally, table: int, page: int) -> Any:
     return np.uint32(start)
 
 
+def _starts_flat_stretch(run: Bytes, slots: Words, i: int, channels: int) -> bool:
+    """Tell whether WIDTH pixels are alike. Counted one by one, each would wait for the last."""
+    if (i + WIDTH) * channels > len(run) or slots[i] != slots[i + WIDTH - 1]:
+        return False
+    samples, differences = run[i * channels :], 0
+    for place in range((WIDTH - 1) * channels):
+        differences |= samples[place] ^ samples[place + channels]
+    return differences == 0
+
+
 @kernel
 def _count(
     samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
@@ -170,9 +180,15 @@ def _count(
     for first in range(0, len(samples) // channels, RUN):
         run, run_amounts = samples[first * channels : (first + RUN) * channels], amounts[first:]
         find_slots(run, slots, channels)
-        for i in range(len(run) // channels):
+        stop = unsigned(0)
+        while stop < unsigned(len(run) // channels):
+            i, stop = stop, stop + unsigned(1)
             amount: Any = np.int64(run_amounts[i])
-            if channels == 3 or run[4 * i + 3] == 255:
+            if not i & unsigned(WIDTH - 1) and _starts_flat_stretch(run, slots, np.int64(i), channels):
+                stop = i + unsigned(WIDTH)
+                for other in range(i + unsigned(1), stop):
+                    amount += run_amounts[other]
+            if channels == 3 or run[unsigned(4) * i + unsigned(3)] == 255:
                 page, offset = slots[i] // PAGE, np.uint32(slots[i] % PAGE)
                 cell = (starts[page] or _open_page(tally, table, page)) + offset
                 total = cells[cell] + amount
@@ -180,9 +196,10 @@ def _count(
                 if total <= 255:
                     cells[cell] = total
                     continue
-                # Carrying 255, not 256, keeps a colour that was seen above zero.
-                cells[cell], amount = total - 255, 255
-            key = key_in(run, i, channels)
+                # Carrying 255s, not 256s, keeps a colour that was seen above zero.
+                amount = (total - 1) // 255 * 255
+                cells[cell] = total - amount
+            key = key_in(run, np.int64(i), channels)
             if used and entries[used - 1] >> _AMOUNT_BITS == key:
                 entries[used - 1] += amount
             else:

@@ -75,30 +75,27 @@ def survey(
 
     `importance` is a further (height, width) weight. Where it is 0, pixels are left out altogether.
     """
-    pixels, counted = frames.reshape(-1, frames.shape[-1]), slice(None)
+    pixels = all_pixels = frames.reshape(-1, frames.shape[-1])
     flat, wanted = flat_areas(frames), None
     if importance is not None:
         wanted = np.broadcast_to(importance, frames.shape[:3]).ravel()
         if not wanted.all():
-            pixels, wanted = pixels[counted := wanted > 0], wanted[counted]  # type: ignore[assignment]
-    census = weighted = take_census(pixels, threads=threads)
-    if len(pixels) < frames.size // frames.shape[3] and flat:
-        counts = census.counts_of(np.array(list(flat))).tolist()
-        flat = +Counter(
-            {colour: min(flat[colour], int(count)) for colour, count in zip(flat, counts, strict=True)}
+            pixels, wanted = pixels[wanted > 0], wanted[wanted > 0]
+    census = take_census(pixels, threads=threads)
+    if flat and pixels is not all_pixels:
+        flat &= Counter(
+            dict(zip(flat, census.counts_of(np.array(list(flat))).astype(int).tolist(), strict=True))
         )
-    seen = None
+    seen, weights = None, census.counts
     if by_visibility:
-        from quantize.points.visibility import amounts_of, tempering, visibility
+        from quantize.points.visibility import visibility
+        from quantize.points.weighting import weights_for_the_eye
 
         seen = visibility(frames, threads)
-        weighted = take_census(pixels, amounts_of(seen).ravel()[counted], threads)
-        weighted.counts[...] *= tempering(weighted)
+        weights = weights_for_the_eye(all_pixels, seen, census)
     if wanted is not None:
-        weighted = Census(
-            census.keys, weighted.counts * take_census(pixels, wanted, threads).counts / census.counts
-        )
-    if weighted is not census:
-        # The weights add up to the number of pixels, so that each of several pictures keeps its share.
-        weighted = Census(census.keys, weighted.counts * (len(pixels) / weighted.counts.sum()))
-    return Survey(census, weighted, flat, seen)
+        weights = weights * take_census(pixels, wanted, threads).counts / census.counts
+    if weights is census.counts:
+        return Survey(census, census, flat)
+    weights *= len(pixels) / weights.sum()  # So that each of several pictures keeps its share.
+    return Survey(census, Census(census.keys, weights), flat, seen)

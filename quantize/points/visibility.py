@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
-from quantize.points.census import CHUNK, Census
-from quantize.points.cloud import Floats
+from quantize.points.census import CHUNK
 
 FULLY_VISIBLE = 32
 # Rows and columns that the 3×3 and 5×5 windows need on each side.
@@ -18,15 +17,6 @@ _BORDER = 3
 _ROWS = 8
 # The activity, in levels, at which an error shows half as much.
 _HALVING_ACTIVITY = 6
-# The eye notices a rare colour going wrong more than its share of pixels says, so the weight of
-# each neighbourhood of 4 levels a side is raised to this power.
-_TEMPER = 0.65
-# A wide shadow or glow has many pixels at each level of alpha, and turns grainy unless it gets about every
-# third level. So translucent neighbourhoods gain weight with their pixels, from this many to that many.
-_NARROW_SHADOW, _WIDE_SHADOW = 100, 8000
-_SHADOW_GAIN = 1.4
-# In a palette, a pixel counts as its visibility to the power 1.5.
-_AMOUNTS = np.ceil(np.arange(256) * np.sqrt(np.arange(256) / FULLY_VISIBLE)).clip(max=255).astype(np.uint8)
 
 Ints = NDArray[np.int32]
 
@@ -94,27 +84,3 @@ def _measure(
         for x in range(width):
             activity = np.float32(np.int32(sums[x] + sums[x + 1] + sums[x + 2] + sums[x + 3] + sums[x + 4]))
             out[x] = np.int32(np.ceil(np.float32(FULLY_VISIBLE) * halving / (halving + activity)))
-
-
-def amounts_of(seen: Bytes) -> Bytes:
-    """Return how much pixels of this visibility count in a palette, from 1 to FULLY_VISIBLE."""
-    amounts = np.empty_like(seen)
-    _look_up(seen.reshape(-1), amounts.reshape(-1))
-    return amounts
-
-
-@kernel
-def _look_up(seen: Bytes, amounts: Bytes) -> None:
-    for i in range(len(seen)):
-        amounts[i] = _AMOUNTS[seen[i]]
-
-
-def tempering(census: Census) -> Floats:
-    """Return the factor that each colour's weight takes for the eye, given the census of its amounts."""
-    starts = np.flatnonzero(np.diff(census.keys >> 8, prepend=-1))
-    totals = np.add.reduceat(census.counts, starts)
-    factors, soft = totals ** (_TEMPER - 1), starts < census.opaque_start
-    factors[soft] *= (
-        (totals[soft] / FULLY_VISIBLE).clip(_NARROW_SHADOW, _WIDE_SHADOW) / _NARROW_SHADOW
-    ) ** _SHADOW_GAIN
-    return factors.repeat(np.diff(starts, append=census.size))

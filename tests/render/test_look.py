@@ -120,7 +120,7 @@ def test_tuning_and_polishing_each_raise_the_score():
     untuned = quantize.quantize(image, 128, preset="photo", keep=palette)
     results = (
         untuned,
-        *(quantize.quantize(image, 32, preset="photo", effort=each) for each in ("normal", "best")),
+        *(quantize.quantize(image, 128, preset="photo", effort=each) for each in ("normal", "best")),
     )
     plain, tuned, polished = (quantize.ssimulacra2(image, result) for result in results)
     assert plain < tuned < polished

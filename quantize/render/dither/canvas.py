@@ -109,8 +109,12 @@ def _mark(
             resting[x] = (
                 (here[x] == left[x]) | (here[x] == right[x]) | (here[x] == above[x]) | (here[x] == below[x])
             )
+        colour, is_calm = np.uint32(0), True
         for x in range(width):
-            is_calm = here[x] == calm[indices[x], 0]
-            for other in range(1, calm.shape[1]):
-                is_calm |= here[x] == calm[indices[x], other]
-            resting[x] = (resting[x] & is_calm) | (here[x] < 1 << 24)
+            if resting[x] and here[x] != colour:
+                colour, is_calm = here[x], False
+                for other in calm[indices[x]]:
+                    is_calm |= colour == other
+            resting[x] &= is_calm
+        for x in range(width if channels == 4 else 0):
+            resting[x] |= here[x] < 1 << 24

@@ -4,12 +4,13 @@ A pixel has to wait for those to its left and above, but not for the rows above 
 rows advances together, each two pixels behind the one above, with the result of taking them one by one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Words, first_bit, mask_of, splat, unsigned, where
+from quantize.jit.lanes import WIDTH, Words, aligned_zeros, first_bit, mask_of, splat, unsigned, where
 from quantize.points.cloud import Planes
 from quantize.render.dither.canvas import Canvas
 from quantize.render.dither.gamut import aim_at
@@ -42,6 +43,7 @@ class _Front(NamedTuple):
     shown: Planes
     homes: Words
     greyness: Planes
+    active: Words  # for every step of these rows: a bit for each lane with a pixel to dither
 
 
 def diffuse(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style) -> None:
@@ -49,8 +51,16 @@ def diffuse(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style) -> None:
     height, width, channels = canvas.pixels.shape
     sources = [(ahead + _LAG * down, down, share) for down, ahead, share in PATTERNS[style.kind]]
     spread = spread_for(sources, style.strength, WIDTH, len(gamut) > 0)
-    aims, limits, places, shown = np.zeros((4, 4, WIDTH), np.float32)
-    front = _Front(aims, limits, places, shown, np.zeros(WIDTH, np.uint32), np.zeros(WIDTH, np.float32))
+    aims, limits, places, shown = aligned_zeros(4, 4, WIDTH)
+    front = _Front(
+        aims,
+        limits,
+        places,
+        shown,
+        np.zeros(WIDTH, np.uint32),
+        np.zeros(WIDTH, np.float32),
+        np.zeros(width + _LAG * WIDTH + LINES, np.uint32),
+    )
     above = np.zeros((_ROWS_ABOVE, width, 5), np.float32)
     rows = WIDTH * max(1, _PIXELS_PER_CALL // (WIDTH * width))
     for top in range(0, height, rows):
@@ -70,11 +80,13 @@ def _diffuse(
     channels: int,
 ) -> None:
     for top in range(start, stop, WIDTH):
+        _find_active(canvas.resting[top : top + WIDTH], front.active)
         # The early steps bring in the errors from above, and the late ones clear the lines for the next rows.
-        for step in range(-_LAG * _ROWS_ABOVE, canvas.indices.shape[1] + _LAG * WIDTH + LINES):
+        for step in range(-_LAG * _ROWS_ABOVE, len(front.active)):
             errors = spread.errors[step % LINES]
-            active = _gather(canvas, top, step, mixer, gamut, spread, front, channels)
+            active = np.int64(front.active[step]) if step >= 0 else 0
             if active:
+                _gather(canvas, top, step, active, mixer, gamut, spread, front, channels)
                 error = received(spread, step, 0, channels)
                 if spread.is_limited:
                     error = limited(error, load_planes(front.limits, 0))
@@ -94,40 +106,45 @@ def _diffuse(
             _exchange(errors, above, step, channels)
 
 
+def _find_active(resting: NDArray[np.bool_], active: Words) -> None:
+    for step in range(len(active)):
+        active[step] = 0
+    for lane in range(len(resting)):
+        row, steps, bit = resting[lane], active[_LAG * lane :], np.uint32(1 << lane)
+        for x in range(len(row)):
+            steps[x] |= np.uint32(0) if row[x] else bit
+
+
 def _gather(
     canvas: Canvas,
     top: int,
     step: int,
+    active: Any,
     mixer: Mixer,
     gamut: Planes,
     spread: Spread,
     front: _Front,
     channels: int,
-) -> int:
-    """Fill the front with a step's pixels, and return a bit for each lane that has one to dither."""
-    pixels, indices, resting = canvas
-    height, width = indices.shape
-    active = 0
-    for lane in range(max(0, (step - width) // _LAG + 1), min(WIDTH, height - top, step // _LAG + 1)):
-        y, x = unsigned(top + lane), unsigned(step - _LAG * lane)
-        if not resting[y, x]:
-            active |= 1 << lane
-            at, aim = unsigned(lane), aim_at(gamut, pixels, y, x, channels)
-            put_column(front.aims, at, aim, channels)
-            front.homes[at] = home_at(mixer, pixels, indices, y, x, channels)
-            if mixer.has_penalties:
-                front.greyness[at] = greyness_at(pixels, y, x)
-            if spread.is_limited:
-                put_column(
-                    front.limits, at, limits_for(mixer, indices[y, x], aim, front.greyness[at]), channels
-                )
-            if channels == 4:
-                spread.errors[step % LINES, LAYER, MARGIN + lane] = pixels[y, x, 3] == 255
-    return active
+) -> None:
+    """Fill the front with a step's pixels."""
+    pixels, indices, _ = canvas
+    while active:
+        lane = first_bit(active)
+        active &= active - 1
+        at, y, x = unsigned(lane), unsigned(top + lane), unsigned(step - _LAG * lane)
+        aim = aim_at(gamut, pixels, y, x, channels)
+        put_column(front.aims, at, aim, channels)
+        front.homes[at] = home_at(mixer, pixels, indices, y, x, channels)
+        if mixer.has_penalties:
+            front.greyness[at] = greyness_at(pixels, y, x)
+        if spread.is_limited:
+            put_column(front.limits, at, limits_for(mixer, indices[y, x], aim, front.greyness[at]), channels)
+        if channels == 4:
+            spread.errors[step % LINES, LAYER, MARGIN + lane] = pixels[y, x, 3] == 255
 
 
 def _choose(
-    canvas: Canvas, top: int, step: int, active: int, mixer: Mixer, front: _Front, channels: int
+    canvas: Canvas, top: int, step: int, active: Any, mixer: Mixer, front: _Front, channels: int
 ) -> None:
     while active:
         lane = first_bit(active)

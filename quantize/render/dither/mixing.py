@@ -12,6 +12,8 @@ from quantize.jit.kernel import kernel
 from quantize.jit.lanes import (
     WIDTH,
     Lanes,
+    Words,
+    aligned_zeros,
     bits,
     first_bit,
     load,
@@ -21,11 +23,13 @@ from quantize.jit.lanes import (
     splat,
     square_root,
     store,
+    unsigned,
 )
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.nearest import pad_centres
 from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, srgb_to_linear, times
-from quantize.render.dither.vector4 import Vector4, load_planes, store_planes
+from quantize.render.dither.vector4 import Vector4, column, dot, load_planes, minus, store_planes
 
 LIGHT = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 _LUMINANCE = SRGB_TO_XYZ[1] / SRGB_TO_XYZ[1].sum()
@@ -35,6 +39,7 @@ TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT
 # Added before the square root, which would make too much of the shades of black.
 DARK_BIAS = 0.003
 _GAPS_AWAY = 1.5
+_NO_PARTNER = 0xFFFFFFFF
 _GREYNESS = ((1 - np.arange(256) / 24).clip(0) ** 2).astype(np.float32)
 
 
@@ -57,7 +62,7 @@ class Mixer(NamedTuple):
     light: Planes  # (K, 4)
     places: Planes  # (K, 4)
     partners: Bytes  # (homes, WIDTH)
-    # (homes, 6, WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
+    # (6, homes × WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
     # A dot product with them ranks distances.
     terms: Planes
     limits: Planes  # (K, 4): the most error that a step to a partner could make up for
@@ -99,51 +104,54 @@ def mixer_for(
     """Prepare a (K, 4) palette for dithering. In a sparse one, any partner may be needed."""
     light = light_of_colours(palette)
     places = places_of_light(light, metric)
-    distances: Any = sum((axis[:, None] - axis) ** 2 for axis in places.T.copy())
-    partners, adjoining = _partners(distances)
-    steps = np.abs(light.take(partners, axis=0) - light[:, None])
-    limits = (steps if is_sparse else steps * adjoining[..., None]).max(axis=1)
-    is_opaque = palette[:, 3] == 255
-    # What is opaque stays so.
-    for_opaque = (
-        _partners(np.where(is_opaque, distances, np.inf))[0] if 0 < is_opaque.mean() < 1 else partners
-    )
+    k, is_opaque = len(palette), palette[:, 3] == 255
+    distances = np.empty((k, k + -k % WIDTH), np.float32)
+    _measure_distances(pad_centres(places), distances)
+    keys = _partner_keys(distances)
+    partners, adjoining = _first_partners(keys)
+    steps = np.abs(light.T.take(partners, axis=1) - light.T[..., None])
+    limits = np.ascontiguousarray((steps if is_sparse else steps * adjoining).max(axis=2).T)
+    for_opaque = partners
+    if 0 < is_opaque.mean() < 1:  # What is opaque stays so.
+        keys[:, :k][:, ~is_opaque] = _NO_PARTNER
+        for_opaque, _ = _first_partners(keys)
     partners = np.concatenate([for_opaque, partners])
-    penalties = np.zeros(len(palette), np.float32) if penalties is None else penalties
-    terms = (
-        np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties])
-        .take(partners, axis=1)
-        .transpose(1, 0, 2)
+    penalties = np.zeros(k, np.float32) if penalties is None else penalties
+    terms = aligned_zeros(6, 2 * k, WIDTH)
+    np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties]).take(
+        partners, axis=1, out=terms, mode="clip"
     )
-    gaps = np.abs(light - light[np.where(distances > 0, distances, np.inf).argmin(axis=1)]).max(axis=1)
-    return Mixer(
-        metric,
-        light,
-        places,
-        partners,
-        np.ascontiguousarray(terms),
-        limits,
-        _GAPS_AWAY * gaps,
-        bool(penalties.any()),
-    )
+    nearest = np.where(distances > 0, distances, np.inf)[:, :k].argmin(axis=1)
+    slack = _GAPS_AWAY * np.abs(light - light[nearest]).max(axis=1)
+    return Mixer(metric, light, places, partners, terms.reshape(6, -1), limits, slack, bool(penalties.any()))
 
 
-def _partners(distances: Planes) -> tuple[Bytes, np.ndarray]:
-    """Return each entry's partners among those at a finite distance, and which of them adjoin it."""
+def _partner_keys(distances: Planes) -> Words:
+    """Return words that sort each entry's partners first: those that adjoin it, then by distance."""
     k = len(distances)
-    padded = np.full((k, k + -k % WIDTH), np.inf, np.float32)
-    padded[:, :k] = distances
     # Positive floats sort as their bits do, and the lowest byte has room for the entry.
-    keys = padded.view(np.uint32) & np.uint32(0xFFFFFF00) | np.arange(padded.shape[1], dtype=np.uint32)
-    detours = np.empty_like(padded)
-    _shortest_detours(padded, np.sort(keys, axis=1)[:, : min(k, WIDTH)].astype(np.uint8), detours)
+    keys = distances.view(np.uint32) & np.uint32(0xFFFFFF00) | np.arange(distances.shape[1], dtype=np.uint32)
+    detours = np.empty_like(distances)
+    _shortest_detours(distances, np.sort(keys, axis=1)[:, : min(k, WIDTH)].astype(np.uint8), detours)
     # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
-    is_beyond = (detours < padded * np.float32(0.999)) | np.isinf(padded)
-    keys = np.sort(keys | is_beyond * np.uint32(1 << 31), axis=1)[:, :WIDTH]
-    keys = np.where(
-        keys << 1 >= 0xFF000000, keys[:, :1], keys
-    )  # The nearest stands in for the infinitely far.
-    return keys.astype(np.uint8), keys < 1 << 31
+    keys |= (detours < distances * np.float32(0.999)) * np.uint32(1 << 31)
+    keys[:, k:] = _NO_PARTNER
+    return keys
+
+
+def _first_partners(keys: Words) -> tuple[Bytes, np.ndarray]:
+    """Return each entry's partners, and which of them adjoin it. The first fills any places left."""
+    first = np.sort(keys, axis=1)[:, :WIDTH]
+    first = np.where(first == _NO_PARTNER, first[:, :1], first)
+    return first.astype(np.uint8), first < 1 << 31
+
+
+@kernel
+def _measure_distances(places: Planes, distances: Planes) -> None:
+    for entry in range(len(distances)):
+        for block in range(0, distances.shape[1], WIDTH):
+            away = minus(load_planes(places, block), column(places, entry))
+            store(distances[entry], block, dot(away, away))
 
 
 @kernel
@@ -209,13 +217,13 @@ def places_of(metric: Metric, light: Vector4, channels: int) -> Vector4:
 
 def partner_ranks(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Lanes:
     """Return the squared distances from a place to a home's partners, less a constant."""
-    terms = mixer.terms[home]
-    ranks = (load(terms[0], 0) * place[0] + load(terms[1], 0) * place[1]) + (
-        load(terms[2], 0) * place[2] + load(terms[4], 0)
+    terms, at = mixer.terms, unsigned(home * WIDTH)
+    ranks = (load(terms[0], at) * place[0] + load(terms[1], at) * place[1]) + (
+        load(terms[2], at) * place[2] + load(terms[4], at)
     )
     if mixer.has_penalties:
-        ranks += load(terms[5], 0) * greyness
-    return ranks + load(terms[3], 0) * place[3] if channels == 4 else ranks
+        ranks += load(terms[5], at) * greyness
+    return ranks + load(terms[3], at) * place[3] if channels == 4 else ranks
 
 
 def nearest_partner(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Any:

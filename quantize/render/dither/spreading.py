@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.jit.lanes import Lanes, load, maximum, minimum, splat, where
+from quantize.jit.lanes import Lanes, aligned_zeros, load, maximum, minimum, splat, where
 from quantize.points.cloud import Planes
 from quantize.render.dither.mixing import Mixer
 from quantize.render.dither.vector4 import Vector4, get, load_planes, minus, plus, scaled
@@ -42,7 +42,7 @@ def spread_for(
 ) -> Spread:
     table = np.array(sources).reshape(-1, 3)
     shares = (table[:, 2] * strength).astype(np.float32)
-    errors = np.zeros((LINES, 5, length + 2 * MARGIN), np.float32)
+    errors = aligned_zeros(LINES, 5, length + 2 * MARGIN)
     return Spread(table[:, :2].astype(np.int64), shares, errors, is_limited or strength > SELF_LIMITING)
 
 

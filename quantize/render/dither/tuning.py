@@ -19,7 +19,7 @@ from quantize.render.dither.polishing import polish
 from quantize.render.paint import paint
 
 # The pixels that a quick step looks at, and a thorough one. With few an entry, it only fits chance.
-_QUICK_PIXELS, _THOROUGH_PIXELS = 100_000, 500_000
+_QUICK_PIXELS, _THOROUGH_PIXELS = 60_000, 500_000
 _FEWEST_PIXELS_AN_ENTRY = 400
 _ROUNDS, _SWEEPS = 3, 2
 _STEPS = 2
@@ -29,18 +29,20 @@ _STRIDE = 1.4
 _INERTIA = 2.0
 
 
+def is_worth_tuning(pixels: int, entries: int, is_thorough: bool) -> bool:
+    return is_thorough or pixels >= _FEWEST_PIXELS_AN_ENTRY * entries
+
+
 def tuned_palette(
-    frames: Bytes, ditherer: Ditherer, is_free: NDArray[np.bool_], importance: Bytes | None
-) -> Bytes | None:
-    """Return the palette with its free entries moved, or None if the picture is too small to tell."""
+    frames: Bytes, visibility: Bytes, ditherer: Ditherer, is_free: NDArray[np.bool_], importance: Bytes | None
+) -> Bytes:
+    """Return the ditherer's palette with its free entries moved."""
     palette, space, survey, style = ditherer.palette, ditherer.space, ditherer.survey, ditherer.style
     count, _, width, axes = frames.shape
     size = frames.size // axes
-    if survey.visibility is None or (size < _FEWEST_PIXELS_AN_ENTRY * len(palette) and not style.is_polished):
-        return None
     step = math.ceil(math.sqrt(size / (_THOROUGH_PIXELS if style.is_polished else _QUICK_PIXELS)))
     pixels = np.ascontiguousarray(frames.reshape(-1, width, axes)[::step, ::step])
-    seen = np.ascontiguousarray(survey.visibility.reshape(-1, width)[::step, ::step])
+    seen = np.ascontiguousarray(visibility.reshape(-1, width)[::step, ::step])
     canvas = ditherer.canvas(pixels, paint(pixels[None], survey.census, ditherer.entries, 1)[0], seen)
     ditherer.dither(canvas, seen)
     eye = eye_on(pixels, seen, space, style.strength)
