@@ -28,6 +28,11 @@ def load(row: NDArray[Any], start: int) -> Lanes:
     return row[start : start + WIDTH].astype(np.float32)
 
 
+def gather(row: NDArray[np.float32], places: Lanes) -> Lanes:
+    """Return the values of a row at these places, which must be whole numbers within it."""
+    return row[places.astype(np.intp)]
+
+
 def load_rgb(samples: NDArray[np.uint8], start: int) -> tuple[Words, ...]:
     """Return the three channels of WIDTH pixels."""
     return tuple(samples[start : start + 3 * WIDTH].reshape(-1, 3).T.astype(np.uint32))

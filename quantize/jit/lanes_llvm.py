@@ -96,6 +96,22 @@ def _load(builder: Any, row: Any, start: Any) -> Any:
     return values if vector_type == _FLOATS else builder.uitofp(values, _FLOATS)
 
 
+@_lower(lanes.gather, _LANES, types.Array, _LANES)
+def _gather(builder: Any, row: Any, places: Any) -> Any:
+    addresses = builder.gep(row[0], [builder.fptosi(places, _WORDS.llvm_type)], source_etype=row[1])
+    addresses.type = ir.VectorType(ir.PointerType(), WIDTH)
+    arguments = addresses, _INT32(4), _MASK.llvm_type([1] * WIDTH), _FLOATS(None)
+    return _call(builder, f"llvm.masked.gather.v{WIDTH}f32.v{WIDTH}p0", *arguments)
+
+
+def _call(builder: Any, name: str, *arguments: Any) -> Any:
+    """Call one of LLVM's intrinsics that returns lanes."""
+    kind = ir.FunctionType(_FLOATS, [argument.type for argument in arguments])
+    return builder.call(
+        builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments
+    )
+
+
 def _lower_pixel_load(function: Any, channels: int) -> None:
     @_lower(function, types.UniTuple(_WORDS, channels), types.Array, types.intp)
     def load(builder: Any, row: Any, start: Any) -> Any:
@@ -116,11 +132,7 @@ def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
 
 @_lower(lanes.square_root, _LANES, _LANES)
 def _square_root(builder: Any, values: Any) -> Any:
-    name = f"llvm.sqrt.v{WIDTH}f32"
-    known = builder.module.globals.get(name)
-    return builder.call(
-        known or ir.Function(builder.module, ir.FunctionType(_FLOATS, [_FLOATS]), name), [values]
-    )
+    return _call(builder, f"llvm.sqrt.v{WIDTH}f32", values)
 
 
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:

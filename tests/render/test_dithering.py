@@ -69,7 +69,7 @@ def test_limits_come_from_the_gabriel_graph():
     distances = naive.squared_distances(mixer.places, mixer.places)
     adjoining = (distances[:, :, None] + distances[None]).min(axis=1) >= distances * 0.999
     expected = (np.abs(mixer.light[:, None] - mixer.light) * adjoining[..., None]).max(axis=1)
-    assert mixer.limits == pytest.approx(expected)
+    assert pytest.approx(expected) == mixer.limits.T
 
 
 @every_kind

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import Words
+from quantize.jit.lanes import WIDTH, Words
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 
@@ -79,8 +79,28 @@ def words_of(frame: Bytes) -> Words:
 def _pack(samples: Bytes, words: Words, channels: int) -> None:
     for x in range(len(samples) // channels):
         at = x * channels
-        alpha: Any = samples[at + 3] if channels == 4 else np.uint8(255)
-        words[x] = samples[at] | samples[at + 1] << 8 | samples[at + 2] << 16 | alpha << 24
+        alpha: Any = np.uint32(samples[at + 3] << 24 if channels == 4 else 255 << 24)
+        words[x] = np.uint32(
+            samples[at] | np.uint32(samples[at + 1] << 8) | np.uint32(samples[at + 2] << 16) | alpha
+        )
+
+
+def _is_calm(colour: Any, calm: Words) -> bool:
+    found = False
+    for other in calm:
+        found |= colour == other
+    return found
+
+
+def _keep_calm(colours: Words, indices: Bytes, calm: Words, resting: NDArray[np.bool_]) -> None:
+    """Unmark the pixels of a short stretch whose colour is not calm. Most are all flat, or not at all."""
+    marks, differences = 0, np.uint32(0)
+    for x in range(len(resting)):
+        marks |= resting[x]
+        differences |= colours[x] ^ colours[0]
+    if marks and (differences or not _is_calm(colours[0], calm[indices[0]])):
+        for x in range(len(resting)):
+            resting[x] &= _is_calm(colours[x], calm[indices[x]])
 
 
 @kernel
@@ -109,12 +129,7 @@ def _mark(
             resting[x] = (
                 (here[x] == left[x]) | (here[x] == right[x]) | (here[x] == above[x]) | (here[x] == below[x])
             )
-        colour, is_calm = np.uint32(0), True
-        for x in range(width):
-            if resting[x] and here[x] != colour:
-                colour, is_calm = here[x], False
-                for other in calm[indices[x]]:
-                    is_calm |= colour == other
-            resting[x] &= is_calm
+        for left_end in range(0, width, WIDTH):
+            _keep_calm(here[left_end:], indices[left_end:], calm, resting[left_end : left_end + WIDTH])
         for x in range(width if channels == 4 else 0):
             resting[x] |= here[x] < 1 << 24

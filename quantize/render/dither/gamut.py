@@ -5,22 +5,23 @@ for the corners of a lattice over the RGB cube, as far as the picture needs them
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.picture import Bytes
+from quantize.jit.lanes import Lanes, gather, maximum, minimum, splat, where
 from quantize.points.census import Census
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colours_of_keys
 from quantize.render.dither.hull import HullRoom, hull_room, nearest_mix
-from quantize.render.dither.mixing import LIGHT, TO_LIGHT, light_at
-from quantize.render.dither.vector4 import Vector4, get, plus, scaled
+from quantize.render.dither.mixing import LIGHT, TO_LIGHT, light_of
+from quantize.render.dither.vector4 import Vector4, gather_planes, plus, scaled
 
 WHOLE_GAMUT = np.zeros((0, 4), np.float32)
 _STEP, _SIDE = 8, 33
 _RED, _GREEN, _BLUE = _SIDE**2, _SIDE, 1
+_ROUNDER = 1.5 * 2**23  # Adding it to a float32 leaves no room for a fraction.
 _CORNER_LIGHT = LIGHT[np.minimum(np.arange(_SIDE) * _STEP, 255)]
 # How far each level lies into its cell, in light, so that what is within range stays exactly as it is.
 _FRACTIONS = (LIGHT - _CORNER_LIGHT[:-1].repeat(_STEP)) / np.diff(_CORNER_LIGHT).repeat(_STEP)
@@ -46,7 +47,7 @@ class _Entries(NamedTuple):
 
 
 def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> Planes:
-    """Return, for each corner, the light to add so that the opaque ones of these entries can mix it.
+    """Return (3, corners) light to add, so that the opaque ones of these entries can mix it.
 
     `tints` is the light of the entries that count as grey, from dark to bright; greys aim at their tint.
     """
@@ -64,8 +65,8 @@ def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> 
         for axis in (1, 2):
             reached[:, axis] += greyness * np.interp(wanted[:, 0], greys[:, 0], greys[:, axis])
     _bring_into_range(reached, _Entries(entries, np.empty_like(entries), hull_room()), int(keeps_hue))
-    gamut = np.zeros((_SIDE**3, 4), np.float32)
-    gamut[corners, :3] = (reached - wanted) @ np.linalg.inv(_TO_OPPONENT).T
+    gamut = np.zeros((3, _SIDE**3), np.float32)
+    gamut[:, corners] = np.linalg.inv(_TO_OPPONENT) @ (reached - wanted).T
     return gamut
 
 
@@ -126,19 +127,34 @@ def _bring_into_range(colours: Floats, entries: _Entries, keeps_hue: int) -> Non
         colour[0], colour[1], colour[2] = colour[0] + brighter, colour[1] + a, colour[2] + b
 
 
-def aim_at(gamut: Planes, pixels: Bytes, y: int, x: int, channels: int) -> Vector4:
-    """Return the light that a pixel's dots should give on average."""
-    light = light_at(pixels, y, x, channels)
-    if not len(gamut) or (channels == 4 and pixels[y, x, 3] < 255):
+def _cell(levels: Lanes) -> Lanes:
+    return (levels / _STEP - 0.45 + _ROUNDER) - _ROUNDER
+
+
+def aims_of(gamut: Planes, colours: Vector4, channels: int) -> Vector4:
+    """Return the light that a vector of pixels' dots should give on average."""
+    light = light_of(colours, channels)
+    if not len(gamut):
         return light
-    red, green, blue = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
-    first: Any = np.uint32(red // _STEP * _RED + green // _STEP * _GREEN + blue // _STEP)
-    last = np.uint32(first + _RED + _GREEN + _BLUE)
+    red, green, blue, alpha = colours
+    first = _cell(red) * _RED + _cell(green) * _GREEN + _cell(blue)
+    last = first + (_RED + _GREEN + _BLUE)
     # Of the six tetrahedra around a cell's grey diagonal, the order of the fractions picks one.
-    r, g, b = _FRACTIONS[red], _FRACTIONS[green], _FRACTIONS[blue]
-    most, middle, least = max(r, max(g, b)), max(min(r, g), min(max(r, g), b)), min(r, min(g, b))
-    second = np.uint32(first + (_RED if r == most else _GREEN if g == most else _BLUE))
-    third = np.uint32(last - (_BLUE if b == least else _GREEN if g == least else _RED))
-    ends = plus(scaled(get(gamut[first]), np.float32(1) - most), scaled(get(gamut[last]), least))
-    between = plus(scaled(get(gamut[second]), most - middle), scaled(get(gamut[third]), middle - least))
-    return plus(light, plus(ends, between))
+    r, g, b = gather(_FRACTIONS, red), gather(_FRACTIONS, green), gather(_FRACTIONS, blue)
+    most, least = maximum(r, maximum(g, b)), minimum(r, minimum(g, b))
+    middle = maximum(minimum(r, g), minimum(maximum(r, g), b))
+    second = first + where(most <= r, splat(_RED), where(most <= g, splat(_GREEN), splat(_BLUE)))
+    third = last - where(b <= least, splat(_BLUE), where(g <= least, splat(_GREEN), splat(_RED)))
+    shift = plus(
+        plus(
+            scaled(gather_planes(gamut, first, 3), splat(1) - most),
+            scaled(gather_planes(gamut, last, 3), least),
+        ),
+        plus(
+            scaled(gather_planes(gamut, second, 3), most - middle),
+            scaled(gather_planes(gamut, third, 3), middle - least),
+        ),
+    )
+    if channels == 4:
+        shift = scaled(shift, where(alpha < 255, splat(0), splat(1)))
+    return light[0] + shift[0], light[1] + shift[1], light[2] + shift[2], light[3]

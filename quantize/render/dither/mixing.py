@@ -16,6 +16,7 @@ from quantize.jit.lanes import (
     aligned_zeros,
     bits,
     first_bit,
+    gather,
     load,
     lowest,
     maximum,
@@ -40,7 +41,7 @@ TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT
 DARK_BIAS = 0.003
 _GAPS_AWAY = 1.5
 _NO_PARTNER = 0xFFFFFFFF
-_GREYNESS = ((1 - np.arange(256) / 24).clip(0) ** 2).astype(np.float32)
+_COLOURED = 24  # the spread of its channels at which a pixel is no longer grey at all
 
 
 class Metric(NamedTuple):
@@ -60,12 +61,13 @@ class Mixer(NamedTuple):
 
     metric: Metric
     light: Planes  # (K, 4)
+    light_planes: Planes  # (4, K)
     places: Planes  # (K, 4)
     partners: Bytes  # (homes, WIDTH)
     # (6, homes × WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
     # A dot product with them ranks distances.
     terms: Planes
-    limits: Planes  # (K, 4): the most error that a step to a partner could make up for
+    limits: Planes  # (4, K): the most error that a step to a partner could make up for
     slack: Planes  # (K,): error that is no stray's doing, since it takes that much to reach the next entry
     has_penalties: bool
 
@@ -110,7 +112,7 @@ def mixer_for(
     keys = _partner_keys(distances)
     partners, adjoining = _first_partners(keys)
     steps = np.abs(light.T.take(partners, axis=1) - light.T[..., None])
-    limits = np.ascontiguousarray((steps if is_sparse else steps * adjoining).max(axis=2).T)
+    limits = np.ascontiguousarray((steps if is_sparse else steps * adjoining).max(axis=2))
     for_opaque = partners
     if 0 < is_opaque.mean() < 1:  # What is opaque stays so.
         keys[:, :k][:, ~is_opaque] = _NO_PARTNER
@@ -123,7 +125,17 @@ def mixer_for(
     )
     nearest = np.where(distances > 0, distances, np.inf)[:, :k].argmin(axis=1)
     slack = _GAPS_AWAY * np.abs(light - light[nearest]).max(axis=1)
-    return Mixer(metric, light, places, partners, terms.reshape(6, -1), limits, slack, bool(penalties.any()))
+    return Mixer(
+        metric,
+        light,
+        light.T.copy(),
+        places,
+        partners,
+        terms.reshape(6, -1),
+        limits,
+        slack,
+        bool(penalties.any()),
+    )
 
 
 def _partner_keys(distances: Planes) -> Words:
@@ -170,22 +182,37 @@ def _place_all(metric: Metric, planes: Planes) -> None:
         store_planes(planes, x, places_of(metric, load_planes(planes, x), 4), 4)
 
 
-def light_at(pixels: Bytes, y: int, x: int, channels: int) -> Vector4:
-    luminance, reddish, bluish = times(
-        TO_LIGHT, LIGHT[pixels[y, x, 0]], LIGHT[pixels[y, x, 1]], LIGHT[pixels[y, x, 2]]
-    )
-    alpha = np.float32(pixels[y, x, 3]) / np.float32(255) if channels == 4 else np.float32(1)
+def stage_pixel(
+    staged: Bytes, place: int, pixels: Bytes, indices: Bytes, y: int, x: int, channels: int
+) -> None:
+    """Copy a pixel's channels, and then its entry, into a column of (5, n) planes, for loading as vectors."""
+    for channel in range(channels):
+        staged[channel, place] = pixels[y, x, channel]
+    staged[4, place] = indices[y, x]
+
+
+def light_of(colours: Vector4, channels: int) -> Vector4:
+    """Return the light of a vector of colours."""
+    red, green, blue = gather(LIGHT, colours[0]), gather(LIGHT, colours[1]), gather(LIGHT, colours[2])
+    luminance, reddish, bluish = times(TO_LIGHT, red, green, blue)
+    alpha = colours[3] / 255 if channels == 4 else splat(1)
     return luminance * alpha, reddish * alpha, bluish * alpha, alpha
 
 
-def home_at(mixer: Mixer, pixels: Bytes, indices: Bytes, y: int, x: int, channels: int) -> Any:
-    return np.uint32(indices[y, x] + len(mixer.light) * (channels == 4 and pixels[y, x, 3] < 255))
+def home_of(mixer: Mixer, entry: int, is_translucent: bool) -> Any:
+    return np.uint32(entry + len(mixer.light) * is_translucent)
 
 
-def greyness_at(pixels: Bytes, y: int, x: int) -> Any:
-    """Return 1 for a grey pixel, falling to 0 as its channels spread."""
-    red, green, blue = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
-    return _GREYNESS[np.uint8(max(red, green, blue) - min(red, green, blue))]
+def staged_home(mixer: Mixer, staged: Bytes, place: int, channels: int) -> Any:
+    return home_of(mixer, staged[4, place], channels == 4 and staged[3, place] < 255)
+
+
+def greyness_of(colours: Vector4) -> Lanes:
+    """Return 1 for a grey, falling to 0 as its channels spread."""
+    red, green, blue, _ = colours
+    spread = maximum(red, maximum(green, blue)) - minimum(red, minimum(green, blue))
+    nearness = maximum(splat(1) - spread / _COLOURED, splat(0))
+    return nearness * nearness
 
 
 def _response(light: Lanes, bias: float) -> Lanes:

@@ -9,16 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, maximum, splat
+from quantize.jit.lanes import WIDTH, aligned_zeros, maximum, splat, store
 from quantize.jit.threads import in_parallel
+from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.render.dither.canvas import Canvas, bands
-from quantize.render.dither.gamut import aim_at
-from quantize.render.dither.mixing import Mixer, greyness_at, home_at, partner_ranks, places_of
+from quantize.render.dither.gamut import aims_of
+from quantize.render.dither.mixing import (
+    Mixer,
+    greyness_of,
+    partner_ranks,
+    places_of,
+    stage_pixel,
+    staged_home,
+)
 from quantize.render.dither.mixtures import Mixture, blank_mixture, plan
 from quantize.render.dither.style import Style
 from quantize.render.dither.thresholds import SIDE, thresholds
-from quantize.render.dither.vector4 import column, dot, load_planes, put_column, store_planes
+from quantize.render.dither.vector4 import column, dot, load_planes, store_planes
 
 _GAPS_AWAY = 3
 
@@ -39,8 +47,9 @@ def order(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style, threads: in
     )
 
     def order_rows(rows: slice) -> None:
-        room, channels = np.zeros((2, 4, WIDTH), np.float32), unrolled(canvas.pixels.shape[2])
-        _order(canvas, rows.start, rows.stop, mixer, gamut, tables, blank_mixture(), room, channels)
+        room, channels = aligned_zeros(3, 4, WIDTH), unrolled(canvas.pixels.shape[2])
+        staged = np.zeros((5, WIDTH), np.uint8)
+        _order(canvas, rows.start, rows.stop, mixer, gamut, tables, blank_mixture(), staged, room, channels)
 
     in_parallel(order_rows, bands(canvas), threads)
 
@@ -72,35 +81,36 @@ def _order(
     gamut: Planes,
     tables: _Tables,
     mixture: Mixture,
+    staged: Bytes,
     room: Planes,
     channels: int,
 ) -> None:
     pixels, indices, resting = canvas
-    width, aims, places = indices.shape[1], room[0], room[1]
+    aims, places, greyness = room[0], room[1], room[2, 0]
     for y in range(top, bottom):
-        for left in range(0, width, WIDTH):
-            for x in range(left, min(left + WIDTH, width)):
-                put_column(aims, x - left, aim_at(gamut, pixels, y, x, channels), 4)
-            store_planes(places, 0, places_of(mixer.metric, load_planes(aims, 0), channels), 4)
-            for x in range(left, min(left + WIDTH, width)):
-                if resting[y, x]:
+        for left in range(0, indices.shape[1], WIDTH):
+            count = min(WIDTH, indices.shape[1] - left)
+            for at in range(count):
+                stage_pixel(staged, at, pixels, indices, y, left + at, channels)
+            light, grey = (
+                aims_of(gamut, load_planes(staged, 0), channels),
+                greyness_of(load_planes(staged, 0)),
+            )
+            store_planes(aims, 0, light, 4)
+            store_planes(places, 0, places_of(mixer.metric, light, channels), 4)
+            # A mix has no error to outweigh a penalty with, so for a true grey it rules the colours out.
+            store(greyness, 0, grey / (splat(1.001) - grey))
+            for at in range(count):
+                if resting[y, left + at]:
                     continue
-                home, place = home_at(mixer, pixels, indices, y, x, channels), column(places, x - left)
-                # A mix has no error to outweigh a penalty with, so for a true grey it rules the colours out.
-                greyness = greyness_at(pixels, y, x)
-                greyness /= np.float32(1.001) - greyness
+                home, place = staged_home(mixer, staged, at, channels), column(places, at)
                 distances = maximum(
-                    partner_ranks(mixer, home, place, greyness, 4) + dot(place, place),
-                    splat(0),
+                    partner_ranks(mixer, home, place, greyness[at], 4) + dot(place, place), splat(0)
                 )
-                used = plan(
-                    column(aims, x - left),
-                    mixer.partners[home],
-                    tables.partner_light[home],
-                    distances,
-                    tables.reach[indices[y, x]],
-                    mixer,
-                    mixture,
+                partners, reach = (
+                    (mixer.partners[home], tables.partner_light[home]),
+                    tables.reach[staged[4, at]],
                 )
+                used = plan(column(aims, at), partners[0], partners[1], distances, reach, mixer, mixture)
                 _sort_by_luminance(mixer, mixture, used)
-                indices[y, x] = _entry_at(tables.pattern[y % SIDE, x % SIDE], mixture, used)
+                indices[y, left + at] = _entry_at(tables.pattern[y % SIDE, (left + at) % SIDE], mixture, used)

@@ -10,7 +10,7 @@ from quantize.points.cloud import Planes
 from quantize.points.spaces import Space
 from quantize.render.dither.canvas import Canvas
 from quantize.render.dither.eye import REACH, Eye, eye_on, pull_on_entries
-from quantize.render.dither.mixing import Mixer, home_at
+from quantize.render.dither.mixing import Mixer, home_of
 
 _SWEEPS = 6
 _PIXELS_PER_BAND = 1 << 18
@@ -65,7 +65,7 @@ def _sweep(
                 continue
             entry, home, weight = (
                 indices[y, x],
-                home_at(mixer, pixels, indices, y, x, axes),
+                home_of(mixer, indices[y, x], axes == 4 and pixels[y, x, 3] < 255),
                 eye.weights[y, x],
             )
             changes = splat(0)

@@ -7,30 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantize.jit.lanes import WIDTH, Words, load
+from quantize.jit.lanes import WIDTH, Words, aligned_zeros, bits, load, splat
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.canvas import Canvas
-from quantize.render.dither.gamut import aim_at
-from quantize.render.dither.mixing import Mixer, greyness_at, home_at, nearest_partner, places_of
-from quantize.render.dither.spreading import (
-    LAYER,
-    LINES,
-    MARGIN,
-    PATTERNS,
-    Spread,
-    limited,
-    limits_for,
-    received,
-    spread_for,
-)
+from quantize.render.dither.mixing import Mixer, nearest_partner, places_of, stage_pixel, staged_home
+from quantize.render.dither.spreading import LINES, MARGIN, PATTERNS, Spread, aims_and_error, spread_for
 from quantize.render.dither.style import Style
 from quantize.render.dither.vector4 import (
     Vector4,
     column,
     get,
-    load_planes,
     minus,
     plus,
     put_column,
@@ -56,8 +44,8 @@ class Row(NamedTuple):
     width: int
     share: float  # of a pixel's error, that goes along the row
     price_list: Planes  # (2, 256): by visibility, the price and whether error flows
+    staged: Bytes  # (5, width)
     light: Planes  # (4, width)
-    limits: Planes
     places: Planes
     homes: Words
     greyness: Planes
@@ -77,15 +65,16 @@ def price_list(lossy: float, edge: int) -> Planes:
 def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tuple[Row, Spread]:
     padded, pattern = width + -width % WIDTH, PATTERNS[style.kind]
     share = style.strength * sum(share for down, _, share in pattern if not down)
-    light, limits, places, (moving, flowing, floors, greyness) = np.zeros((4, 4, padded), np.float32)
+    staged = np.zeros((5, padded), np.uint8)
+    light, places, (moving, flowing, floors, greyness) = aligned_zeros(3, 4, padded)
     homes, own_prices = np.zeros(width, np.uint32), np.zeros((2, width), np.float32)
     return (
         Row(
             width,
             float(share),
             prices,
+            staged,
             light,
-            limits,
             places,
             homes,
             greyness,
@@ -144,20 +133,13 @@ def begin_row(
             continue
         row.prices[0, x] = row.prices[1, x] = row.price_list[0, visibility[y, x]]
         row.flowing[x] = row.price_list[1, visibility[y, x]]
-        aim = aim_at(gamut, pixels, y, x, channels)
-        put_column(row.light, x, aim, channels)
-        row.homes[x] = home_at(mixer, pixels, indices, y, x, channels)
-        if mixer.has_penalties:
-            row.greyness[x] = greyness_at(pixels, y, x)
-        if spread.is_limited:
-            put_column(row.limits, x, limits_for(mixer, indices[y, x], aim, row.greyness[x]), channels)
-        if channels == 4:
-            spread.errors[y % LINES, LAYER, MARGIN + x] = pixels[y, x, 3] == 255
+        stage_pixel(row.staged, x, pixels, indices, y, x, channels)
+        row.homes[x] = staged_home(mixer, row.staged, x, channels)
     for x in range(0, row.width, WIDTH):
-        error = scaled(received(spread, y, x, channels), load(row.flowing, x))
-        if spread.is_limited:
-            error = limited(error, load_planes(row.limits, x))
-        wanted = plus(load_planes(row.light, x), error)
+        if not bits(splat(0) < load(row.moving, x)):
+            continue
+        aims, error = aims_and_error(spread, y, x, row.staged, row.greyness, mixer, gamut, channels)
+        wanted = plus(aims, scaled(error, load(row.flowing, x)))
         store_planes(row.light, x, wanted, channels)
         store_planes(row.places, x, places_of(mixer.metric, wanted, channels), channels)
     for x in range(row.width):

@@ -5,10 +5,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.jit.lanes import Lanes, aligned_zeros, load, maximum, minimum, splat, where
+from quantize.jit.lanes import (
+    Lanes,
+    aligned_zeros,
+    gather,
+    load,
+    maximum,
+    minimum,
+    splat,
+    square_root,
+    store,
+    where,
+)
+from quantize.picture import Bytes
 from quantize.points.cloud import Planes
-from quantize.render.dither.mixing import Mixer
-from quantize.render.dither.vector4 import Vector4, get, load_planes, minus, plus, scaled
+from quantize.render.dither.gamut import aims_of
+from quantize.render.dither.mixing import Mixer, greyness_of
+from quantize.render.dither.vector4 import Vector4, gather_planes, load_planes, minus, plus, scaled
 
 # As (rows down, columns ahead, share).
 PATTERNS = {
@@ -19,7 +32,7 @@ PATTERNS = {
 }
 MARGIN = 16  # Two would do; this keeps the vectors aligned.
 LINES = 8
-LAYER = 4
+_LAYER = 4
 # A dot of a far colour would stand out as a stray pixel. So beyond its entry's slack, a pixel accepts only
 # this many times its own error. Dropping a fifth of the error at each step holds it that low anyway.
 _ERRORS_AWAY = 2.5
@@ -46,40 +59,66 @@ def spread_for(
     return Spread(table[:, :2].astype(np.int64), shares, errors, is_limited or strength > SELF_LIMITING)
 
 
-def received(spread: Spread, line: int, x: int, channels: int) -> Vector4:
+def _received(spread: Spread, line: int, x: int, channels: int) -> Vector4:
     """Return the error that reaches a vector of pixels, whose layers are already noted."""
     total, layer = (
         (splat(0), splat(0), splat(0), splat(0)),
-        load(spread.errors[line % LINES, LAYER], MARGIN + x),
+        load(spread.errors[line % LINES, _LAYER], MARGIN + x),
     )
     for i in range(len(spread.shares)):
         source, at = spread.errors[(line - spread.sources[i, 0]) % LINES], MARGIN + x - spread.sources[i, 1]
         share = splat(spread.shares[i])
         if channels == 4:
-            apart = load(source[LAYER], at) - layer
+            apart = load(source[_LAYER], at) - layer
             share = where(apart * apart < 1, share, splat(0))
         total = plus(total, scaled(load_planes(source, at), share))
     return total
 
 
-def limits_for(mixer: Mixer, entry: int, light: Vector4, greyness: Any) -> Vector4:
-    """Return the most error that a pixel accepts. More would pile up, and smear into the next area."""
-    own, limits = minus(light, get(mixer.light[entry])), mixer.limits[entry]
-    size = max(abs(own[0]), abs(own[1]), abs(own[2]), abs(own[3]))
-    # In the shadows, the same step in light looks longer.
-    most = mixer.slack[entry] + np.float32(_ERRORS_AWAY) * size / np.sqrt(abs(light[0]) + np.float32(0.02))
-    most += greyness  # Its next grey may be far away.
-    return min(limits[0], most), min(limits[1], most), min(limits[2], most), min(limits[3], most)
+def _size(values: Lanes) -> Lanes:
+    return maximum(values, splat(0) - values)
 
 
 def _within(error: Lanes, limit: Lanes) -> Any:
     return minimum(maximum(error, splat(0) - limit), limit)
 
 
-def limited(error: Vector4, limits: Vector4) -> Vector4:
+def _limited(
+    error: Vector4, mixer: Mixer, entries: Lanes, aims: Vector4, greyness: Lanes, channels: int
+) -> Vector4:
+    """Return what pixels with these entries accept. More would pile up, and smear into the next area."""
+    own = minus(aims, gather_planes(mixer.light_planes, entries, channels))
+    size = maximum(maximum(_size(own[0]), _size(own[1])), _size(own[2]))
+    if channels == 4:
+        size = maximum(size, _size(own[3]))
+    # In the shadows the same step in light looks longer, and a grey's next grey may be far away.
+    most = gather(mixer.slack, entries) + size * _ERRORS_AWAY / square_root(_size(aims[0]) + 0.02) + greyness
+    limits = gather_planes(mixer.limits, entries, channels)
     return (
-        _within(error[0], limits[0]),
-        _within(error[1], limits[1]),
-        _within(error[2], limits[2]),
-        _within(error[3], limits[3]),
+        _within(error[0], minimum(limits[0], most)),
+        _within(error[1], minimum(limits[1], most)),
+        _within(error[2], minimum(limits[2], most)),
+        _within(error[3], minimum(limits[3], most)),
     )
+
+
+def aims_and_error(
+    spread: Spread,
+    line: int,
+    x: int,
+    staged: Bytes,
+    greyness: Planes,
+    mixer: Mixer,
+    gamut: Planes,
+    channels: int,
+) -> tuple[Vector4, Vector4]:
+    """Return the aims of a vector of staged pixels, and the error that they take. Note their greyness."""
+    colours = load_planes(staged, x)
+    aims, grey = aims_of(gamut, colours, channels), greyness_of(colours) if mixer.has_penalties else splat(0)
+    store(greyness, x, grey)
+    if channels == 4:
+        store(spread.errors[line % LINES, _LAYER], MARGIN + x, where(colours[3] < 255, splat(0), splat(1)))
+    error = _received(spread, line, x, channels)
+    if spread.is_limited:
+        error = _limited(error, mixer, load(staged[4], x), aims, grey, channels)
+    return aims, error

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from quantize.jit.lanes import Lanes, load, store
+from quantize.jit.lanes import Lanes, gather, load, store
+from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
 Vector4 = tuple[Any, Any, Any, Any]
@@ -22,7 +23,7 @@ def put_column(planes: Planes, x: int, values: Vector4, channels: int) -> None:
         planes[3, x] = values[3]
 
 
-def load_planes(planes: Planes, x: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def load_planes(planes: Planes | Bytes, x: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return load(planes[0], x), load(planes[1], x), load(planes[2], x), load(planes[3], x)
 
 
@@ -48,3 +49,9 @@ def scaled(a: Vector4, factor: Any) -> Vector4:
 
 def dot(a: Vector4, b: Vector4) -> Any:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
+
+
+def gather_planes(planes: Planes, places: Lanes, channels: int) -> Vector4:
+    """Return the columns of (4, n) planes at these places. With three channels, the last is a stand-in."""
+    first, second, third = gather(planes[0], places), gather(planes[1], places), gather(planes[2], places)
+    return first, second, third, gather(planes[3], places) if channels == 4 else third
