@@ -7,8 +7,10 @@ import stat
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from quantize.errors import OutputError
 
@@ -70,11 +72,47 @@ def write_atomically(path: str | os.PathLike[str], data: bytes, *, force: bool =
     try:
         mode = _mode_of_existing(path, force)
         if mode is None or stat.S_ISREG(mode):
-            _write_and_rename(Path(os.path.realpath(path)), data, mode, force)
+            _write_and_rename(Path(os.path.realpath(path)), [data], mode, force)
         else:  # a device or a pipe, which a rename would destroy
             Path(path).write_bytes(data)
     except OSError as fault:
         raise _explained(path, fault) from fault
+
+
+def copy_atomically(source: Path, path: Path, *, force: bool) -> None:
+    """Copy a file of any size, with its permissions."""
+    try:
+        with source.open("rb") as file:
+            blocks = iter(lambda: file.read(1 << 20), b"")
+            _write_and_rename(path, blocks, os.fstat(file.fileno()).st_mode, force)
+    except OSError as fault:
+        raise _explained(path, fault) from fault
+
+
+def replace_original(path: Path, data: bytes, is_unchanged: Callable[[], bool]) -> str | None:
+    """Replace a file of which there is no other copy, or return why it was left alone.
+
+    The new file has the old one's owner and permissions, and is on the disk before it takes the name.
+    `is_unchanged` is asked at the last moment.
+    """
+    changed = "it changed while we worked"
+    try:
+        status = path.stat()
+        with _temporary_beside(path) as (temporary, file):
+            if not _take_over_access(path, status, temporary):
+                return "its owner could not be kept"
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+            if not is_unchanged():
+                return changed
+            temporary.replace(path)
+    except OSError as fault:
+        if not os.path.lexists(path):
+            return changed
+        raise _explained(path, fault) from fault
+    return None
 
 
 def check_writable(path: str | os.PathLike[str], *, force: bool) -> None:
@@ -103,6 +141,15 @@ def is_leftover(name: str) -> bool:
     return _TEMPORARY_NAME.fullmatch(name) is not None
 
 
+def clear_leftovers(folders: Iterable[Path]) -> None:
+    """Remove the temporary files of a run that was killed."""
+    for folder in folders:
+        with suppress(OSError), os.scandir(folder) as entries:
+            for entry in entries:
+                if is_leftover(entry.name):
+                    Path(entry).unlink()
+
+
 def _mode_of_existing(path: str | os.PathLike[str], force: bool) -> int | None:
     """Return the mode of what is at `path`, if anything, or raise if it must not be written to."""
     if os.fspath(path).endswith(("/", os.sep)):  # Path would drop the slash and write a file
@@ -120,21 +167,50 @@ def _mode_of_existing(path: str | os.PathLike[str], force: bool) -> int | None:
     return mode
 
 
-def _write_and_rename(target: Path, data: bytes, mode: int | None, force: bool) -> None:
+@contextmanager
+def _temporary_beside(target: Path) -> Iterator[tuple[Path, IO[bytes]]]:
     temporary = target.with_name(f".quantize-{os.urandom(8).hex()}.tmp")
     try:
         with os.fdopen(_pending.create(temporary), "wb") as file:
-            # The one mode of Windows is read-only, and such a file could not be removed again.
-            if mode is not None and sys.platform != "win32":
-                with suppress(OSError):  # FAT and some network shares have no modes
-                    temporary.chmod(stat.S_IMODE(mode))
-            file.write(data)
+            yield temporary, file
+    finally:
+        _pending.remove(temporary)
+
+
+def _write_and_rename(target: Path, blocks: Iterable[bytes], mode: int | None, force: bool) -> None:
+    with _temporary_beside(target) as (temporary, file):
+        if mode is not None:
+            _set_mode(temporary, mode)
+        file.writelines(blocks)
+        file.close()
         if force:
             temporary.replace(target)
         else:
             _publish_if_absent(temporary, target)
-    finally:
-        _pending.remove(temporary)
+
+
+def _set_mode(path: Path, mode: int) -> None:
+    # The one mode of Windows is read-only, and such a file could not be removed again.
+    if sys.platform != "win32":
+        with suppress(OSError):  # FAT and some network shares have no modes
+            path.chmod(stat.S_IMODE(mode))
+
+
+def _take_over_access(original: Path, status: os.stat_result, temporary: Path) -> bool:
+    """Give `temporary` what decides who may use `original`. Return False if the owner cannot be kept."""
+    now = temporary.stat()
+    if sys.platform != "win32" and (now.st_uid, now.st_gid) != (status.st_uid, status.st_gid):
+        try:
+            os.chown(temporary, status.st_uid, status.st_gid)
+        except OSError:
+            return False
+    _set_mode(temporary, status.st_mode)
+    if sys.platform == "linux":  # Access lists and security labels are extended attributes.
+        with suppress(OSError):
+            for name in os.listxattr(original):
+                with suppress(OSError):
+                    os.setxattr(temporary, name, os.getxattr(original, name))
+    return True
 
 
 def _publish_if_absent(temporary: Path, target: Path) -> None:

@@ -1,4 +1,4 @@
-"""Private: planning, running and reporting a folder.
+"""Private: planning, running and reporting a folder, or several files.
 
-Only `work.py` reads images, and it imports numpy on first use, so a finished folder is checked without it.
+Only workers read images, and they import numpy on first use, so a finished folder is checked without it.
 """

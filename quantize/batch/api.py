@@ -1,6 +1,7 @@
 """The way in for a folder: checks the request once, and holds what a run needs open."""
 
 import os
+import posixpath
 import time
 import warnings
 from collections.abc import Mapping
@@ -9,12 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
+from quantize.atomic import clear_leftovers
+from quantize.batch.crew import Crew, Progress, no_progress
 from quantize.batch.destination import Destination
 from quantize.batch.identity import identity_of
+from quantize.batch.in_place import replace_files, settings_in_place
 from quantize.batch.lock import exclusive_use
-from quantize.batch.report import FolderReport, check_report_name, prepare_for_report, summarise, write_report
-from quantize.batch.run import Choices, Progress, Run, no_progress
-from quantize.batch.sources import Filter, Patterns
+from quantize.batch.report import (
+    FileReport,
+    FolderReport,
+    check_report_name,
+    prepare_for_report,
+    summarise,
+    write_report,
+)
+from quantize.batch.run import Choices, Run
+from quantize.batch.sources import Filter, Patterns, Sources, find_sources
 from quantize.batch.workers import Threads, Workers
 from quantize.checks import whole_number
 from quantize.errors import InputError, OptionError, OutputError, QuantizeWarning
@@ -28,7 +39,7 @@ Location = str | os.PathLike[str]
 
 def quantize_folder(
     src: Location,
-    dst: Location,
+    dst: Location | None = None,
     colors: int | Literal["auto"] | None = None,
     *,
     jobs: int | None = None,
@@ -40,10 +51,13 @@ def quantize_folder(
     shared_palette: bool = False,
     report: Location | None = None,
     scheduler: str | None = None,
+    in_place: bool = False,
+    copy_rest: bool = False,
     **options: Unpack[Options],
 ) -> FolderReport:
     """Quantize every image under `src` into the same tree under `dst`, skipping what is up to date.
 
+    With `in_place` there is no `dst`, and each image is replaced if it gets smaller.
     The options are those of `quantize batch`. A file that fails raises nothing: look at `failed` and
     `files` in the result. What stops the whole run, such as a missing `src`, raises a QuantizeError.
 
@@ -64,6 +78,8 @@ def quantize_folder(
         shared_palette=shared_palette,
         report=report,
         scheduler=scheduler,
+        in_place=in_place,
+        copy_rest=copy_rest,
     )
     for row in outcome.files:
         for warning in row.warnings:
@@ -73,7 +89,7 @@ def quantize_folder(
 
 def convert_folder(
     src: Location,
-    dst: Location,
+    dst: Location | None,
     options: Mapping[str, Any],
     wanted: Filter,
     *,
@@ -84,48 +100,79 @@ def convert_folder(
     shared_palette: bool,
     report: Location | None,
     scheduler: str | None,
+    in_place: bool,
+    copy_rest: bool,
     progress: Progress = no_progress,
 ) -> FolderReport:
     """Do what `quantize_folder` does, showing progress, and leaving warnings in the result."""
     started = time.perf_counter()
     settings = _settled(options, shared_palette)
+    if in_place:
+        settings = settings_in_place(
+            settings, {"DST": dst, "--copy-rest": copy_rest, "--shared-palette": shared_palette}
+        )
+    elif dst is None:
+        raise OptionError(
+            "DST: it is missing; name a folder to write to, or replace the files with --in-place"
+        )
+    else:
+        settings = replace(settings, format=settings.format or "png")
     threads = None if options.get("threads") is None else settings.threads
     job_count = None if jobs is None else whole_number("--jobs", jobs, 1, 1024)
     report_path = None if report is None else _path("--report", report)
     if report_path:
         check_report_name(report_path)
-    src, dst = _path("SRC", src), _path("DST", dst)
-    _check_folders(src, dst)
+    src = _path("SRC", src)
+    _check_source(src)
+    dst = src if in_place else _checked_destination(src, _path("DST", dst))
 
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(None if dry_run else scheduler, job_count, threads)))
+        crew = Crew(workers, progress, threads)
         if report_path:
             prepare_for_report(report_path, dst, force)
         lock = None if dry_run else stack.enter_context(exclusive_use(dst))
-        destination = Destination(dst, force=force)
-        sources = destination.sources_in(src, wanted)
-        if lock:
-            sources.change_times.try_out(lock)
-            stack.callback(destination.record.close)
-            destination.clear_leftovers()
-        choices = Choices(options, settings, threads, skip_if_larger, shared_palette, dry_run)
-        rows = Run(sources, destination, choices, workers, progress).execute()
-        outcome = summarise(rows, sources.ignored, time.perf_counter() - started)
+        if in_place:
+            sources = find_sources(src, wanted)
+            rows, copied = _replaced(sources, settings, crew, dry_run), 0
+        else:
+            destination = Destination(dst, force=force)
+            sources = destination.sources_in(src, wanted, whole=copy_rest)
+            if lock:
+                sources.change_times.try_out(lock)
+                stack.callback(destination.record.close)
+                destination.clear_leftovers()
+            choices = Choices(options, settings, skip_if_larger, shared_palette, copy_rest, dry_run)
+            run = Run(sources, destination, choices, crew)
+            rows, copied = run.execute(), run.copied
+        outcome = summarise(rows, sources.ignored, time.perf_counter() - started, copied)
         if report_path:
             write_report(outcome, report_path, force)
     return outcome
 
 
+def _replaced(sources: Sources, settings: Settings, crew: Crew, dry_run: bool) -> list[FileReport]:
+    root = sources.root
+    if not dry_run:
+        clear_leftovers(root / folder for folder in set(map(posixpath.dirname, sources.images)))
+    paths = [str(root / name) for name in sources.images]
+    outcomes = replace_files(paths, settings, crew, within=Path(os.path.realpath(root)), dry_run=dry_run)
+    unreadable = [
+        FileReport(str(root / name), None, "failed", cause) for name, cause in sources.unreadable.items()
+    ]
+    return unreadable + [outcome.row for outcome in outcomes]
+
+
 def _settled(options: Mapping[str, Any], shared_palette: bool) -> Settings:
     others = dict(options)
     settings = settle(others.pop("colors", None), others)
-    if shared_palette and settings.palette:
-        raise OptionError("--shared-palette: --palette already fixes the palette; give one or the other")
+    if shared_palette and settings.palette and not settings.is_catalogue:
+        raise OptionError("--shared-palette: --palette already fixes the palette; add -k to choose from it")
     if shared_palette and (settings.max_rmse is not None or settings.max_size is not None):
         raise OptionError(
             "--shared-palette: --max-rmse and --max-size choose a palette for each file; use -k"
         )
-    return replace(settings, format=settings.format or "png")
+    return settings
 
 
 def _path(label: str, value: object) -> Path:
@@ -135,7 +182,7 @@ def _path(label: str, value: object) -> Path:
     return Path(name)
 
 
-def _check_folders(src: Path, dst: Path) -> None:
+def _check_source(src: Path) -> None:
     try:
         os.scandir(src).close()
     except OSError as fault:
@@ -144,12 +191,16 @@ def _check_folders(src: Path, dst: Path) -> None:
         if isinstance(fault, FileNotFoundError | NotADirectoryError):
             raise InputError(f"{src}: no such folder; check the path") from None
         raise InputError(f"{src}: cannot be read ({str(fault.strerror).lower()})") from None
+
+
+def _checked_destination(src: Path, dst: Path) -> Path:
     # Resolved first, since "new/.." comes to exist only when it is created.
     identity = identity_of(real_dst := Path(os.path.realpath(dst)))
     if identity == identity_of(src):
-        raise OptionError(f"{dst}: DST is SRC, and sources are never replaced; choose another folder")
+        raise OptionError(f"{dst}: DST is SRC; choose another folder, or give only SRC and --in-place")
     if identity and not real_dst.is_dir():
         raise OutputError(f"{dst}: is not a folder; choose another DST")
+    return dst
 
 
 def _workers(scheduler: str | None, jobs: int | None, threads: int | None) -> Workers:

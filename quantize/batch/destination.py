@@ -11,11 +11,11 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from quantize.atomic import is_leftover, write_atomically
+from quantize.atomic import clear_leftovers, copy_atomically, write_atomically
 from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
 from quantize.batch.identity import identity_of
 from quantize.batch.output_names import folders_of
-from quantize.batch.record import Entry, Record
+from quantize.batch.record import Copy, Entry, Record
 from quantize.batch.request import Request
 from quantize.batch.sources import Filter, Sources, find_sources
 from quantize.errors import OutputError
@@ -26,27 +26,23 @@ class Destination:
         self.root, self.record, self._force = root, Record(root), force
         self._real_root = Path(os.path.realpath(root))
         self._real_folders: dict[str, Path | None] = {}
-        self._reserved: set[str] = set()
+        self._reserved: dict[str, str] = {}
         self._seen = {(e.source, e.source_stamp): e.source_sha256 for e in self.record.entries.values()}
         self._source_digests: dict[str, str | None] = {}
 
-    def sources_in(self, src: Path, wanted: Filter) -> Sources:
+    def sources_in(self, src: Path, wanted: Filter, *, whole: bool) -> Sources:
         """Return the images under `src`, less any that we wrote."""
-        ours = {*self.record.entries, *folders_of(self.record.entries)}
+        ours = {*self._names, *folders_of(self._names)}
         prefix = f"{self._real_root}{os.sep}"
 
         def is_output(path: str) -> bool:
             return path.startswith(prefix) and path.removeprefix(prefix).replace(os.sep, "/") in ours
 
-        return find_sources(src, self.root, wanted, is_output)
+        return find_sources(src, wanted, self.root, is_output, whole=whole)
 
     def clear_leftovers(self) -> None:
         """Remove the temporary files of a run that was killed."""
-        for folder in {"", *map(posixpath.dirname, self.record.entries)}:
-            with suppress(OSError), os.scandir(self.root / folder) as entries:
-                for entry in entries:
-                    if is_leftover(entry.name):
-                        Path(entry).unlink()
+        clear_leftovers(self.root / folder for folder in {"", *map(posixpath.dirname, self._names)})
 
     def forget_vanished(self, sources: Sources) -> None:
         """Free the names of which neither the source nor the output is left."""
@@ -68,9 +64,8 @@ class Destination:
             known / name
         ) in sources.link_targets:
             raise OutputError(f"{self.root / output} would be written among the sources; choose another DST")
-        if (place := str(known / name)) in self._reserved:
+        if self._reserved.setdefault(str(known / name), output) != output:
             raise OutputError(f"{self.root / output} is, through a link, the output of another file")
-        self._reserved.add(place)
 
     def digest_of_source(self, name: str, sources: Sources) -> str | None:
         """Return the SHA-256 of a source, reading it at most once, and only if the record cannot tell."""
@@ -114,9 +109,7 @@ class Destination:
         status, replaces = self._occupant(entry.output)  # it may have changed since the plan was made
         entry = entry._replace(sha256=hashlib.sha256(data).hexdigest())
         self.record.add(entry._replace(replaces=replaces))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if status and not stat.S_ISREG(status.st_mode):
-            path.unlink()  # or the data would go down the link or pipe
+        _make_way(path, status)
         write_atomically(path, data, force=status is not None)
         entry = entry._replace(stamp=stamp_of(path.lstat()))
         self.record.add(entry)
@@ -129,6 +122,49 @@ class Destination:
             (self.root / entry.output).unlink()
         self.record.add(entry)
         return entry
+
+    def has_output(self, output: str) -> bool:
+        """Return whether a result that we once wrote is at `output`."""
+        entry = self.record.entries.get(output)
+        return bool(entry and entry.sha256 and entry.sha256 == digest_of_file(self.root / output))
+
+    def make_folders(self, sources: Sources) -> None:
+        """Mirror the folders of a whole walk, for the sake of the empty ones."""
+        for name in sources.folder_names:
+            if not self._holds_sources(Path(os.path.realpath(self.root / name)), sources):
+                with suppress(OSError):
+                    (self.root / name).mkdir(parents=True, exist_ok=True)
+
+    def copy(self, name: str, sources: Sources, dry_run: bool) -> None:
+        """See to it that the file `name` is here as it is among the sources."""
+        self.reserve(name, sources)
+        source, path, known = sources.root / name, self.root / name, self.record.copies.get(name)
+        original, status = source.stat(), self._status(name)
+        if (
+            known
+            and status
+            and (known.source_stamp, known.stamp) == (stamp_of(original), stamp_of(status))
+            and all(self._vouches(stamp_of(each), each.st_dev, sources) for each in (original, status))
+        ):
+            return
+        if (digest := digest_of_file(source)) is None:
+            raise OutputError("cannot be read, and so was not copied")
+        copy = Copy(name, stamp_of(original), digest)
+        if not (status and stat.S_ISREG(status.st_mode) and digest_of_file(path) == digest):
+            status, replaces = self._occupant(name)
+            if not dry_run:
+                self.record.add(copy._replace(replaces=replaces))
+                _make_way(path, status)
+                copy_atomically(source, path, force=status is not None)
+        if not dry_run:
+            self.record.add(copy._replace(stamp=stamp_of(path.lstat())))
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self.record.entries, *self.record.copies]
+
+    def _items(self, output: str) -> list[Entry | Copy]:
+        return [item for item in (self.record.entries.get(output), self.record.copies.get(output)) if item]
 
     def _holds_sources(self, real_folder: Path, sources: Sources) -> bool:
         """Either root may be inside the other, so the nearer one decides."""
@@ -148,8 +184,8 @@ class Destination:
             raise OutputError(f"{path} is a folder; move it away")
         digest = self._digest_if_ours(output, status)
         if digest is None and not self._force:
-            entry = self.record.entries.get(output)
-            what = "has changed since we wrote it" if entry and entry.stamp else "already exists"
+            was_ours = any(item.stamp for item in self._items(output))
+            what = "has changed since we wrote it" if was_ours else "already exists"
             raise OutputError(f"{path} {what}; use --force to replace it")
         return status, digest
 
@@ -161,16 +197,22 @@ class Destination:
 
     def _digest_if_ours(self, output: str, status: os.stat_result) -> str | None:
         """Read the file: nothing is replaced or removed on the word of a stamp."""
-        entry = self.record.entries.get(output)
-        if entry is None or not stat.S_ISREG(status.st_mode):
+        ours = {digest for item in self._items(output) for digest in (item.sha256, item.replaces)}
+        if not ours or not stat.S_ISREG(status.st_mode):
             return None
         digest = digest_of_file(self.root / output)
-        return digest if digest in (entry.sha256, entry.replaces) else None
+        return digest if digest in ours else None
 
     def _vouches(self, stamp: Stamp, device: int, sources: Sources) -> bool:
         """Return whether a file that still has its recorded `stamp` must still have its content."""
         # File clocks tick coarsely: a file as young as the record could have changed again unseen.
         return stamp.changed_ns < self.record.saved_ns and sources.change_times.are_kept_on(device)
+
+
+def _make_way(path: Path, occupant: os.stat_result | None) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if occupant and not stat.S_ISREG(occupant.st_mode):
+        path.unlink()  # or the data would go down the link or pipe
 
 
 def _is_gone(path: Path) -> bool:

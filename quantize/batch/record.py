@@ -1,4 +1,7 @@
-"""The record in DST of what we wrote there: a log of JSON lines, described in docs/batch.md.
+"""The record in DST of what we wrote there: a log of JSON lines.
+
+After a header, each line has the fields of an `Entry` with its `Facts`, of a `SharedPalette` or of a `Copy`.
+Paths are within DST and SRC, with forward slashes. Unknown keys and damaged lines are ignored.
 
 Every later release must open it. Add keys freely; change VERSION only when one changes its meaning.
 """
@@ -34,6 +37,7 @@ class Facts(NamedTuple):
     colors: int
     rmse: float
     output_bytes: int
+    ssimulacra2: float | None = None
 
 
 class Entry(NamedTuple):
@@ -43,7 +47,7 @@ class Entry(NamedTuple):
     source: str
     source_stamp: Stamp
     source_sha256: str
-    options: str
+    options: str  # this and `request` are the digests `settled` and `asked` of a Request
     facts: Facts
     sha256: str | None  # None when the result was larger than its source, and not written
     stamp: Stamp | None = None  # None until the output is known to be in place
@@ -61,12 +65,26 @@ class SharedPalette(NamedTuple):
     contents: str | None  # a digest of the other sources' names and contents
 
 
+class Copy(NamedTuple):
+    """A file that was copied as it is. The fields are those of an Entry."""
+
+    copy: str  # its name, in SRC and in DST
+    source_stamp: Stamp
+    sha256: str
+    stamp: Stamp | None = None
+    replaces: str | None = None
+
+
+Item = Entry | SharedPalette | Copy
+
+
 class Record:
     """The entries by output name. A later line overrules an earlier one, and `close` drops the overruled."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
         self.entries: dict[str, Entry] = {}
+        self.copies: dict[str, Copy] = {}
         self.shared: SharedPalette | None = None
         self.saved_ns = 0
         self._log: IO[bytes] | None = None
@@ -80,7 +98,7 @@ class Record:
         except OSError as fault:
             raise RecordError(f"{self.path}: cannot be read ({str(fault.strerror).lower()})") from None
 
-    def add(self, item: Entry | SharedPalette) -> None:
+    def add(self, item: Item) -> None:
         """Note `item`, in a way that outlasts this process being killed."""
         try:
             if self._log is None:
@@ -106,9 +124,11 @@ class Record:
             if self._is_untidy:
                 self._rewrite()
 
-    def _take(self, item: Entry | SharedPalette) -> None:
+    def _take(self, item: Item) -> None:
         if isinstance(item, Entry):
             self.entries[item.output] = item
+        elif isinstance(item, Copy):
+            self.copies[item.copy] = item
         else:
             self.shared = item
 
@@ -126,7 +146,7 @@ class Record:
                 # Without its line, an output is merely taken for somebody else's.
                 with suppress(ValueError, TypeError, LookupError, AttributeError):
                     self._take(_parsed(json.loads(line)))
-        self._is_untidy = lines > len(self.entries) + bool(self.shared)
+        self._is_untidy = lines > len(self.entries) + len(self.copies) + bool(self.shared)
 
     def _check_header(self, line: bytes) -> None:
         try:
@@ -146,38 +166,47 @@ class Record:
 
     def _rewrite(self) -> None:
         text = bytearray(json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n")
-        for item in filter(None, (self.shared, *self.entries.values())):
+        for item in filter(None, (self.shared, *self.entries.values(), *self.copies.values())):
             text += _line(item)
         write_atomically(self.path, bytes(text))
 
 
-def _line(item: Entry | SharedPalette) -> bytes:
+def _line(item: Item) -> bytes:
     values = item._asdict()
     if isinstance(item, Entry):
         values |= values.pop("facts")._asdict()
     return json.dumps(values, separators=(",", ":")).encode() + b"\n"
 
 
-def _parsed(values: dict[str, Any]) -> Entry | SharedPalette:
+def _parsed(values: dict[str, Any]) -> Item:
     if "palette" in values:
         palette = tuple(tuple(bytes(colour)) for colour in values["palette"])
         digests = map(values.get, ("options", "request", "contents"))
         return SharedPalette(palette, values["inputs"], tuple(values["left_out"]), *digests)
-    output, source = values["output"], values["source"]
-    if {"", ".", ".."} & {*output.split("/")} or "\0" in output + source:
-        raise ValueError("the output is outside DST")
+    source_stamp = Stamp(*map(int, values["source_stamp"]))
+    stamp = values["stamp"] and Stamp(*map(int, values["stamp"]))
+    if "copy" in values:
+        return Copy(_inside(values["copy"]), source_stamp, values["sha256"], stamp, values["replaces"])
+    output, source = _inside(values["output"]), _inside(values["source"])
     if posixpath.dirname(output) != posixpath.dirname(source):
         raise ValueError("the output does not mirror its source")
     counts = {name: int(values[name]) for name in ("width", "height", "frames", "colors", "output_bytes")}
+    score = None if values.get("ssimulacra2") is None else float(values["ssimulacra2"])
     return Entry(
         output,
         source,
-        Stamp(*map(int, values["source_stamp"])),
+        source_stamp,
         values["source_sha256"],
         values["options"],
-        Facts(input_format=values["input_format"], rmse=float(values["rmse"]), **counts),
+        Facts(input_format=values["input_format"], rmse=float(values["rmse"]), ssimulacra2=score, **counts),
         values["sha256"],
-        values["stamp"] and Stamp(*map(int, values["stamp"])),
+        stamp,
         values["replaces"],
         values.get("request"),
     )
+
+
+def _inside(name: str) -> str:
+    if {"", ".", ".."} & {*name.split("/")} or "\0" in name:
+        raise ValueError("the name leads outside its folder")
+    return name

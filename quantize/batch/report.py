@@ -3,18 +3,21 @@
 import json
 import math
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from quantize.atomic import check_writable, write_atomically
+from quantize.batch.record import Facts
 from quantize.errors import OptionError, OutputError
+from quantize.options import Settings
 from quantize.show.spreadsheet import to_csv
 
 FORMAT = "quantize-batch-report"
 VERSION = 1
 
 Status = Literal["converted", "skipped", "failed", "planned"]
+LARGER = "the result is larger than the input"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,7 @@ class FileReport:
     input_bytes: int | None = None
     output_bytes: int | None = None
     warnings: tuple[str, ...] = ()
+    ssimulacra2: float | None = None
 
 
 COLUMNS = [field.name for field in fields(FileReport)]
@@ -50,6 +54,7 @@ _TOTALS = (
     "output_bytes",
     "mean_rmse",
     "seconds",
+    "copied",
 )
 # How a report of ours begins, in this release or any other.
 _BEGINNINGS = {".csv": "input,output,status,reason,", ".json": f'{{\n "format": "{FORMAT}",'}
@@ -66,6 +71,7 @@ class FolderReport:
         input_bytes, output_bytes, mean_rmse: Over the files whose output is up to date, whichever
             run wrote it. `mean_rmse` is None if there are none.
         seconds: How long the run took.
+        copied: With `copy_rest`, how many files are in DST as copies, or in a dry run would be.
     """
 
     files: tuple[FileReport, ...]
@@ -78,12 +84,24 @@ class FolderReport:
     output_bytes: int
     mean_rmse: float | None
     seconds: float
+    copied: int = 0
 
     def __repr__(self) -> str:
         return f"<FolderReport {self.converted} converted, {self.skipped} skipped, {self.failed} failed>"
 
 
-def summarise(rows: list[FileReport], ignored: int, seconds: float) -> FolderReport:
+def measured(row: FileReport, facts: Facts, settings: Settings) -> FileReport:
+    """Return `row` with the figures of a conversion. Without a format, the settings keep the input's."""
+    return replace(
+        row,
+        output_format=settings.format or facts.input_format,
+        method=None if settings.palette else settings.method,
+        psnr=20 * math.log10(255 / facts.rmse) if facts.rmse > 0 else None,
+        **facts._asdict(),
+    )
+
+
+def summarise(rows: list[FileReport], ignored: int, seconds: float, copied: int = 0) -> FolderReport:
     statuses = [row.status for row in rows]
     present = [row for row in rows if row.output and row.rmse is not None]
     return FolderReport(
@@ -97,12 +115,13 @@ def summarise(rows: list[FileReport], ignored: int, seconds: float) -> FolderRep
         output_bytes=sum(row.output_bytes or 0 for row in present),
         mean_rmse=math.fsum(row.rmse or 0 for row in present) / len(present) if present else None,
         seconds=seconds,
+        copied=copied,
     )
 
 
-def as_json(report: FolderReport) -> dict[str, Any]:
+def json_of(report: FolderReport) -> dict[str, Any]:
     totals = {name: getattr(report, name) for name in _TOTALS}
-    return {"format": FORMAT, "version": VERSION, **totals, "files": list(map(_values, report.files))}
+    return {"format": FORMAT, "version": VERSION, **totals, "files": list(map(values_of, report.files))}
 
 
 def check_report_name(path: Path) -> None:
@@ -128,15 +147,15 @@ def prepare_for_report(path: Path, dst: Path, force: bool) -> None:
 def write_report(report: FolderReport, path: Path, force: bool) -> None:
     """Write the report. Without `force` it replaces only an earlier one."""
     if path.suffix.lower() == ".json":
-        text = json.dumps(as_json(report), indent=1) + "\n"
+        text = json.dumps(json_of(report), indent=1) + "\n"
     else:
         text = to_csv(
-            [{**_values(row), "warnings": " | ".join(row.warnings)} for row in report.files], COLUMNS
+            [{**values_of(row), "warnings": " | ".join(row.warnings)} for row in report.files], COLUMNS
         )
     write_atomically(path, text.encode(), force=force or _is_report(path))
 
 
-def _values(row: FileReport) -> dict[str, Any]:
+def values_of(row: FileReport) -> dict[str, Any]:
     return {column: getattr(row, column) for column in COLUMNS}
 
 

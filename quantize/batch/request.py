@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from quantize.batch.fingerprint import digest_of_values
 from quantize.options import Colour, Settings
 
-_NO_EFFECT_ON_BYTES = ("threads", "max_pixels")
+_NO_EFFECT_ON_BYTES = ("threads", "max_pixels", "palette_names")
 _DEFAULTS = {field.name: field.default for field in fields(Settings)}
 
 # Release 1.0 recorded only what a request came to, so its tuning is kept here. Never update it.

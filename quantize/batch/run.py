@@ -1,22 +1,20 @@
 """One run over a folder: name the outputs, see which are up to date, and make the rest."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from quantize.batch import shared_palette
+from quantize.batch.crew import Crew
 from quantize.batch.destination import Destination
 from quantize.batch.output_names import plan_names
 from quantize.batch.record import Entry, RecordError
-from quantize.batch.report import FileReport, Status
+from quantize.batch.report import LARGER, FileReport, Status, measured
 from quantize.batch.request import Request, request_of
 from quantize.batch.sources import Sources
 from quantize.batch.work import Conversion, Failure, convert_file, survey_file
-from quantize.batch.workers import Workers
 from quantize.errors import InputError, OutputError
 from quantize.io.formats import FORMATS
 from quantize.options import Colour, Settings
@@ -25,12 +23,6 @@ if TYPE_CHECKING:
     from quantize.points.survey import Survey
 
 R = TypeVar("R")
-# Given the label of a stage, this yields what to call with the files done, their total and the latest.
-Progress = Callable[[str], AbstractContextManager[Callable[[int, int, str], None]]]
-
-
-def no_progress(label: str) -> AbstractContextManager[Callable[[int, int, str], None]]:
-    return nullcontext(lambda done, total, name: None)
 
 
 @dataclass(frozen=True)
@@ -39,29 +31,23 @@ class Choices:
 
     options: Mapping[str, Any]  # as the user gave them
     settings: Settings  # what they come to, with a format
-    threads: int | None  # for each file, if the user said
     skip_if_larger: bool
     shared_palette: bool
+    copy_rest: bool
     dry_run: bool
 
 
 class Run:
-    def __init__(
-        self,
-        sources: Sources,
-        destination: Destination,
-        choices: Choices,
-        workers: Workers,
-        progress: Progress,
-    ) -> None:
-        self._sources, self._destination, self._choices = sources, destination, choices
-        self._workers, self._progress = workers, progress
+    def __init__(self, sources: Sources, destination: Destination, choices: Choices, crew: Crew) -> None:
+        self._sources, self._destination, self._choices, self._crew = sources, destination, choices, crew
+        self.copied = 0
         self._record = destination.record
         self._settings = choices.settings
         self._rows: dict[str, FileReport] = {}
         self._palette_warnings: list[str] = []
         destination.forget_vanished(sources)
         earlier = {output: entry.source for output, entry in self._record.entries.items()}
+        earlier = {name: name for name in sources.others} | earlier
         self._outputs = plan_names(sources.images, FORMATS[str(self._settings.format)].suffix, earlier)
 
     def execute(self) -> list[FileReport]:
@@ -70,20 +56,22 @@ class Run:
             self._note(name, "failed", cause)
         palette = self._shared_palette() if self._choices.shared_palette else None
         if palette:
-            self._settings = replace(self._settings, palette=palette, keep=())
+            self._settings = replace(self._settings, palette=palette, palette_names=None, keep=())
         # A dry run builds no palette, and without one nothing can be up to date.
         request = (
             self._request(palette) if palette or not self._choices.shared_palette else Request("", "", "")
         )
         for name in self._sources.images:
             if name not in self._rows:
-                with self._failing_alone(name):
+                with self._failing_alone(name, self._outputs[name]):
                     self._plan(name, request)
         if not self._choices.dry_run:
             pending = [name for name, row in self._rows.items() if row.status == "planned"]
             for name, conversion in self._each("converting", convert_file, pending):
-                with self._failing_alone(name):
+                with self._failing_alone(name, self._outputs[name]):
                     self._store(name, conversion, request)
+        if self._choices.copy_rest:
+            self._copy_rest()
         return list(self._rows.values())
 
     def _request(self, palette: tuple[Colour, ...] | None = None) -> Request:
@@ -117,6 +105,26 @@ class Run:
             self._note_result(self._destination.withhold(entry), "skipped", warnings)
         else:
             self._note_result(self._destination.publish(entry, conversion.data), "converted", warnings)
+
+    def _copy_rest(self) -> None:
+        """Copy every file that has no output under its own name."""
+        sources, destination, dry_run = self._sources, self._destination, self._choices.dry_run
+        owners = {output: name for name, output in self._outputs.items()}
+        holes = [name for name in sources.images if self._rows[name].output is None]
+        if not dry_run:
+            destination.make_folders(sources)
+        names = [*sources.others, *holes]
+        with self._crew.progress("copying") as update:
+            for done, name in enumerate(names, 1):
+                has_failed = name in self._rows and self._rows[name].status == "failed"
+                if has_failed and destination.has_output(self._outputs[name]):
+                    continue  # what an earlier run made is worth more than a broken source
+                with suppress(OSError) if has_failed else self._failing_alone(name, name):
+                    if owners.get(name, name) != name:
+                        raise OutputError(f"{destination.root / name} is the output of {owners[name]}")
+                    destination.copy(name, sources, dry_run)
+                    self.copied += 1
+                update(done, len(names), name)
 
     def _shared_palette(self) -> tuple[Colour, ...] | None:
         """Return the palette of all readable sources: the recorded one, if they and the options stand."""
@@ -168,21 +176,15 @@ class Run:
         in_order: bool = False,
     ) -> Iterator[tuple[str, R]]:
         """Yield the results of the files for which `work` succeeds, and note the others."""
-        if not names:
-            return
-        threads = self._choices.threads or self._workers.threads_per_file(len(names))
-        task = partial(work, self._sources.root.absolute(), replace(self._settings, threads=threads))
-        with self._progress(label) as update:
-            update(0, len(names), "")
-            for done, (name, result) in enumerate(self._workers.map(task, names, in_order=in_order), 1):
-                if isinstance(result, Failure):
-                    self._note(name, "failed", result.cause)
-                else:
-                    yield name, result
-                update(done, len(names), name)
+        root = self._sources.root
+        for name, result in self._crew.each(label, work, root, self._settings, names, in_order=in_order):
+            if isinstance(result, Failure):
+                self._note(name, "failed", result.cause)
+            else:
+                yield name, result
 
     @contextmanager
-    def _failing_alone(self, name: str) -> Iterator[None]:
+    def _failing_alone(self, name: str, output: str) -> Iterator[None]:
         try:
             yield
         except RecordError:
@@ -190,8 +192,8 @@ class Run:
         except OutputError as fault:
             self._note(name, "failed", str(fault))
         except OSError as fault:
-            output = self._destination.root / self._outputs[name]
-            self._note(name, "failed", f"{output} cannot be written ({str(fault.strerror).lower()})")
+            path = self._destination.root / output
+            self._note(name, "failed", f"{path} cannot be written ({str(fault.strerror).lower()})")
 
     def _note(self, name: str, status: Status, reason: str | None = None) -> None:
         output = str(self._destination.root / self._outputs[name]) if status == "planned" else None
@@ -201,17 +203,13 @@ class Run:
         )
 
     def _note_result(self, entry: Entry, status: Status, warnings: tuple[str, ...] = ()) -> None:
-        given, rmse = self._choices.settings, entry.facts.rmse
-        why_skipped = "up to date" if entry.sha256 else "the result is larger than the input"
-        self._rows[entry.source] = FileReport(
+        why_skipped = "up to date" if entry.sha256 else LARGER
+        row = FileReport(
             input=str(self._sources.root / entry.source),
             output=str(self._destination.root / entry.output) if entry.sha256 else None,
             status=status,
             reason=why_skipped if status == "skipped" else None,
-            output_format=given.format,
-            method=None if given.palette else given.method,
-            psnr=20 * math.log10(255 / rmse) if rmse > 0 else None,
             input_bytes=entry.source_stamp.size,
             warnings=warnings,
-            **entry.facts._asdict(),
         )
+        self._rows[entry.source] = measured(row, entry.facts, self._choices.settings)

@@ -9,6 +9,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from quantize.atomic import is_leftover
+from quantize.batch import lock, record
 from quantize.batch.fingerprint import ChangeTimes, Stamp, stamp_of
 from quantize.batch.identity import Identity, identity_of
 from quantize.batch.output_names import folded
@@ -62,6 +64,9 @@ class Sources:
     change_times: ChangeTimes = field(default_factory=ChangeTimes)
     unreadable: dict[str, str] = field(default_factory=dict)  # with the cause
     ignored: int = 0
+    # Only of a whole walk: the regular files that are not among the images, and every folder.
+    others: list[str] = field(default_factory=list)
+    folder_names: list[str] = field(default_factory=list)
     # Where no output may go: the folders that were read, and the files that links lead to.
     folders: set[Identity | None] = field(default_factory=set)
     link_targets: set[str] = field(default_factory=set)
@@ -72,14 +77,24 @@ class _Folder(NamedTuple):
     above: frozenset[Identity | None]
 
 
-def find_sources(root: Path, dst: Path, wanted: Filter, is_output: Callable[[str], bool]) -> Sources:
-    """Walk `root`, following links, but neither into `dst` nor to a real path for which `is_output`."""
-    return _Walk(root, wanted, is_output).run(avoiding=identity_of(dst))
+def find_sources(
+    root: Path,
+    wanted: Filter,
+    dst: Path | None = None,
+    is_output: Callable[[str], bool] = lambda _: False,
+    *,
+    whole: bool = False,
+) -> Sources:
+    """Walk `root`, following links, but neither into `dst` nor to a real path for which `is_output`.
+
+    A `whole` walk also enters excluded folders, and lists what it passes over.
+    """
+    return _Walk(root, wanted, is_output, whole).run(avoiding=identity_of(dst) if dst else None)
 
 
 class _Walk:
-    def __init__(self, root: Path, wanted: Filter, is_output: Callable[[str], bool]) -> None:
-        self._found, self._wanted, self._is_output = Sources(root), wanted, is_output
+    def __init__(self, root: Path, wanted: Filter, is_output: Callable[[str], bool], whole: bool) -> None:
+        self._found, self._wanted, self._is_output, self._is_whole = Sources(root), wanted, is_output, whole
         self._waiting = deque([_Folder("", frozenset(map(identity_of, root.resolve().parents)))])
         self._links_followed: set[Path] = set()
 
@@ -91,6 +106,8 @@ class _Walk:
             if identity and (identity == avoiding or identity in above):
                 continue
             found.folders.add(identity)
+            if self._is_whole:
+                found.folder_names.append(name)
             for entry in self._entries(name):
                 self._visit(entry, f"{name}/{entry.name}" if name else entry.name, above | {identity})
         found.images = dict(sorted(found.images.items()))
@@ -122,15 +139,17 @@ class _Walk:
         if target and self._is_output(target):
             found.ignored += 1
         elif stat.S_ISDIR(status.st_mode):
-            if not self._wanted.excludes(name):
+            if self._is_whole or not self._wanted.excludes(name):
                 self._queue(_Folder(name, above), Path(entry) if target else None)
         else:
             if target:
                 found.link_targets.add(target)
             if is_wanted and stat.S_ISREG(status.st_mode):  # reading a pipe could block for ever
                 found.images[name], found.devices[name] = stamp_of(status), status.st_dev
-            else:
+            elif not _is_our_own(entry.name):
                 found.ignored += 1
+                if self._is_whole and stat.S_ISREG(status.st_mode):
+                    found.others.append(name)
 
     def _queue(self, folder: _Folder, link: Path | None) -> None:
         if link is None:
@@ -145,6 +164,10 @@ class _Walk:
 def _is_named_as_image(name: str) -> bool:
     # macOS keeps a file's metadata in "._NAME" on foreign disks.
     return PurePosixPath(name).suffix.lower() in INPUT_SUFFIXES and not name.startswith("._")
+
+
+def _is_our_own(name: str) -> bool:
+    return name in (record.NAME, lock.NAME) or is_leftover(name)
 
 
 def _cause(fault: OSError) -> str:

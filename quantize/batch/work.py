@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from io import BufferedReader
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from quantize.batch.record import Facts
 from quantize.errors import QuantizeError
@@ -16,6 +16,7 @@ from quantize.options import Settings
 
 if TYPE_CHECKING:
     from quantize.points.survey import Survey
+    from quantize.result import Result
 
 R = TypeVar("R")
 
@@ -25,12 +26,41 @@ class Failure:
     cause: str
 
 
+class Use(NamedTuple):
+    """One entry of a palette, and how many pixels have it."""
+
+    hex: str
+    name: str | None
+    pixels: int
+
+
 @dataclass(frozen=True)
 class Conversion:
     data: bytes
     source_sha256: str
+    source_bytes: int
     facts: Facts
     warnings: tuple[str, ...]
+    timings: dict[str, float]
+    palette: list[str]
+    uses: list[Use] | None  # only of a palette that was given
+
+
+def conversion_of(result: "Result", settings: Settings, name: str, digest: str = "") -> Conversion:
+    """Encode a result, and keep of it only plain values, which are small and can travel."""
+    data = result.to_bytes()
+    frames, height, width = (1, *result.indices.shape)[-3:]
+    colors, rmse = len(result.palette), float(result.rmse)
+    return Conversion(
+        data,
+        digest,
+        result.input_bytes or 0,
+        Facts(result.input_format, width, height, frames, colors, rmse, len(data), result.ssimulacra2),
+        tuple(unnamed(text, name) for text in result.warnings),
+        result.timings,
+        result.palette.hex,
+        _uses(result) if settings.palette else None,
+    )
 
 
 def convert_file(root: Path, settings: Settings, name: str) -> Conversion | Failure:
@@ -39,15 +69,10 @@ def convert_file(root: Path, settings: Settings, name: str) -> Conversion | Fail
     def convert(file: BufferedReader) -> Conversion:
         from quantize import pipeline
 
-        digest = _digest(file)
-        result = pipeline.run(file, settings, name)
-        data = result.to_bytes()
-        frames, height, width = (1, *result.indices.shape)[-3:]
-        colors, rmse = len(result.palette), float(result.rmse)
-        facts = Facts(result.input_format, width, height, frames, colors, rmse, len(data))
-        return Conversion(data, digest, facts, tuple(_unnamed(text, name) for text in result.warnings))
+        digest = digest_of_open(file)
+        return conversion_of(pipeline.run(file, settings, name), settings, name, digest)
 
-    return _attempt(convert, root, name)
+    return attempt(convert, root, name)
 
 
 def survey_file(root: Path, settings: Settings, name: str) -> "tuple[Survey, str] | Failure":
@@ -56,18 +81,19 @@ def survey_file(root: Path, settings: Settings, name: str) -> "tuple[Survey, str
     def survey(file: BufferedReader) -> "tuple[Survey, str]":
         from quantize import pipeline
 
-        digest = _digest(file)
+        digest = digest_of_open(file)
         return pipeline.survey_of(pipeline.load(file, settings, name, srgb=True), settings), digest
 
-    return _attempt(survey, root, name)
+    return attempt(survey, root, name)
 
 
-def _attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | Failure:
+def attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | Failure:
+    """Do `work` on the open file, and return any fault as its cause."""
     try:
         with (root / name).open("rb") as file:
             return work(file)
     except QuantizeError as fault:
-        return Failure(_unnamed(str(fault), name))
+        return Failure(unnamed(str(fault), name))
     except MemoryError:
         return Failure("there is not enough memory for it; lower --jobs")
     except Exception as fault:  # even a bug of ours must not cost the other files
@@ -76,11 +102,20 @@ def _attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | 
         return Failure(" ".join(f"unexpected {type(fault).__name__}: {fault}".split()))
 
 
-def _digest(file: BufferedReader) -> str:
+def digest_of_open(file: BufferedReader) -> str:
     digest = hashlib.file_digest(file, "sha256").hexdigest()
     file.seek(0)
     return digest
 
 
-def _unnamed(message: str, name: str) -> str:
+def _uses(result: "Result") -> list[Use]:
+    from PIL import Image
+
+    # np.bincount would first widen every index to eight bytes.
+    counts = Image.fromarray(result.indices.reshape(-1, result.indices.shape[-1])).histogram()
+    names = result.palette.names or [""] * len(result.palette)
+    return [Use(code, names[index] or None, counts[index]) for index, code in enumerate(result.palette.hex)]
+
+
+def unnamed(message: str, name: str) -> str:
     return message.removeprefix(f"{name}: ")

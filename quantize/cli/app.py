@@ -1,13 +1,14 @@
 """Picks the command, and turns every expected failure into one line and an exit code."""
 
 import importlib
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from quantize.cli import terminal, typer_internals
+from quantize.cli import help_page, terminal, typer_internals
 from quantize.errors import OptionError, QuantizeError
 
 # Each has a module of the same name, with a function `command`. Any other first word is an image.
@@ -19,10 +20,17 @@ def run(args: Sequence[str]) -> int:
     """Run a command line and return its exit code: 0 done, 1 a file failed, 2 wrong usage."""
     name, args = (args[0], args[1:]) if _names_a_command(args) else ("", args)
     module = importlib.import_module(f"quantize.cli.{name or 'convert'}")
+    if not name and not args:
+        examples = module.EXAMPLES.replace("\b\n", "").splitlines()
+        usage = "Usage: quantize IMAGE... [OPTIONS]"
+        terminal.say(usage, "", *examples, "", "'quantize --help' lists the options.", to_stderr=True)
+        return 2
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(epilog=module.EXAMPLES, context_settings=_CONTEXT)(module.command)
+    app.command(cls=help_page.Command, epilog=module.EXAMPLES, context_settings=_CONTEXT)(module.command)
     program = f"quantize {name}".strip()
     try:
+        if not name and len(args) > 1 and not args[1].startswith("-"):
+            _check_for_misspelt_command(args[0])
         code = typer_internals.invoke(app, args, program, _CONTEXT)
     except QuantizeError as error:
         terminal.error(str(error))
@@ -33,12 +41,17 @@ def run(args: Sequence[str]) -> int:
     except Exception as error:
         if (message := typer_internals.usage_message(error)) is None:
             raise
-        message, advice = message.rstrip("."), f"see '{program} --help'"
-        if not name and "extra argument" in message:
-            advice = f"give one image, or a command: {', '.join(COMMANDS)}"
-        terminal.error(f"{message}; {advice}")
+        terminal.error(f"{message.rstrip('.')}; see '{program} --help'")
         return 2
     return int(code or 0)
+
+
+def _check_for_misspelt_command(word: str) -> None:
+    if word.isalpha() and not os.path.lexists(word):
+        import difflib
+
+        for close in difflib.get_close_matches(word, COMMANDS, n=1, cutoff=0.75):
+            raise OptionError(f"{word}: no such file or command; did you mean 'quantize {close}'?")
 
 
 def _names_a_command(args: Sequence[str]) -> bool:

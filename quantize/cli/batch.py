@@ -8,17 +8,18 @@ from typing import Annotated, Any
 import typer
 
 from quantize.batch.api import convert_folder
-from quantize.batch.report import FolderReport, as_json
+from quantize.batch.in_place import NO_GAIN
+from quantize.batch.report import LARGER, FileReport, FolderReport, json_of
 from quantize.batch.sources import Filter
-from quantize.cli import terminal
-from quantize.cli.flags import AsJson, Quiet, SkipIfLarger, with_shared_flags
+from quantize.cli import summary, terminal
+from quantize.cli.flags import AsJson, InPlace, Quiet, SkipIfLarger, with_shared_flags
 from quantize.cli.progress import Update, progress
-from quantize.show.text import counted, duration_text, size_text
 
 EXAMPLES = """\b
 Examples:
   quantize batch photos small -k 64             run it again to resume
-  quantize batch site out --preset web --skip-if-larger --report out.csv
+  quantize batch site --in-place --quality 80   shrink them where they are
+  quantize batch site out --quality 80 --skip-if-larger --copy-rest
   quantize batch sprites out -k 32 --shared-palette
   quantize batch photos small --exclude drafts --dry-run
   quantize batch /data/in /data/out --scheduler tcp://HOST:8786
@@ -32,8 +33,14 @@ def _text(*names: str, metavar: str, help: str) -> Any:
 @with_shared_flags(without=("threads",))
 def command(
     src: Annotated[str, typer.Argument(metavar="SRC", help="The folder to read, with its subfolders.")],
-    dst: Annotated[str, typer.Argument(metavar="DST", help="Where to mirror it.")],
     options: dict[str, Any],
+    dst: Annotated[
+        str | None, typer.Argument(metavar="[DST]", help="Where to mirror it, unless --in-place is given.")
+    ] = None,
+    in_place: InPlace = False,
+    copy_rest: Annotated[
+        bool, typer.Option("--copy-rest", help="Copy whatever is not converted, so that DST is complete.")
+    ] = False,
     include: Annotated[
         list[str] | None, _text("--include", metavar="GLOB", help="Take only what matches. Repeatable.")
     ] = None,
@@ -63,7 +70,7 @@ def command(
         bool, typer.Option("--force", "-f", help="Replace files that we did not write.")
     ] = False,
     skip_if_larger: SkipIfLarger = False,
-    in_json: AsJson = False,
+    as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> int:
     """Convert every image under a folder. A second run does only what is left, or has changed."""
@@ -89,16 +96,21 @@ def command(
             shared_palette=shared_palette,
             report=report,
             scheduler=scheduler,
+            in_place=in_place,
+            copy_rest=copy_rest,
             progress=stage,
         )
     finally:
         logging.disable(logging.NOTSET)
     _list_troubles(outcome)
-    if in_json:
-        terminal.say_json(as_json(outcome))
+    if as_json:
+        terminal.say_json(json_of(outcome))
     elif not quiet:
-        planned = (f"{row.input} → {row.output}" for row in outcome.files if row.status == "planned")
-        terminal.say(*planned, *_describe(outcome, dry_run))
+        listed = [row for row in outcome.files if row.status == "planned" or _was_unfit(row, in_place)]
+        larger = sum(row.reason == LARGER for row in outcome.files)
+        fate = "are copied as they are" if copy_rest else "have no output"
+        note = f"{larger:,} of the skipped would be larger than the input, and so {fate}" if larger else None
+        terminal.say(*map(summary.line_of, listed), *summary.total_lines(outcome, dry_run=dry_run, note=note))
     return 1 if outcome.failed else 0
 
 
@@ -111,15 +123,5 @@ def _list_troubles(outcome: FolderReport) -> None:
             terminal.error(f"{row.input}: {row.reason}")
 
 
-def _describe(outcome: FolderReport, dry_run: bool) -> Iterator[str]:
-    done = f"{outcome.planned:,} to convert" if dry_run else f"{outcome.converted:,} converted"
-    ignored = f", {counted(outcome.ignored, 'other file')} passed over" if outcome.ignored else ""
-    yield f"{done}, {outcome.skipped:,} skipped, {outcome.failed:,} failed{ignored}"
-    if outcome.mean_rmse is not None and not dry_run:
-        before, after = outcome.input_bytes, outcome.output_bytes
-        yield f"  size       {size_text(before)} → {size_text(after)} ({after / max(before, 1) - 1:+.0%})"
-        yield f"  mean RMSE  {outcome.mean_rmse:.2f}"
-    if larger := sum(row.status == "skipped" and row.output is None for row in outcome.files):
-        yield f"  note       {larger:,} of the skipped would be larger than the input, and so have no output"
-    if not dry_run:
-        yield f"  time       {duration_text(outcome.seconds)}"
+def _was_unfit(row: FileReport, in_place: bool) -> bool:
+    return in_place and row.status == "skipped" and row.reason != NO_GAIN

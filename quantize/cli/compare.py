@@ -34,7 +34,7 @@ Options given as flags apply to every method.
 """
 
 
-@with_shared_flags(without=("colors", "method", "param", "palette", "max_rmse", "max_size"))
+@with_shared_flags(without=("colors", "method", "param", "palette", "max_rmse", "max_size", "keep_metadata"))
 def command(
     images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, or - for standard input.")],
     options: dict[str, Any],

@@ -19,6 +19,9 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings 
 SkipIfLarger = Annotated[
     bool, typer.Option("--skip-if-larger", help="Write nothing if the result is larger than the input.")
 ]
+InPlace = Annotated[
+    bool, typer.Option("--in-place", help="Replace each file, in its own format, if it gets smaller.")
+]
 
 
 def _flag(names: str, metavar: str, help: str, kind: Any = str) -> Any:
@@ -34,7 +37,11 @@ def _one_of(choices: Collection[str]) -> str:
 
 _SHARED = {
     "colors": _flag("--colors -k", "N", "The most colours to use: 1 to 256 (the default), or auto."),
-    "quality": _flag("--quality", "[MIN-]N", "Write the smallest file that scores N, from 0 to 100."),
+    "quality": _flag(
+        "--quality",
+        "[MIN-]N",
+        "The smallest file that looks this good, from 0 to 100: 70 is good, 90 looks identical.",
+    ),
     "method": _flag("--method -m", "NAME", "How to build the palette; see 'quantize methods'."),
     "param": _flag("--param", "NAME=VALUE", "Set a parameter of the method. Repeatable.", list[str]),
     "effort": _flag("--effort", "LEVEL", f"{_one_of(EFFORTS)}. Default: normal."),
@@ -44,7 +51,12 @@ _SHARED = {
     "dither": _flag("--dither", "KIND", f"{_one_of(DITHERS)}. Default: none."),
     "dither_strength": _flag("--dither-strength", "0..1", "How much of the error to spread. Default: 1."),
     "lossy": _flag("--lossy", "0..1", "Prefer indices that compress where it shows least. Default: 0."),
-    "palette": _flag("--palette", "FILE", "Use this palette file, image or list such as '#000,#fff,red'."),
+    "palette": _flag(
+        "--palette",
+        "PALETTE",
+        "A file, an image, a name such as gameboy or a list such as '#000,#fff,red'. "
+        "With -k, the best so many of its colours.",
+    ),
     "keep": _flag("--keep", "COLOUR", "Pin a colour in the palette. Repeatable.", list[str]),
     "order": _flag("--order", "KIND", f"Sort the palette by {_one_of(ORDERS)}."),
     "max_rmse": _flag("--max-rmse", "X", "Use the fewest colours that keep the RMSE within X."),
@@ -53,7 +65,9 @@ _SHARED = {
     "compression": _flag("--compression", "1..12", "How hard to compress. Default: by --effort."),
     "background": _flag("--background", "COLOUR", "Flatten transparency onto this colour."),
     "strip": Annotated[bool | None, typer.Option("--strip", help="Convert to sRGB and drop all metadata.")],
-    "keep_metadata": Annotated[bool | None, typer.Option("--keep-metadata", help="Keep EXIF, XMP and text.")],
+    "keep_metadata": Annotated[
+        bool | None, typer.Option("--keep-metadata", help="Keep EXIF, XMP and text, as --in-place does.")
+    ],
     "resize": _flag("--resize", "SIZE", "Shrink to fit inside a size such as 1600 or 800x480."),
     "fill": Annotated[
         bool | None, typer.Option("--fill", help="Scale and crop to exactly the size of --resize.")

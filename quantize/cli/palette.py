@@ -1,79 +1,144 @@
 """`quantize palette IMAGE...`."""
 
-import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from quantize.atomic import check_writable
-from quantize.cli import console, terminal
+from quantize.batch.work import Use
+from quantize.cli import summary, terminal
 from quantize.cli.flags import AsJson, Force, Quiet, with_shared_flags
 from quantize.errors import OptionError
-from quantize.options import settle
+from quantize.io.palettes.built_in import BUILT_IN, find_built_in
+from quantize.options import Settings, settle
+
+if TYPE_CHECKING:
+    from quantize.palette_array import Palette
 
 EXAMPLES = """\b
 Examples:
   quantize palette photo.png                    the 8 main colours
   quantize palette *.png -k 32 -o colours.gpl   one palette for all, for GIMP
+  quantize palette photo.png --palette threads.csv -k 20
+  quantize palette --list                       the built-in palettes
+  quantize palette gameboy -o gb.gpl            export one of them
 """
-_ABOUT_MAPPING = (
-    "dither",
-    "dither_strength",
-    "lossy",
-    "max_rmse",
-    "max_size",
-    "format",
-    "compression",
-    "strip",
-)
+_ABOUT_MAPPING = ("quality", "dither", "dither_strength", "lossy", "max_rmse", "max_size")
+_ABOUT_FILES = ("format", "compression", "strip", "keep_metadata")
+_DEFAULT_COLORS = 8
 
 
-@with_shared_flags(without=("colors", "palette", *_ABOUT_MAPPING))
+@with_shared_flags(without=("colors", *_ABOUT_MAPPING, *_ABOUT_FILES))
 def command(
-    images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Images, or - for standard input.")],
     options: dict[str, Any],
-    colors: Annotated[str, typer.Option("--colors", "-k", metavar="N", help="1 to 256, or auto.")] = "8",
+    images: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="IMAGE...", help="Images, - for standard input, or a built-in palette's name."
+        ),
+    ] = None,
+    colors: Annotated[
+        str | None,
+        typer.Option(
+            "--colors", "-k", metavar="N", help="1 to 256, or auto. Default: 8, or all of --palette."
+        ),
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Export as .gpl, .hex, .pal, .act, .json, .css or .png."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Export as .gpl, .hex, .pal, .act, .json, .csv, .css or .png.",
         ),
     ] = None,
+    lists: Annotated[bool, typer.Option("--list", help="List the built-in palettes.")] = False,
     force: Force = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
     """Print the palette of one image, or of several together, commonest colour first."""
-    from quantize import pipeline
+    if lists:
+        if images or output:
+            raise OptionError("--list: it takes no image and no -o; to export a palette, give its name")
+        _list_built_in(as_json)
+        return
+    if not images:
+        raise OptionError("IMAGE: it is missing; give one, or see the built-in palettes with --list")
     from quantize.io.palettes.load import PALETTE_SUFFIXES
+    from quantize.palette_array import Palette
 
-    settings = settle(colors, {"order": "popularity", **options})
+    settings = settle(_DEFAULT_COLORS if colors is None and "palette" not in options else colors, options)
     if output:
         if Path(output).suffix.lower() not in PALETTE_SUFFIXES:
             raise OptionError(f"-o {output}: a palette file ends in one of {', '.join(PALETTE_SUFFIXES)}")
         check_writable(output, force=force)
-    terminal.explain_compiling(quiet)
-
-    sources = [terminal.image_source(image, "quantize palette") for image in terminal.expanded(images)]
-    palette = pipeline.palette_for(
-        pipeline.surveys_of(sources, settings, terminal.warn), settings, terminal.warn
-    )
+    if len(images) == 1 and not Path(images[0]).is_file() and (built_in := find_built_in(images[0])):
+        if options or colors:
+            raise OptionError(f"{images[0]}: it is a built-in palette; give it as --palette, with an image")
+        palette, total = Palette(built_in.colours, names=built_in.names), 0
+    else:
+        terminal.explain_compiling(quiet)
+        palette, total = _extracted(terminal.expanded(images), settings)
     if output:
         palette.save(output, force=force)
-    assert palette.shares is not None
-    rows = list(zip(palette.tolist(), palette.hex, palette.shares.tolist(), strict=True))
+
+    shares = [None] * len(palette) if palette.shares is None else palette.shares.tolist()
+    names = palette.names or [""] * len(palette)
+    uses = [
+        Use(code, name or None, round((share or 0) * total))
+        for code, name, share in zip(palette.hex, names, shares, strict=True)
+    ]
     if as_json:
-        terminal.say_json({"colors": [{"hex": code, "share": share} for _, code, share in rows]})
+        rows = [use._asdict() | {"share": share} for use, share in zip(uses, shares, strict=True)]
+        terminal.say_json({"colors": rows})
     elif not quiet:
-        width = max(map(len, palette.hex))
-        lines = (f"{_swatch(colour)}{code:{width}} {share:6.1%}\n" for colour, code, share in rows)
-        terminal.write("".join(lines), sys.stdout)
+        lines = summary.entry_lines(uses, sys.stdout, counts=settings.palette is not None)
+        terminal.write("".join(f"{line}\n" for line in lines), sys.stdout)
 
 
-def _swatch(colour: list[int]) -> str:
-    if os.environ.get("NO_COLOR") or not console.takes_escape_codes(sys.stdout):
-        return ""
-    red, green, blue, *alpha = colour
-    return "       " if alpha == [0] else f"\x1b[48;2;{red};{green};{blue}m      \x1b[0m "
+def _extracted(images: list[str], settings: Settings) -> tuple["Palette", int]:
+    """Return the palette of the images, and how many pixels they have."""
+    from quantize import pipeline
+    from quantize.points.survey import Survey
+
+    pixels = []
+
+    def surveys() -> Iterator[Survey]:
+        sources = [terminal.image_source(image, "quantize palette") for image in images]
+        for survey in pipeline.surveys_of(sources, settings, terminal.warn):
+            pixels.append(int(survey.census.counts.sum()))
+            yield survey
+
+    palette = pipeline.palette_for(surveys(), settings, terminal.warn)
+    is_ordered = "order" in settings.given and settings.order != "popularity"
+    is_fixed = settings.palette and not settings.is_catalogue
+    return palette if is_ordered or is_fixed else _commonest_first(palette), sum(pixels)
+
+
+def _commonest_first(palette: "Palette") -> "Palette":
+    """Sort by share, with what is clear at the end."""
+    shares, colours, names = palette.shares, palette.tolist(), palette.names
+    assert shares is not None
+    order = sorted(range(len(palette)), key=lambda index: (colours[index][3:] == [0], -shares[index]))
+    return type(palette)(palette[order], shares[order], names and [names[index] for index in order])
+
+
+def _list_built_in(as_json: bool) -> None:
+    codes = {each.name: [f"#{bytes(colour).hex()}" for colour in each.colours] for each in BUILT_IN}
+    if as_json:
+        terminal.say_json(
+            [
+                {"name": each.name, "summary": each.description, "colors": codes[each.name]}
+                for each in BUILT_IN
+            ]
+        )
+        return
+    width = max(map(len, codes)) + 2
+    for each in BUILT_IN:
+        terminal.say(f"{each.name:{width}}{each.description}")
+        rows = terminal.strip_of(codes[each.name], sys.stdout)
+        terminal.write("".join(f"{'':{width}}{row}\n" for row in rows), sys.stdout)

@@ -5,7 +5,7 @@ import sys
 import time
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, Protocol, TextIO
 
 from quantize.cli import console, terminal
@@ -22,11 +22,15 @@ class Update(Protocol):
 
 
 @contextmanager
-def progress(label: str, *, quiet: bool) -> Iterator[Update]:
-    """Yield the function to call at each step. The bar makes way for messages, and is erased at the end."""
+def progress(label: str, *, quiet: bool, most_lines: int | None = None) -> Iterator[Update]:
+    """Yield the function to call at each step. The bar makes way for messages, and is erased at the end.
+
+    Where there can be no bar, about `most_lines` of the steps get a line, or else all.
+    """
 
     def plain_line(done: int, total: int, name: str = "") -> None:
-        if done and not quiet:
+        step = -(-max(total, done, 1) // most_lines) if most_lines else 1
+        if done and not quiet and most_lines != 0 and (done == total or not done % step):
             terminal.say(f"{label} {done}/{total} {name}".rstrip(), to_stderr=True)
 
     if quiet or not console.takes_escape_codes(sys.stderr):
@@ -34,15 +38,16 @@ def progress(label: str, *, quiet: bool) -> Iterator[Update]:
         return
     bar = _Bar(label, sys.stderr)
     try:
-        with redirect_stderr(bar):
+        with (
+            redirect_stderr(_Yielding(sys.stderr, bar)),
+            redirect_stdout(sys.stdout and _Yielding(sys.stdout, bar)),
+        ):
             yield bar.update
     finally:
         bar.erase()
 
 
 class _Bar:
-    """Stands in for the stream that it draws on, so that it can erase itself before others write."""
-
     def __init__(self, label: str, stream: TextIO) -> None:
         self._label, self._stream = label, stream
         self._started = time.monotonic()
@@ -65,13 +70,6 @@ class _Bar:
             self._drawn_at = None
             terminal.write(_ERASE_LINE, self._stream)
 
-    def write(self, text: str) -> int:
-        self.erase()
-        return self._stream.write(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
     def _fitted(self, line: str) -> str:
         """Cut the line short of the right edge: one that wraps cannot be erased."""
         try:
@@ -84,3 +82,17 @@ class _Bar:
             if room < 1:
                 return line[:length]
         return line
+
+
+class _Yielding:
+    """Stands in for a stream, and erases the bar before anything is written to it."""
+
+    def __init__(self, stream: TextIO, bar: _Bar) -> None:
+        self._stream, self._bar = stream, bar
+
+    def write(self, text: str) -> int:
+        self._bar.erase()
+        return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Iterable, Sequence
 from typing import IO, Any, TextIO
 
 from quantize.cli import console
@@ -10,6 +11,7 @@ from quantize.errors import InputError, OutputError
 from quantize.show.text import encodable, printable
 
 _SHELL_EXPANDS_WILDCARDS = sys.platform != "win32"
+_STRIP_COLUMNS = 64
 
 
 def say(*lines: str, to_stderr: bool = False) -> None:
@@ -40,6 +42,24 @@ def write(text: str, stream: TextIO | None) -> None:
         # A reader such as `head` may have seen enough, and nobody is left to tell about a failed stderr.
         if stream is sys.stdout and not console.is_closed_pipe(fault):
             raise OutputError(f"standard output: {fault.strerror}") from None
+
+
+def swatches(colours: Iterable[str], width: int, stream: TextIO | None) -> str:
+    """Return a block for each hex colour, or nothing if `stream` is not to be coloured."""
+    if os.environ.get("NO_COLOR") or not console.takes_escape_codes(stream):
+        return ""
+    blocks = []
+    for red, green, blue, *alpha in (bytes.fromhex(colour[1:]) for colour in colours):
+        blocks.append(("\x1b[0m" if alpha == [0] else f"\x1b[48;2;{red};{green};{blue}m") + " " * width)
+    return "".join(blocks) + "\x1b[0m"
+
+
+def strip_of(colours: Sequence[str], stream: TextIO | None) -> list[str]:
+    """Return the swatches of a whole palette, in rows that fit a terminal."""
+    room = _STRIP_COLUMNS
+    width = max(1, min(4, room // len(colours)))
+    rows = (swatches(colours[start : start + room], width, stream) for start in range(0, len(colours), room))
+    return list(filter(None, rows))
 
 
 def expanded(images: list[str]) -> list[str]:

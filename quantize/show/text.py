@@ -33,6 +33,11 @@ def size_text(size: float) -> str:
     return f"{size / 1e6:.2f} MB" if size < 1e9 else f"{size / 1e9:.2f} GB"
 
 
+def change_text(before: int, after: int) -> str:
+    """Return two byte counts as "80.0 KB → 20.0 KB (-75%)"."""
+    return f"{size_text(before)} → {size_text(after)} ({after / max(before, 1) - 1:+.0%})"
+
+
 def duration_text(seconds: float) -> str:
     """Return a time as "8.1 ms", "812 ms" or "8.12 s"."""
     if seconds < 1:

@@ -61,3 +61,26 @@ def test_a_file_that_failed_once_joins_the_palette_later(src, dst, tmp_path, mon
 def test_what_went_amiss_with_the_palette_is_said(src, dst):
     with pytest.warns(quantize.QuantizeWarning, match="a.png: rpddp stopped short"):
         quantize_folder(fill(src, "a.png"), dst, 64, shared_palette=True, method="rpddp")
+
+
+def test_a_shared_palette_can_come_from_a_catalogue(tmp_path):
+    src = fill(tmp_path / "src", "a.png", "b.png")
+    quantize.quantize_folder(src, tmp_path / "dst", 5, palette="pico-8", shared_palette=True)
+    first, second = (quantize.read_palette(tmp_path / "dst" / name).hex for name in ("a.png", "b.png"))
+    assert (first, len(first)) == (second, 5)
+    assert set(first) < set(quantize.read_palette("pico-8").hex)
+
+
+def test_a_quality_keeps_the_shared_palette_and_its_score_is_remembered(tmp_path):
+    src, dst = fill(tmp_path / "src", "a.png", "b.png"), tmp_path / "dst"
+    options = {"quality": 20, "effort": "fast", "shared_palette": True, "report": tmp_path / "r.csv"}
+    first, again = (quantize.quantize_folder(src, dst, 64, **options) for _ in range(2))
+    assert quantize.read_palette(dst / "a.png").hex == quantize.read_palette(dst / "b.png").hex
+    assert again.skipped == 2
+    for old, new in zip(first.files, again.files, strict=True):
+        assert (
+            old.ssimulacra2
+            == new.ssimulacra2
+            == pytest.approx(quantize.ssimulacra2(new.input, new.output), abs=0.01)
+        )
+    assert (tmp_path / "r.csv").read_text().splitlines()[0].endswith(",warnings,ssimulacra2")

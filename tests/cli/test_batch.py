@@ -59,8 +59,8 @@ def test_json_rows_agree_with_the_single_image_command(batch, capsys):
     row = json.loads(batch("src", "dst", "-k", "4", "--json")[1])["files"][0]
     run([str(Path("src/a.png")), "-o", str(Path("dst/a.png")), "-k", "4", "--json", "--force"])
     single = json.loads(capsys.readouterr().out)
-    assert row.keys() - single.keys() == {"status", "reason"}
-    for key in row.keys() & single.keys():
+    assert row.keys() - single.keys() == set()
+    for key in row:
         assert row[key] == (pytest.approx(single[key]) if key == "psnr" else single[key])
 
 
@@ -78,6 +78,10 @@ def test_every_option_of_the_single_image_command_is_taken(batch, capsys):
         (["src", "src/a.png"], 1, "src/a.png: is not a folder"),
         (["src", "src/a.png/dst"], 1, "src/a.png/dst: cannot be written to"),
         (["src", ""], 2, "DST: '' is not a path"),
+        (["src"], 2, "DST: it is missing"),
+        (["src", "dst", "--in-place"], 2, "DST: it is for new files"),
+        (["src", "--in-place", "--copy-rest"], 2, "--copy-rest: "),
+        (["src", "--in-place", "--shared-palette"], 2, "--shared-palette: "),
         (["src", "src"], 2, "src: DST is SRC"),
         (["src", "dst", "--jobs", "0"], 2, "--jobs: '0'"),
         (["src", "dst", "--include", ""], 2, "--include: ''"),

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import pytest
 from PIL import Image
 
 import quantize
-from quantize.cli import flags, terminal
+from quantize.cli import console, flags, terminal
 from quantize.cli.app import run
 from quantize.options import Options
 from quantize.palette.registry import METHODS
@@ -83,6 +84,8 @@ def test_an_existing_file_is_replaced_only_with_force(cli):
         (["--palette", "red,blue,#000"], "in-3.png"),
         (["--max-rmse", "200"], "in-1.png"),
         (["--format", "webp"], "in-256.webp"),
+        (["--palette", "pico-8", "-k", "5"], "in-5.png"),
+        (["--quality", "40-50", "--effort", "fast"], "in-q50.png"),
     ],
 )
 def test_default_names(cli, args, name):
@@ -102,8 +105,19 @@ def test_default_names(cli, args, name):
         (["in.png", "--param", "eta"], 2, "NAME=VALUE"),
         (["in.png", "-o", "out.jpg"], 2, "JPEG"),
         (["in.png", "--colour", "4"], 2, "--colour"),
-        ([], 2, "IMAGE"),
-        (["in.png", "other.png"], 2, "batch"),
+        (["-k", "4"], 2, "IMAGE"),
+        (["bacth", "src", "dst"], 2, "did you mean 'quantize batch'"),
+        (["in.png", "in.gif", "-o", "out/"], 2, "in.gif: its output would have the name of that of in.png"),
+        (["in.png", "in-256.png"], 2, "in-256.png: it is an input"),
+        (["in.png", "in-7.png", "-k", "auto"], 2, "in-7.png: it is an input"),
+        (["in.png", "-o", ".", "--force"], 2, "--in-place"),
+        (["in.png", "b.png", "-o", "out.gif"], 2, "--fps"),
+        (["in.png", "-"], 2, "standard input"),
+        (["in.png", "--in-place", "-o", "out.png"], 2, "-o: "),
+        (["in.png", "--in-place", "--format", "gif"], 2, "its own format"),
+        (["in.png", "--in-place", "--start", "1"], 2, "all its frames"),
+        (["palette"], 2, "--list"),
+        (["palette", "gameboy", "-k", "2"], 2, "built-in"),
         (["in.png", "-o", "out.jpg", "--format", "png"], 2, "named like a JPG"),
         (["palette", "in.png", "-o", "out.xyz"], 2, "out.xyz"),
         (["methods", "pdp"], 2, "pddp"),
@@ -169,6 +183,103 @@ def test_the_palette_command_prints_and_exports(cli):
     assert len(json.loads(cli("palette", "in.png", "--json")[1])["colors"]) == 8
 
 
+def test_a_bare_command_shows_the_examples(cli):
+    code, out, err = cli()
+    assert (code, out) == (2, "")
+    assert all(text in err for text in ("--quality 80", "quantize compile", "--help"))
+
+
+@pytest.mark.parametrize("command", [[], ["batch"], ["palette"], ["compare"]])
+def test_help_has_the_everyday_options_first(cli, command):
+    page = cli(*command, "--help")[1]
+    assert page.index("Everyday options:\n  -k, --colors") < page.index("Choosing the palette:")
+    assert not re.search(r"\{|<str>", page)
+
+
+def test_the_score_is_reported_with_a_quality(cli):
+    summary = json.loads(cli("in.png", "--quality", "60", "--effort", "fast", "--json")[1])
+    score = quantize.ssimulacra2("in.png", "in-q60.png")
+    assert summary["ssimulacra2"] == pytest.approx(score, abs=0.01)
+    assert f"score    {score:.1f}" in cli("in.png", "--quality", "60", "--effort", "fast", "-f")[1]
+    assert json.loads(cli("in.png", "--json")[1])["ssimulacra2"] is None
+
+
+def test_a_catalogue_gives_names_and_pixel_counts(cli):
+    chosen = "in.png", "--palette", "pico-8", "-k", "3"
+    entries = json.loads(cli(*chosen, "--dither", "atkinson", "--json")[1])["entries"]
+    pico = quantize.read_palette("pico-8")
+    for entry in entries:
+        index = pico.hex.index(entry["hex"])
+        assert entry["name"] == pico.names[index]
+        assert entry["pixels"] == (pixels("in-3.png")[..., :3] == pico[index]).all(axis=2).sum()
+    plain = json.loads(cli(*chosen, "-f", "--json")[1])["entries"]
+    listed = json.loads(cli("palette", *chosen, "--json")[1])["colors"]
+    assert [{key: row[key] for key in plain[0]} for row in listed] == sorted(
+        plain, key=lambda e: -e["pixels"]
+    )
+    for text in (cli(*chosen, "-f")[1], cli("palette", *chosen)[1]):
+        assert all(f"{entry['pixels']:,} px  {entry['name']}\n" in text for entry in plain)
+
+
+def test_swatches_are_for_terminals_that_want_colour(cli, monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setattr(console, "takes_escape_codes", lambda stream: True)
+    lines = [("in.png", "-f", "--palette", "bw"), ("palette", "--list"), ("palette", "bw")]
+    assert all("\x1b[48;2;255;255;255m " in cli(*line)[1] for line in lines)
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert not any("\x1b" in cli(*line)[1] for line in lines)
+
+
+def test_built_in_palettes_are_listed_and_exported(cli):
+    for row in json.loads(cli("palette", "--list", "--json")[1]):
+        assert row["colors"] == quantize.read_palette(row["name"]).hex
+    assert cli("palette", "gameboy", "-o", "gb.gpl")[1].startswith("#9bbc0f  lightest\n")
+    assert quantize.read_palette("gb.gpl").names == ["lightest", "light", "dark", "darkest"]
+    Image.new("RGB", (1, 1), "red").save("gameboy", "png")
+    assert cli("palette", "gameboy")[1] == "#ff0000 100.0%\n"
+
+
+def test_the_commonest_visible_colour_is_listed_first_and_clear_last(cli):
+    row = [(0, 0, 0, 0)] * 4 + [(255, 0, 0, 255)] * 3 + [(0, 0, 0, 90)] * 2 + [(0, 0, 255, 255)]
+    Image.fromarray(np.array([row], np.uint8)).save("logo.png")
+    assert cli("palette", "logo.png")[1].split()[::2] == ["#ff0000", "#0000005a", "#0000ff", "#00000000"]
+    assert (
+        cli("palette", "logo.png", "--order", "luminance")[1].split()[::2]
+        == quantize.build_palette("logo.png").hex
+    )
+
+
+def test_many_files_each_get_what_they_would_alone(cli):
+    Image.fromarray(sample()[::-1]).save("b.jpg")
+    Path("bad.png").touch()
+    code, out, err = cli("in.png", "bad.png", "b.jpg", "-k", "8", "--resize", "40x40", "--fill")
+    assert (code, err) == (1, "error: bad.png: the file is empty; fetch or export it again\n")
+    assert re.match(r"in.png → in-8.png: .*\nb.jpg → b-8.png: .*\n2 converted, 0 skipped, 1 failed\n", out)
+    assert Path("b-8.png").read_bytes() == quantize.quantize("b.jpg", 8, resize=40, fill=True).to_bytes()
+    assert cli("in.png", "b.jpg", "-k", "8")[2].count("already exists; use --force") == 2
+    assert pixels("b-8.png").shape == (40, 40, 4)
+
+
+def test_many_files_go_into_a_folder_with_an_object_a_line(cli):
+    Image.fromarray(sample()).save("small.jpg", quality=20)
+    out = cli("in.png", "gone.png", "small.jpg", "-o", "a/b/", "--json", "--skip-if-larger")[1]
+    rows = [json.loads(line) for line in out.splitlines()]
+    assert [row["status"] for row in rows] == ["converted", "failed", "skipped"]
+    assert [path.name for path in Path("a/b").iterdir()] == ["in.png"]
+    alone = json.loads(cli("in.png", "-o", "a/b", "-f", "--json")[1])
+    assert rows[0] | {"timings": None} == alone | {"timings": None}
+    assert rows[1].keys() == alone.keys()
+
+
+def test_with_a_rate_the_images_are_frames(cli):
+    Image.fromarray(sample()[::-1]).save("b.png")
+    code, out, err = cli("in.png", "b.png", "in.png", "--fps", "10", "-k", "8")
+    assert (code, "frames 3/3" in err) == (0, True)
+    assert out.startswith("in.png … in.png → in-8.gif (150×100, 3 frames)")
+    with Image.open("in-8.gif") as clip:
+        assert (clip.n_frames, clip.info["duration"]) == (3, 100)
+
+
 @pytest.fixture
 def windows_shell(cli, monkeypatch):
     monkeypatch.setattr(terminal, "_SHELL_EXPANDS_WILDCARDS", False)
@@ -186,7 +297,7 @@ def test_wildcards_are_expanded_where_the_shell_does_not(windows_shell):
     assert [Path(row["input"]).name for row in rows] == ["blue.png", "red.png"]
     assert "it is one of the images" in windows_shell("compare", "*.png", "-o", "in.png", "--force")[2]
     assert windows_shell("*.gif") == (1, "", "error: *.gif: no file matches; check the pattern\n")
-    assert "2 files match" in windows_shell("*/*.png")[2]
+    assert "2 converted" in windows_shell("*/*.png")[1]
     assert windows_shell("i?.png", "-k4")[1].startswith("in.png → in-4.png")
 
 

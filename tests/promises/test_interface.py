@@ -40,7 +40,8 @@ OPTIONS_OF_1_0 = {
 def assert_takes_every_old_call(function, before):
     now = parameters_of(function)
     positional = [each for each in before if each[1].startswith("POSITIONAL")]
-    assert now[: len(positional)] == positional
+    for old, new in zip(positional, now[: len(positional)], strict=True):
+        assert new == old or (old[2] is None and new[:2] == old[:2])  # What was required may gain a default.
     assert [each for each in before if each[1] == "KEYWORD_ONLY" and each not in now] == []
     required = {name for name, kind, default in now if default is None and not kind.startswith("VAR")}
     assert required <= {name for name, _, _ in before}

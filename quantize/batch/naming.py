@@ -1,0 +1,80 @@
+"""Where the output of a file goes when the user has not named it: beside it, or into one folder."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from quantize.batch.output_names import folded
+from quantize.errors import OptionError, OutputError
+from quantize.io.formats import FORMATS
+from quantize.options import Settings
+
+_VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi")
+_ANY_COUNT = 0
+_COUNT = re.compile(r"-[1-9]\d{0,2}(?=\.\w+$)")
+
+
+def is_named_as_video(image: str) -> bool:
+    return Path(image).suffix.lower() in _VIDEO_SUFFIXES
+
+
+@dataclass(frozen=True)
+class Naming:
+    settings: Settings
+    folder: Path | None = None
+
+    def format_of(self, image: str) -> str:
+        """Return the format that was asked for; or else GIF for clips and frames, and PNG for the rest."""
+        return self.settings.format or ("gif" if self.settings.fps or is_named_as_video(image) else "png")
+
+    def output_of(self, image: str, colors: int | None = None) -> str | None:
+        """Return the name. Without `colors`, those of the result, it is None if it depends on them."""
+        path, suffix = Path(image), FORMATS[self.format_of(image)].suffix
+        if self.folder:
+            return str(self.folder / f"{path.stem}{suffix}")
+        mark = self._mark() or colors
+        return None if mark is None else str(path.parent / f"{path.stem}-{mark}{suffix}")
+
+    def prepare(self, images: Sequence[str]) -> None:
+        """Refuse outputs that would meet each other or an input, and then make the folder."""
+        inputs = {_place(image): image for image in images}
+        if not (self.folder or self._mark()):  # Any count may come out, so all are taken for the same.
+            inputs |= {_COUNT.sub(f"-{_ANY_COUNT}", place): image for place, image in inputs.items()}
+        owners: dict[str, str] = {}
+        for image in images:
+            output = str(self.output_of(image, _ANY_COUNT))
+            if other := inputs.get(place := _place(output)):
+                advice = (
+                    "use --in-place to replace it"
+                    if other == image
+                    else "leave it out, or write elsewhere with -o DIR/"
+                )
+                raise OptionError(f"{other}: it is an input, and would be the output of {image}; {advice}")
+            if owners.setdefault(place, image) != image:
+                raise OptionError(
+                    f"{image}: its output would have the name of that of {owners[place]}; "
+                    "convert them apart, or use 'quantize batch'"
+                )
+        if self.folder:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+            except OSError as fault:
+                raise OutputError(
+                    f"{self.folder}: the folder cannot be made ({str(fault.strerror).lower()})"
+                ) from None
+
+    def _mark(self) -> str | None:
+        """Return what follows the input's name, unless that is a count which only the result can tell."""
+        settings = self.settings
+        if settings.quality:
+            return f"q{settings.quality[1]:g}"
+        if settings.palette and not settings.is_catalogue:
+            return str(len(settings.palette))
+        return None if settings.searches or settings.colors == "auto" else str(settings.colors)
+
+
+def _place(path: str) -> str:
+    """Return what is the same for two names that lead to one file, on any file system."""
+    return folded(os.path.realpath(path))

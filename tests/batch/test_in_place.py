@@ -1,0 +1,156 @@
+import json
+import os
+import stat
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, PngImagePlugin
+
+from quantize import atomic, quantize_folder
+from quantize.cli.app import run
+from tests.batch.folders import contents, draw, fill, statuses
+from tests.pictures import sample
+from tests.systems import needs_links, needs_posix
+
+
+def shrink(folder, **options):
+    return quantize_folder(folder, in_place=True, **{"colors": 16, **options})
+
+
+def skips(report):
+    return {Path(row.input).name: row.reason for row in report.files if row.status == "skipped"}
+
+
+def animate(path, **options):
+    first, *others = (Image.fromarray(np.roll(sample(step=10), 5 * step, 1)) for step in range(3))
+    first.save(path, save_all=True, append_images=others, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"colors": 256},
+        {"colors": 256, "preset": "web"},
+        {"colors": 32, "quality": 40, "effort": "fast"},
+        {"colors": None, "palette": "pico-8", "dither": True},
+        {"colors": 6, "palette": "web-safe", "preset": "web"},
+        {"bits": "332", "preset": "photo"},
+        {"resize": "40x30", "fill": True},
+        {"colors": "auto"},
+        {"max_rmse": 30},
+        {"max_size": 1800},
+        {"keep": ["#f0f"], "order": "popularity"},
+        {"importance": np.tri(40, 60, dtype=bool)},
+    ],
+    ids=lambda options: "-".join(options),
+)
+@pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
+def test_a_second_run_changes_nothing(tmp_path, options):
+    for name in ("a.png", "a.gif", "a.webp", "a.bmp", "a.tiff"):
+        Image.fromarray(sample(step=10)).save(tmp_path / name, lossless=True)
+    Image.fromarray(sample("bubbles.png", 8)[:40]).save(tmp_path / "soft.png")
+    if "max_size" not in options:
+        for name in ("moving.png", "moving.gif", "moving.webp"):
+            animate(tmp_path / name, duration=50, lossless=True)
+    before, first = contents(tmp_path), shrink(tmp_path, **options)
+    after = contents(tmp_path)
+    assert (after.keys(), first.failed) == (before.keys(), 0)
+    assert set(skips(first).values()) <= {"the result is no smaller"}
+    assert first.converted == sum(len(after[name]) < len(before[name]) for name in before) >= 5
+    assert shrink(tmp_path, **options).converted == 0
+    assert contents(tmp_path) == after
+
+
+@pytest.mark.parametrize("options", [{"quality": 30}, {"preset": "web"}, {"colors": "auto"}])
+def test_what_fits_is_only_recompressed(tmp_path, options):
+    pixels = np.asarray(Image.fromarray(sample()).quantize(200).convert("RGB"))
+    Image.fromarray(pixels).save(tmp_path / "a.png")
+    assert shrink(tmp_path, **{"colors": 256, **options}).converted == 1
+    with Image.open(tmp_path / "a.png") as image:
+        assert np.array_equal(image.convert("RGB"), pixels)
+
+
+def test_what_cannot_be_replaced_faithfully_is_skipped(tmp_path, capsys):
+    draw(tmp_path / "photo.jpg").rename(tmp_path / "lying.png")
+    draw(tmp_path / "photo.jpg")
+    animate(tmp_path / "pages.tiff")
+    Image.fromarray(sample()[..., 0].astype(np.uint16) * 255).save(tmp_path / "deep.png")
+    draw(tmp_path / "locked.png").chmod(0o444)
+    before = contents(tmp_path)
+    assert run(["batch", str(tmp_path), "--in-place", "-k", "4"]) == 0
+    out = capsys.readouterr().out
+    assert all(text in out for text in ("JPEG", "3 pages", "16 bits", "read-only", "5 skipped"))
+    assert contents(tmp_path) == before
+
+
+def test_the_content_tells_the_format(tmp_path):
+    draw(tmp_path / "a.png", side=32).rename(tmp_path / "a.jpg")
+    assert shrink(tmp_path).files[0].output_format == "png"
+    with Image.open(tmp_path / "a.jpg") as image:
+        assert (image.format, image.mode) == ("PNG", "P")
+
+
+@pytest.mark.parametrize("strip", [None, True])
+def test_metadata_is_kept_unless_it_is_stripped(tmp_path, strip):
+    (texts := PngImagePlugin.PngInfo()).add_text("Copyright", "mine")
+    Image.fromarray(sample()).save(tmp_path / "a.png", pnginfo=texts)
+    assert shrink(tmp_path, strip=strip).converted == 1
+    with Image.open(tmp_path / "a.png") as image:
+        assert image.text == ({} if strip else {"Copyright": "mine"})
+
+
+def test_the_new_file_is_flushed_first_and_an_edit_meanwhile_wins(tmp_path, monkeypatch):
+    path, flushed = draw(tmp_path / "a.png", side=32), []
+    edited, status = path.read_bytes()[:-1] + b"!", path.stat()
+
+    def edit(descriptor):
+        flushed.append(os.fstat(descriptor).st_size)
+        path.write_bytes(edited)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+    monkeypatch.setattr(atomic.os, "fsync", edit)
+    [row] = shrink(tmp_path).files
+    assert (row.reason, flushed) == ("it changed while we worked", [row.output_bytes])
+    assert contents(tmp_path) == {"a.png": edited}
+
+
+@needs_posix
+def test_permissions_and_the_owner_are_kept(tmp_path):
+    path = draw(tmp_path / "a.png")
+    path.chmod(0o750)
+    if not os.getuid():
+        os.chown(path, 1234, 4321)
+    before = path.stat()
+    assert shrink(tmp_path).converted == 1
+    after = path.stat()
+    assert (stat.S_IMODE(after.st_mode), after.st_uid, after.st_gid) == (0o750, before.st_uid, before.st_gid)
+
+
+@needs_links
+def test_links_stay_and_lead_no_batch_astray(tmp_path, capsys):
+    site, outside = fill(tmp_path / "site", "b.png", "hard.png"), draw(tmp_path / "outside.png")
+    (site / "a.png").symlink_to("b.png")
+    (site / "far.png").symlink_to(outside)
+    (tmp_path / "twin.png").hardlink_to(site / "hard.png")
+    original = outside.read_bytes()
+    report = shrink(site)
+    assert (skips(report).keys(), statuses(report)["b.png"]) == (
+        {"a.png", "far.png", "hard.png"},
+        "converted",
+    )
+    assert ((site / "a.png").is_symlink(), outside.read_bytes()) == (True, original)
+
+    assert run([str(site / "far.png"), "--in-place", "-k", "4", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["output_bytes"] == outside.stat().st_size < len(original)
+    assert (site / "far.png").is_symlink()
+
+
+def test_a_dry_run_replaces_nothing_and_a_real_one_tidies_up(tmp_path):
+    fill(tmp_path, "d/a.png")
+    (tmp_path / "d" / f".quantize-{'0' * 16}.tmp").touch()
+    (tmp_path / "bad.png").touch()
+    before = contents(tmp_path)
+    assert (statuses(shrink(tmp_path, dry_run=True))["a.png"], contents(tmp_path)) == ("planned", before)
+    assert statuses(shrink(tmp_path)) == {"a.png": "converted", "bad.png": "failed"}
+    assert contents(tmp_path).keys() == {"d/a.png", "bad.png"}
