@@ -95,7 +95,7 @@ def _obstacle(target: Path, status: os.stat_result, within: Path | None) -> str 
         return "a link leads to it, outside the folder"
     if status.st_nlink > 1:
         return "it has other hard links, which would keep the old content"
-    if not (status.st_mode & 0o222 and os.access(target, os.W_OK)):
+    if not os.access(target, os.W_OK):  # A rename would not ask.
         return "it is read-only"
     return None
 

@@ -47,10 +47,10 @@ def convert(
     from quantize.jit.stopwatch import timed
 
     is_clip = bool(settings.fps) or is_named_as_video(image)
-    with progress("frames", quiet=quiet or not is_clip, most_lines=_LINES_OF_PROGRESS) as update:
+    with progress("reading frames", quiet=quiet or not is_clip, most_lines=_LINES_OF_PROGRESS) as update:
 
         def on_frame(done: int, total: int) -> None:
-            update(done, total, "read; choosing colours" if done == total else "read")
+            update(done, total, "quantizing" if done == total else "")
 
         result = pipeline.run(images if len(images) > 1 else source, settings, name, on_frame)
         conversion = conversion_of(result, settings, name or image)

@@ -71,12 +71,13 @@ def test_what_fits_is_only_recompressed(tmp_path, options):
         assert np.array_equal(image.convert("RGB"), pixels)
 
 
-def test_what_cannot_be_replaced_faithfully_is_skipped(tmp_path, capsys):
+def test_what_cannot_be_replaced_faithfully_is_skipped(tmp_path, capsys, monkeypatch):
     draw(tmp_path / "photo.jpg").rename(tmp_path / "lying.png")
     draw(tmp_path / "photo.jpg")
     animate(tmp_path / "pages.tiff")
     Image.fromarray(sample()[..., 0].astype(np.uint16) * 255).save(tmp_path / "deep.png")
-    draw(tmp_path / "locked.png").chmod(0o444)
+    locked = draw(tmp_path / "locked.png")
+    monkeypatch.setattr(os, "access", lambda path, mode: path != locked.resolve())  # No mode stops root.
     before = contents(tmp_path)
     assert run(["batch", str(tmp_path), "--in-place", "-k", "4"]) == 0
     out = capsys.readouterr().out
