@@ -1,0 +1,89 @@
+"""Everyday jobs, whole process, beside the tools that people chain for them."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+
+from PIL import Image
+
+from benchmarks.meter import QUANTIZE, images_in, table, usage
+from benchmarks.peers import pngquant_path
+from quantize.jit.threads import usable_cores
+
+Command = Sequence[object]
+
+# Each core takes one photo at a time through both tools. oxipng runs in this process, and so starts only once.
+_PNGQUANT_THEN_OXIPNG = """
+import os, subprocess, sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+os.environ["RAYON_NUM_THREADS"] = "1"
+import oxipng
+cores, pngquant, out, *photos = sys.argv[1:]
+def shrink(photo):
+    output = os.path.join(out, os.path.basename(photo))
+    subprocess.run([pngquant, "-f", "-o", output, photo], check=True)
+    oxipng.optimize(output, level=2)
+with ProcessPoolExecutor(int(cores), get_context("fork")) as pool:
+    list(pool.map(shrink, photos))
+"""
+
+
+def everyday_jobs(photos: Path, large: Path) -> str:
+    """Return a Markdown table for a folder of small PNG photos, and one whose largest image is a JPEG."""
+    magick = shutil.which("magick") or shutil.which("convert")
+    if magick is None:
+        raise SystemExit("error: ImageMagick is not on the PATH; install it")
+    pngquant, everything, jpeg = pngquant_path(), images_in(photos), max(images_in(large), key=_pixels_in)
+    with tempfile.TemporaryDirectory() as name:
+        out = Path(name, "out")
+        ten = [shutil.copy(photo, name) for photo in everything[:10]]
+        chain = '"$0" "$1" -resize 1600x1600 "$3.png" && "$2" --nofs -o "$3-small.png" "$3.png"'
+        rows = [
+            _row(
+                f"{len(ten)} photos in one call",
+                ["-f", *ten],
+                "`pngquant --nofs`",
+                [pngquant, "--nofs", "-f", *ten],
+                out,
+                repeats=5,
+            ),
+            _row(
+                f"A {_pixels_in(jpeg) / 1e6:.0f} MP JPEG, `--resize 1600`",
+                [jpeg, "--resize=1600", "-o", out],
+                "ImageMagick's `-resize`, then `pngquant --nofs`",
+                ["sh", "-c", chain, magick, jpeg, pngquant, out / "photo"],
+                out,
+                repeats=5,
+            ),
+            _row(
+                f"`batch --quality 80`, {len(everything)} photos",
+                ["batch", photos, out, "--quality=80"],
+                "`pngquant`, then oxipng level 2",
+                [sys.executable, "-c", _PNGQUANT_THEN_OXIPNG, usable_cores(), pngquant, out, *everything],
+                out,
+                repeats=1,
+            ),
+        ]
+    return table(["", "Seconds", "Peer", "Its seconds", "Our time"], rows)
+
+
+def _pixels_in(path: Path) -> int:
+    with Image.open(path) as image:
+        return image.width * image.height
+
+
+def _row(job: str, arguments: Command, peer: str, command: Command, out: Path, repeats: int) -> list[str]:
+    def seconds(timed: Command) -> float:
+        shutil.rmtree(out, ignore_errors=True)
+        out.mkdir()
+        return usage(timed).seconds
+
+    quantize = [*QUANTIZE, *arguments, "--quiet"]
+    seconds(quantize)  # so that no timed run compiles
+    pairs = [(seconds(quantize), seconds(command)) for _ in range(repeats)]
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    return [job, f"{ours:.2f}", peer, f"{theirs:.2f}", f"{ours / theirs:.2f}×"]
