@@ -56,7 +56,7 @@ class Entry(NamedTuple):
 
 
 class SharedPalette(NamedTuple):
-    palette: tuple[Colour, ...]
+    palette: tuple[Colour, ...]  # RGBA
     inputs: str  # a digest of the options, and of the sources' names and stamps
     left_out: tuple[str, ...]  # the sources that could not be read
     # These are None from release 1.0.
