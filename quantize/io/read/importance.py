@@ -1,10 +1,12 @@
 """A user's weights for the pixels of a picture, from an array or an image."""
 
 import hashlib
+import os
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from quantize.errors import InputError, OptionError
 from quantize.io.read.reader import read
@@ -22,6 +24,14 @@ class Importance:
 
     def fitted_to(self, picture: Picture, fill: bool) -> Bytes:
         """Return the weights at the picture's size. They may have the size that it had before resizing."""
+        weights = self._resized_for(picture, fill)
+        if picture.pixels.shape[3] == 4:
+            shown = picture.pixels[..., 3].any(axis=0)
+            if shown.any() and not weights[shown].any():
+                raise InputError(f"{picture.name}: its importance mask marks only clear pixels; invert it")
+        return weights
+
+    def _resized_for(self, picture: Picture, fill: bool) -> Bytes:
         (_, height, width, _), (own_height, own_width) = picture.pixels.shape, self.weights.shape
         if (own_width, own_height) == (width, height):
             return self.weights
@@ -30,30 +40,17 @@ class Importance:
             raise InputError(
                 f"{picture.name}: it is {wanted}, but its importance mask is {own_width}×{own_height}"
             )
-        resized = (
-            read(self.weights, resize=(width, height), fill=True).pixels[0, ..., 0]
-            if fill
-            else _stretched(self.weights, width, height)
-        )
+        resized = _averaged(self.weights, width, height, fill)
         if not resized.any():
             raise InputError(f"{picture.name}: nothing that its importance mask marks is left after resizing")
-        return np.ascontiguousarray(resized)
-
-
-def _stretched(weights: Bytes, width: int, height: int) -> Bytes:
-    from PIL import Image
-
-    return np.asarray(Image.fromarray(weights).resize((width, height), Image.Resampling.BOX))
+        return _in_steps(resized)
 
 
 def load_importance(option: str, source: Any) -> Importance:
     """Read a (height, width) array of numbers, or an image, whose brightness times its alpha counts."""
     if isinstance(source, Importance):
         return source
-    values = np.asarray(source) if isinstance(source, list | tuple | np.ndarray) else None
-    if values is None or values.ndim == 3:
-        pixels = read(source, frame=0).pixels[0]
-        values = pixels[..., :3] @ _LUMA * (pixels[..., 3] if pixels.shape[2] == 4 else 1)
+    values = _values_of(source)
     if values.ndim != 2 or values.dtype.kind not in "buif" or not values.size:
         raise OptionError(f"{option}: give an image, or a (height, width) array of numbers")
     low, high = float(values.min()), float(values.max())
@@ -61,8 +58,38 @@ def load_importance(option: str, source: Any) -> Importance:
         raise OptionError(f"{option}: the weights must be finite, and none negative")
     if not high:
         raise OptionError(f"{option}: every weight is zero, which leaves nothing to build a palette from")
-    # Only zero leaves a pixel out.
-    weights = np.maximum(np.rint(np.divide(values, high / 255, dtype=np.float32)), values > 0).astype(
-        np.uint8, order="C"
-    )
+    weights = _in_steps(values)
     return Importance(hashlib.sha256(repr(weights.shape).encode() + weights.tobytes()).hexdigest(), weights)
+
+
+def _values_of(source: Any) -> np.ndarray:
+    if not isinstance(source, str | os.PathLike | Image.Image) and not hasattr(source, "read"):
+        try:
+            source = np.asarray(source)
+        except ValueError:  # rows of different lengths
+            return np.empty(0)
+        if source.ndim != 3:
+            return source
+        if source.shape[2] == 1:
+            return source[..., 0]
+    pixels = read(source, frame=0).pixels[0]
+    return pixels[..., :3] @ _LUMA * (pixels[..., 3] if pixels.shape[2] == 4 else 1)
+
+
+def _in_steps(values: np.ndarray) -> Bytes:
+    """Scale the greatest weight to 255. Only zero leaves a pixel out, so nothing else rounds to it."""
+    scaled = np.divide(values, values.max(), dtype=np.result_type(values, np.float32))
+    scaled *= 255
+    return np.maximum(np.rint(scaled, out=scaled), values > 0, out=scaled).astype(np.uint8, order="C")
+
+
+def _averaged(weights: Bytes, width: int, height: int, fill: bool) -> np.ndarray:
+    """Resize by plain means, in floats: a sharper filter would ring into the zeros."""
+    own_height, own_width = weights.shape
+    scale = min(own_width / width, own_height / height)
+    margins = (own_width - width * scale, own_height - height * scale) if fill else (0, 0)
+    left, top = (max(margin / 2, 0) for margin in margins)
+    box = left, top, own_width - left, own_height - top
+    return np.asarray(
+        Image.fromarray(weights).convert("F").resize((width, height), Image.Resampling.BOX, box)
+    )
