@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from quantize.palette.interface import Split
     from quantize.palette_array import Palette
     from quantize.result import Result
-    from quantize.study.api import Comparison, compare, plot_colors, plot_tree
+    from quantize.study.api import Comparison, compare, explore, plot_colors, plot_tree
 
 _HOMES = {
     "api": ("build_palette", "quantize", "read_palette", "remap", "ssimulacra2"),
@@ -45,7 +45,7 @@ _HOMES = {
     ),
     "palette.interface": ("Split",),
     "result": ("Result",),
-    "study.api": ("Comparison", "compare", "plot_colors", "plot_tree"),
+    "study.api": ("Comparison", "compare", "explore", "plot_colors", "plot_tree"),
     "palette_array": ("Palette",),
 }
 
@@ -66,6 +66,7 @@ __all__ = [
     "cluster",
     "clustering_error",
     "compare",
+    "explore",
     "plot_colors",
     "plot_tree",
     "quantization_error",

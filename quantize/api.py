@@ -1,17 +1,19 @@
 """The library's way in: one call, and its two halves."""
 
-import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, Unpack
 
 from quantize import pipeline
-from quantize.errors import OptionError, QuantizeWarning
+from quantize.errors import OptionError
 from quantize.io.read.reader import Source
+from quantize.keywords import announced, public
 from quantize.options import Options, OptionsBesidesPalette, settle
 from quantize.palette_array import Palette
 from quantize.result import Result
 
 
+@public
 def quantize(
     image: Source, colors: int | Literal["auto"] | None = None, **options: Unpack[Options]
 ) -> Result:
@@ -26,10 +28,10 @@ def quantize(
     ((16, 3), (400, 600))
     """
     result = pipeline.run(image, settle(colors, options))
-    _warn(result.warnings)
-    return result
+    return replace(result, warnings=announced(result.warnings, image))
 
 
+@public
 def build_palette(
     images: Source | Iterable[Source], colors: int | Literal["auto"] | None = None, **options: Unpack[Options]
 ) -> Palette:
@@ -48,10 +50,11 @@ def build_palette(
     palette = pipeline.palette_for(
         pipeline.surveys_of(unnamed, settings, notes.append), settings, notes.append
     )
-    _warn(notes)
+    announced(notes, images)
     return palette
 
 
+@public
 def remap(image: Source, palette: object, **options: Unpack[OptionsBesidesPalette]) -> Result:
     """Map an image to a given palette, which keeps its order and its unused entries.
 
@@ -63,10 +66,10 @@ def remap(image: Source, palette: object, **options: Unpack[OptionsBesidesPalett
     if palette is None:
         raise OptionError("palette: remap() needs one; quantize() builds its own")
     result = pipeline.run(image, settle(None, {**options, "palette": palette}))
-    _warn(result.warnings)
-    return result
+    return replace(result, warnings=announced(result.warnings, image))
 
 
+@public
 def read_palette(source: object) -> Palette:
     """Return a built-in palette, or that in a file (.gpl, .hex, .pal, .act, .json, .csv), image or list.
 
@@ -79,6 +82,7 @@ def read_palette(source: object) -> Palette:
     return Palette(colours, names=names)
 
 
+@public
 def ssimulacra2(original: Source | Result, other: Source | Result) -> float:
     """Return how good `other` looks beside `original`: 100 is identical, 90 looks so, and 70 is good.
 
@@ -91,8 +95,3 @@ def ssimulacra2(original: Source | Result, other: Source | Result) -> float:
     from quantize.pipeline.scoring import score_of
 
     return score_of(original, other)
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, QuantizeWarning, stacklevel=3)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from quantize.checks import whole_number
 from quantize.errors import InputError, OptionError
+from quantize.keywords import public
 from quantize.measures.partition import quantization_error
 from quantize.options import settle
 from quantize.palette.interface import Context, Fit, Split, converted
@@ -47,6 +48,7 @@ class Clustering:
         return nearest_to_rows(rows, self.centers)
 
 
+@public
 def cluster(
     points: ArrayLike | Sparse,
     k: int | Literal["auto"],

@@ -31,11 +31,11 @@ class QuantizeWarning(UserWarning):
     """The job was done, but part of the input was ignored or changed."""
 
 
-def unknown_choice(option: str, value: object, choices: Iterable[str]) -> OptionError:
+def unknown_choice(option: str, value: object, choices: Iterable[str], kind: str = "value") -> OptionError:
     """Return the error for a name that is not among `choices`, suggesting the nearest."""
     import difflib
 
     names = list(choices)
     close = difflib.get_close_matches(str(value).lower(), names, n=1)
     advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
-    return OptionError(f"{option}: unknown value {value!r}; {advice}")
+    return OptionError(f"{option}: unknown {kind} {value!r}; {advice}")

@@ -41,9 +41,9 @@ _COMPRESSION = {"fast": 1, "normal": 6, "best": 12}
 _ANY_SCORE = -1e9  # Scores have no lower bound.
 
 
-class OptionsBesidesPalette(TypedDict, total=False):
-    method: str | None
-    param: Mapping[str, object] | None
+class SharedOptions(TypedDict, total=False):
+    """Those that several methods can share, at a number of colours that is set for them."""
+
     effort: str | None
     preset: str | None
     space: str | None
@@ -53,8 +53,6 @@ class OptionsBesidesPalette(TypedDict, total=False):
     lossy: float | None
     keep: object
     order: str | None
-    max_rmse: float | None
-    max_size: int | str | None
     format: str | None
     compression: int | None
     background: object
@@ -72,6 +70,13 @@ class OptionsBesidesPalette(TypedDict, total=False):
     fps: float | str | None
     start: float | str | None
     duration: float | str | None
+
+
+class OptionsBesidesPalette(SharedOptions, total=False):
+    method: str | None
+    param: Mapping[str, object] | None
+    max_rmse: float | None
+    max_size: int | str | None
 
 
 class Options(OptionsBesidesPalette, total=False):
@@ -134,7 +139,7 @@ class Settings:
 def settle(colors: object, options: Mapping[str, Any]) -> Settings:
     """Check the options, or raise OptionError. An explicit option overrides its part of a preset."""
     for name in options.keys() - Options.__annotations__.keys():
-        raise unknown_choice("option", name, Options.__annotations__)
+        raise unknown_choice("options", name, Options.__annotations__, kind="keyword")
     given = {name: value for name, value in {**options, "colors": colors}.items() if value is not None}
     preset = choice("--preset", given.pop("preset"), PRESETS) if "preset" in given else None
     method = method_named(given.get("method", DEFAULT_METHOD))
@@ -194,11 +199,9 @@ def _colour_count(option: str, value: object) -> int | str:
 
 
 def _dither(option: str, value: object) -> str:
-    return (
-        ("floyd-steinberg" if value else "none")
-        if isinstance(value, bool)
-        else choice(option, value, DITHERS)
-    )
+    # By its text, so that numpy's booleans and a comparison's "fcdc:dither=true" count too.
+    switched = {"true": "floyd-steinberg", "false": "none"}
+    return switched.get(str(value).lower()) or choice(option, value, DITHERS)
 
 
 def _quality(option: str, value: object) -> tuple[float, float]:

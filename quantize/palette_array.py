@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from quantize.atomic import write_atomically
 from quantize.errors import OptionError
 from quantize.io.colour.notation import to_hex
+from quantize.keywords import public
 
 
 class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
@@ -53,6 +54,7 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
         """Each entry as "#rrggbb", or "#rrggbbaa" if it is not opaque."""
         return [to_hex(colour) for colour in self.tolist()]
 
+    @public
     def save(self, path: str | os.PathLike[str], *, force: bool = True) -> None:
         """Write a .gpl, .hex, .pal, .act, .json, .csv, .css or .png file, by the extension."""
         from quantize.io.palettes.load import encode_palette

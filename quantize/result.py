@@ -14,6 +14,7 @@ from quantize.errors import OptionError, OutputError
 from quantize.io.formats import format_named, format_of
 from quantize.io.write.writer import encode, to_pil
 from quantize.jit.stopwatch import timed
+from quantize.keywords import public
 from quantize.measures.rmse import psnr
 from quantize.options import Settings
 from quantize.palette.interface import Split
@@ -83,19 +84,13 @@ class Result:
         """Return a PIL image of mode "P". Of an animation, it is the first frame."""
         return to_pil(self._indexed())
 
+    @public
     def to_bytes(self, format: str | None = None) -> bytes:
         """Return a "png", "gif", "webp", "bmp" or "tiff" file: by default the `format` option, or PNG."""
-        chosen = format_named(format or self._settings.format or "png")
-        settings = self._settings
         with timed(self.timings, "encode"):
-            return encode(
-                self._indexed(),
-                chosen,
-                level=settings.compression,
-                adapt="compression" not in settings.given,
-                threads=settings.threads,
-            )
+            return file_of(self._indexed(), self._settings, format)
 
+    @public
     def save(
         self,
         file: str | os.PathLike[str] | IO[bytes],
@@ -128,6 +123,11 @@ class Result:
             _write_to_stream(file, data)
         return True
 
+    @property
+    def _seconds(self) -> float:
+        """The time from pixels to palette and indices."""
+        return sum(self.timings.get(stage, 0) for stage in ("points", "palette", "map", "score"))
+
     def _indexed(self) -> Indexed:
         frames = self.indices.reshape(-1, *self.indices.shape[-2:])
         return Indexed(frames, self.palette[:], self._origin.tags)
@@ -148,12 +148,23 @@ class Result:
             name=self._origin.name,
             level=self._settings.compression,
             measured=measured,
-            seconds=sum(self.timings.get(stage, 0) for stage in ("points", "palette", "map")),
+            seconds=self._seconds,
         )
 
     def __repr__(self) -> str:
         height, width = self.indices.shape[-2:]
         return f"<Result {width}×{height}, {len(self.palette)} colours, RMSE {self.rmse:.2f}>"
+
+
+def file_of(indexed: Indexed, settings: Settings, format: str | None = None) -> bytes:
+    """Return the file that these settings write."""
+    return encode(
+        indexed,
+        format_named(format or settings.format or "png"),
+        level=settings.compression,
+        adapt="compression" not in settings.given,
+        threads=settings.threads,
+    )
 
 
 def _format_implied_by(file: object) -> str | None:

@@ -1,6 +1,7 @@
 """How close a result is to its original, measured in strips so that memory stays small."""
 
 from collections.abc import Iterator
+from statistics import fmean
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from quantize.jit.threads import in_parallel, spans
 from quantize.measures.ciede2000 import total_difference
 from quantize.measures.rmse import psnr, rmse
 from quantize.measures.ssim import WINDOW, total_similarity
+from quantize.measures.ssimulacra2 import frame_scores
 from quantize.picture import Bytes, Indexed, Picture, with_alpha
 
 _STRIP_PIXELS = 1 << 19
@@ -26,6 +28,11 @@ def fidelity(original: Picture, result: Indexed, threads: int = 1) -> dict[str, 
     ]
     differences, similarities = zip(*seen, strict=True)
     return {"rmse": error, "psnr": psnr(error), "ciede2000": max(differences), "ssim": min(similarities)}
+
+
+def mean_score(original: Bytes, result: Indexed, threads: int = 1) -> float:
+    """Return the SSIMULACRA 2 score of a result; of an animation, the mean over its frames."""
+    return fmean(frame_scores(original, result.indices, result.palette, threads))
 
 
 def backdrops(pixels: Bytes, palette: Bytes) -> tuple[tuple[int, ...], ...]:

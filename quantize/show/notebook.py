@@ -51,16 +51,19 @@ def result_html(
     else:
         source, shown_width = _preview(indexed.indices[0], in_srgb(indexed.palette, indexed.tags))
         figures.append("shown as a preview, not its exact pixels")
-    style = "max-width:100%" + ";image-rendering:pixelated" * (shown_width > width)
-    style += f";background:{_CHEQUERS}" * (indexed.palette.shape[1] == 4)
+    style = (
+        "max-width:100%" + ";image-rendering:pixelated" * (shown_width > width) + backdrop(indexed.palette)
+    )
     picture = f'<img src="{source}" alt="{as_html(name)}" width="{shown_width}" style="{style}">'
     swatches = palette_html(indexed.palette, shares, indexed.tags)
     return f"<div>{picture}{swatches}<div>{' · '.join(figures)}</div></div>"
 
 
-def palette_html(palette: Bytes, shares: NDArray[np.float64] | None, tags: Tags = _UNTAGGED) -> str:
+def palette_html(
+    palette: Bytes, shares: NDArray[np.float64] | None, tags: Tags = _UNTAGGED, *, labels: bool = True
+) -> str:
     """Return a swatch for each colour. `tags` says what the values mean, if not sRGB."""
-    is_labelled = len(palette) <= _MOST_LABELLED_SWATCHES
+    is_labelled = labels and len(palette) <= _MOST_LABELLED_SWATCHES
     swatches = []
     for place, (code, colour) in enumerate(
         zip(map(to_hex, palette), in_srgb(palette, tags).tolist(), strict=True)
@@ -77,6 +80,11 @@ def palette_html(palette: Bytes, shares: NDArray[np.float64] | None, tags: Tags 
         )
     style = "max-width:592px;font:11px/1.4 monospace" if is_labelled else "max-width:704px;line-height:0"
     return f'<div style="margin:6px 0;{style}">{"".join(swatches)}</div>'
+
+
+def backdrop(palette: Bytes) -> str:
+    """Return the end of a picture's style: chequers behind it, if anything can show through."""
+    return f";background:{_CHEQUERS}" * (palette.shape[1] == 4)
 
 
 def as_html(text: object) -> str:

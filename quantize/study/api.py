@@ -1,13 +1,14 @@
 """The library's way to compare methods and to see what they did."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Unpack
 
-from quantize.errors import OptionError, QuantizeWarning
+from quantize.errors import OptionError, QuantizeError
 from quantize.io.read.reader import Source
-from quantize.options import Options
+from quantize.keywords import announced, public
+from quantize.options import Options, SharedOptions
 from quantize.study.comparison import Comparison
 from quantize.study.entries import DEFAULT_COLORS, DEFAULT_METHODS, entries_of, palette_sizes, shared_settings
 from quantize.study.progress import default_progress
@@ -17,18 +18,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["Comparison", "compare", "plot_colors", "plot_tree"]
+    from quantize.study.explorer.controls import Explorer
+
+__all__ = ["Comparison", "compare", "explore", "plot_colors", "plot_tree"]
 
 Method = str | Callable[..., Any] | Mapping[str, Any]
 
 
+@public
 def compare(
     images: Source | Iterable[Source] | Mapping[str, Source],
     methods: Method | Iterable[Method] = DEFAULT_METHODS,
     *,
     colors: int | Iterable[int] = DEFAULT_COLORS,
     progress: bool | Progress = True,
-    **options: Unpack[Options],
+    **options: Unpack[SharedOptions],
 ) -> Comparison:
     """Run each method on each image at each number of colours, and measure the results.
 
@@ -38,7 +42,7 @@ def compare(
             a name ("fcdc", "pillow-octree"), perhaps with options ("fcdc:dither=atkinson");
             a function `f(pixels, k)` that returns a palette, a picture or a Result;
             or a dict of either and its options, {"method": "fcdc", "dither": "atkinson"}.
-        colors: The values of K.
+        colors: The values of K. For an entry with `quality`, K is the most that it may use.
         progress: True shows it once a run gets long. A function is called as `f(done, total, name)`.
         options: Those of `quantize`, for every entry.
 
@@ -52,11 +56,26 @@ def compare(
         raise OptionError(f"progress: {progress!r} is not True, False or a function")
     with default_progress() if progress is True else nullcontext(progress or (lambda *_: None)) as update:
         findings = run_trials(images, entries, sizes, shared, update)
-    for message in findings.warnings:
-        warnings.warn(message, QuantizeWarning, stacklevel=2)
+    findings.warnings = list(announced(findings.warnings, images))
     return Comparison(findings)
 
 
+@public
+def explore(image: Source, colors: int = 16, **options: Unpack[Options]) -> "Explorer":
+    """Show two results side by side in a notebook, with controls that change them as you watch.
+
+    `colors`, `method`, `dither` and `preset` are where the controls start. The other options are those
+    of `quantize`, and apply to both panes. It needs the `notebooks` extra.
+    """
+    if not find_spec("ipywidgets"):
+        # PyPI's `quantize` is another project.
+        raise QuantizeError('explore() needs the notebooks extra; in the clone, pip install ".[notebooks]"')
+    from quantize.study.explorer.controls import Explorer
+
+    return Explorer(image, colors, options)
+
+
+@public
 def plot_colors(image: Source, palette: object = None, *, ax: "Axes | None" = None) -> "Figure":
     """Draw a sample of an image's pixels in the RGB cube, with a palette among them, and return the figure.
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from quantize import __version__
 from quantize.atomic import write_atomically
 from quantize.errors import OptionError, unknown_choice
+from quantize.keywords import public
 from quantize.show.spreadsheet import to_csv
 from quantize.show.text import counted
 from quantize.study import table
@@ -46,7 +47,7 @@ class Comparison:
 
     Attributes:
         rows: A dict for each image, K and method, with the keys input, method, k, colors, rmse, psnr,
-            ciede2000, ssim, output_bytes and seconds. `pandas.DataFrame(rows)` takes them as they are.
+            ciede2000, ssim, output_bytes, seconds and ssimulacra2. `pandas.DataFrame(rows)` takes them.
         warnings: What was ignored or changed on the way.
     """
 
@@ -85,6 +86,7 @@ class Comparison:
 
         return page(self._rows_by_image, list(self._stored.values()), self.warnings)
 
+    @public
     def save(self, path: str | os.PathLike[str], *, zoom: Zoom = True, force: bool = True) -> None:
         """Write the report (.html), each image's grid (.png, .pdf, .svg) or the rows (.csv, .json).
 
@@ -102,6 +104,7 @@ class Comparison:
             data = text.encode()
         write_atomically(path, data, force=force)
 
+    @public
     def plot_grid(
         self, image: str | int | None = None, *, zoom: Zoom = False, ax: "Axes | None" = None
     ) -> "Figure":
@@ -124,6 +127,12 @@ class Comparison:
         from quantize.study.plots import charts
 
         return charts.rmse_against_k(*self._summary(image), ax)
+
+    def plot_score(self, image: str | int | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the perceptual score against the file's size, with a line for each method through its Ks."""
+        from quantize.study.plots import charts
+
+        return charts.score_against_size(*self._summary(image), ax)
 
     def plot_time(
         self, image: str | int | None = None, *, colors: int | None = None, ax: "Axes | None" = None

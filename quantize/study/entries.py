@@ -1,6 +1,7 @@
 """What is compared: the user's list of methods and sizes, checked before any work starts."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +22,12 @@ BASELINES = {
 }
 
 # These decide how the image is read, so figures compare only if every entry shares them.
-_ONLY_SHARED = ("background", "strip", "frame", "max_pixels", "format")
+_ONLY_SHARED = (
+    *("background", "strip", "keep_metadata", "max_pixels", "format"),
+    *("resize", "fill", "frame", "fps", "start", "duration"),
+)
+# These change the task, so an entry that ignored them would be playing another game.
+_ONLY_OURS = ("quality", "importance", "bits")
 _SETS_THE_SIZE = ("colors", "palette", "max_rmse", "max_size")
 # All that still applies once a user's function has chosen the palette.
 _MAPPING = ("space", "dither", "dither_strength", "lossy", "preset", "threads")
@@ -137,7 +143,12 @@ def _label(method: str | Callable[..., Any], own: Mapping[str, Any]) -> str:
     options = dict(own)
     if isinstance(options.get("param"), Mapping):
         options |= options.pop("param")
-    return ":".join([method, *(f"{str(name).replace('_', '-')}={value}" for name, value in options.items())])
+    return ":".join([method, *(_written(str(name), value) for name, value in options.items())])
+
+
+def _written(name: str, value: object) -> str:
+    is_mask = name == "importance" and not isinstance(value, str | os.PathLike)
+    return name if is_mask else f"{name.replace('_', '-')}={value}"
 
 
 def _check_options(entry: Entry, fewest: int) -> None:
@@ -151,7 +162,12 @@ def _check_options(entry: Entry, fewest: int) -> None:
             raise OptionError(f"a function takes only the options that map pixels: {', '.join(_MAPPING)}")
         if name not in Options.__annotations__:
             parameters = method_named(entry.method).parameters
-            raise unknown_choice("option", name, [*parameters, *Options.__annotations__])
+            raise unknown_choice("options", name, [*parameters, *Options.__annotations__], kind="name")
+    for name in () if entry.is_ours else _ONLY_OURS:
+        if entry.shared.get(name) is not None:
+            raise OptionError(
+                f"only our methods can take --{name}; give it to their entries, as in fcdc:{name}=..."
+            )
     entry.settings(fewest)
 
 

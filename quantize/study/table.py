@@ -39,6 +39,13 @@ COLUMNS = (
     Column("ciede2000", "ΔE00", "mean CIEDE2000 colour difference; lower is better", "{:.2f}".format, min),
     Column("ssim", "SSIM", "structural similarity; 1 is identical", "{:.4f}".format, max),
     Column(
+        "ssimulacra2",
+        "Score",
+        "SSIMULACRA 2, which allows for dithering as the eye does; 100 is identical, and 70 is good",
+        "{:.1f}".format,
+        max,
+    ),
+    Column(
         "output_bytes",
         "Size",
         "the file from our encoder, at the compression that the entry asks for",
@@ -47,7 +54,9 @@ COLUMNS = (
     ),
     Column("seconds", "Time", "from pixels to palette and indices", duration_text, min),
 )
-KEYS = ("input", "method", "k", *(column.key for column in COLUMNS))
+# In a file, a column keeps its place from release to release, so a new one goes at the end.
+_FIGURES = ("colors", "rmse", "psnr", "ciede2000", "ssim", "output_bytes", "seconds", "ssimulacra2")
+KEYS = ("input", "method", "k", *_FIGURES)
 
 
 class Cell(NamedTuple):
@@ -87,7 +96,7 @@ def means_of(rows: list[Row]) -> list[Row]:
         groups.setdefault((row["method"], row["k"]), []).append(row)
     means: list[Row] = []
     for (method, k), group in groups.items():
-        figures = {column.key: fmean(row[column.key] for row in group) for column in COLUMNS}
+        figures = {key: fmean(row[key] for row in group) for key in _FIGURES}
         # A mean of PSNRs would be infinite as soon as one image came out exact.
         means.append({"method": method, "k": k, **figures, "psnr": psnr(figures["rmse"])})
     return means

@@ -13,11 +13,12 @@ from quantize.errors import InputError
 from quantize.io.formats import format_named
 from quantize.io.read.reader import Source
 from quantize.io.write.conform import conform_palette
-from quantize.io.write.writer import encode
 from quantize.jit.kernel import clock
-from quantize.measures.fidelity import fidelity
+from quantize.measures.fidelity import fidelity, mean_score
 from quantize.options import Settings
 from quantize.picture import Indexed, Picture
+from quantize.pipeline.loading import importance_of
+from quantize.result import file_of
 from quantize.study.entries import BASELINES, Entry
 from quantize.study.other_quantizers import check_baseline, run_baseline, run_function
 from quantize.study.stored_pictures import StoredPictures, checked_crop
@@ -25,6 +26,7 @@ from quantize.study.table import Row, spread
 from quantize.study.unique_names import distinct
 
 Progress = Callable[[int, int, str], None]
+Load = Callable[[Source, str | None], Picture]
 
 # Once the pictures kept for plots take this much, later images leave only their rows.
 PICTURE_BYTES = 256 << 20
@@ -55,11 +57,7 @@ def run_trials(
     crop: object = None,
 ) -> Findings:
     """Return a row for each image, size and entry, in that order. `crop` must fit every image."""
-    # A kept colour is sRGB, and if one entry needs the picture there, all must be judged against that.
-    srgb = any(entry.settings(sizes[0]).keep for entry in entries)
-    inputs = _checked_inputs(
-        images, entries, crop, lambda source, name: pipeline.load(source, shared, name, srgb=srgb)
-    )
+    inputs = _checked_inputs(images, entries, sizes[0], crop, _loader(entries, sizes[0], shared))
     findings, room = Findings(), PICTURE_BYTES if pictures else 0
     total = len(inputs) * len(sizes) * len(entries)
     pictured = spread(sizes, _MOST_SIZES_PICTURED)
@@ -86,8 +84,18 @@ def run_trials(
     return findings
 
 
+def _loader(entries: list[Entry], k: int, shared: Settings) -> Load:
+    """Return a way to read an image that serves every entry."""
+    each = [entry.settings(k) for entry in entries]
+    # Kept colours and grids are sRGB, and if one entry needs the picture there, all are judged against that.
+    srgb = any(settings.keep or settings.bits for settings in each)
+    if any(settings.order == "source" for settings in each):
+        shared = replace(shared, order="source")
+    return lambda source, name: pipeline.load(source, shared, name, srgb=srgb)
+
+
 def _checked_inputs(
-    images: Any, entries: list[Entry], crop: object, load: Callable[[Source, str | None], Picture]
+    images: Any, entries: list[Entry], k: int, crop: object, load: Load
 ) -> dict[str, Callable[[], Picture]]:
     """Decode each image once now, so that a bad one is reported before the long work, not during it."""
     inputs: dict[str, Callable[[], Picture]] = {}
@@ -95,6 +103,7 @@ def _checked_inputs(
         picture = load(source, given_name)
         for entry in entries:
             check_baseline(entry, picture)
+            importance_of(picture, entry.settings(k))
         if crop:
             checked_crop(crop, picture.name, width=picture.pixels.shape[2], height=picture.pixels.shape[1])
         inputs[distinct(picture.name, inputs)] = _reloader(source, picture, load)
@@ -109,9 +118,7 @@ def _named(images: Any) -> Iterator[tuple[str | None, Source]]:
     return ((None, source) for source in pipeline.one_or_many(images))
 
 
-def _reloader(
-    source: Source, picture: Picture, load: Callable[[Source, str | None], Picture]
-) -> Callable[[], Picture]:
+def _reloader(source: Source, picture: Picture, load: Load) -> Callable[[], Picture]:
     """Hold on to the pixels only of what cannot be read twice, such as a pipe."""
     is_file = isinstance(source, str | os.PathLike) and Path(source).is_file()
     if is_file or isinstance(source, np.ndarray):
@@ -132,11 +139,13 @@ def _timed(
 
 
 def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[Indexed, float]:
+    settings = entry.settings(k)
+    if settings.order != "source" or not entry.is_ours:
+        picture = replace(picture, indexed=None)  # or the input's own palette would stand in for the entry's
     if not isinstance(entry.method, str):
         return run_function(entry.method, entry, picture, k)
     if entry.method in BASELINES:
         return run_baseline(entry.method, picture, k)
-    settings = entry.settings(k)
     started = clock()
     result = pipeline.run_picture(picture, settings)
     seconds = clock() - started
@@ -146,13 +155,6 @@ def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[I
 
 def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float) -> Row:
     settings = entry.settings(k)
-    file = encode(
-        result,
-        format_named(settings.format or "png"),
-        level=settings.compression,
-        adapt="compression" not in settings.given,
-        threads=settings.threads,
-    )
     used = np.zeros(len(result.palette), np.bool_)
     used[result.indices] = True
     return {
@@ -161,6 +163,7 @@ def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float
         "k": k,
         "colors": int(used.sum()),
         **fidelity(picture, result, settings.threads),
-        "output_bytes": len(file),
+        "output_bytes": len(file_of(result, settings)),
         "seconds": seconds,
+        "ssimulacra2": mean_score(picture.pixels, result, settings.threads),
     }

@@ -15,6 +15,7 @@ from quantize import OptionError, OutputError, QuantizeWarning
 from quantize.study import other_quantizers, progress, table, trials
 
 KEYS = ["input", "method", "k", "colors", "rmse", "psnr", "ciede2000", "ssim", "output_bytes", "seconds"]
+KEYS += ["ssimulacra2"]  # after those of release 1.0
 
 
 @pytest.fixture(scope="module")

@@ -81,7 +81,7 @@ def test_the_octree_keeps_transparency_and_the_other_baselines_say_they_cannot(b
     theirs = Image.fromarray(bubbles).quantize(64).convert("RGBA")
     rows = by_method(bubbles, {"named": "pillow-octree", "given": lambda *_: theirs}, 64)
     assert rows["named"]["rmse"] == rows["given"]["rmse"]
-    with pytest.raises(OptionError, match="pillow-median-cut cannot handle transparency; add --background"):
+    with pytest.raises(OptionError, match="pillow-median-cut cannot handle transparency; add background="):
         by_method(bubbles, "pillow-median-cut")
     assert by_method(bubbles, "pillow-median-cut", background="white")["pillow-median-cut"]["colors"] == 8
 

@@ -18,7 +18,7 @@ from quantize.study.plots.charts import pareto_front
 from quantize.study.stored_pictures import StoredPictures
 
 AWKWARD = "_$\\nonsense{$ 猫\x1b\udcff"
-PLOTS = ["plot_grid", "plot_errors", "plot_rmse", "plot_time"]
+PLOTS = ["plot_grid", "plot_errors", "plot_rmse", "plot_time", "plot_score"]
 
 
 @pytest.fixture(scope="module")
@@ -185,3 +185,10 @@ def test_the_cloud_leaves_out_what_is_clear(bubbles):
 def test_mistakes_are_explained(pair, photo, mistake, complaint):
     with pytest.raises(OptionError, match=complaint):
         mistake(pair, photo)
+
+
+def test_the_score_is_drawn_against_the_size(pair):
+    lines = pair.plot_score().axes[0].lines
+    assert [line.get_xydata().tolist() for line in lines] == [
+        [[row["output_bytes"] / 1000, row["ssimulacra2"]] for row in pair.rows[first::2]] for first in (0, 1)
+    ]

@@ -1,25 +1,15 @@
 """The HTML report, in a real browser."""
 
 import io
-import shutil
 
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import quantize
 from quantize.study.report import page as report_page
+from tests.study.browser import BROWSER, launched
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-OFFLINE = (
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-)
 MARKUP = "</script><b id=\"leak\">$script &amp; 'x'" + "-long" * 20
 
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no chromium or google-chrome on PATH")
@@ -27,10 +17,7 @@ pytestmark = pytest.mark.skipif(BROWSER is None, reason="no chromium or google-c
 
 @pytest.fixture(scope="module")
 def browser():
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE) as it,
-    ):
+    with launched() as it:
         yield it
 
 

@@ -1,6 +1,7 @@
-"""Error against K, and error against time."""
+"""Error against K, error against time, and score against size."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -28,16 +29,21 @@ _SHORTEST_TIME = 1e-6
 
 def rmse_against_k(title: str, rows: list[Row], ax: Axes | None) -> Figure:
     """Draw a line for each method."""
-    methods = list(dict.fromkeys(row["method"] for row in rows))
-    chart, handles = _Chart(ax, methods), []
-    for place, method in enumerate(methods):
-        points = [(row["k"], row["rmse"]) for row in rows if row["method"] == method]
-        handles += chart.ax.plot(*zip(*points, strict=True), linewidth=1.3, markersize=5, **_look(place))
+    chart, handles = _lines(rows, lambda row: (row["k"], row["rmse"]), ax)
     chart.ax.set_xscale("log", base=2)
     ticks = _spread_out(sizes_in(rows))
     chart.ax.set_xticks(ticks, list(map(str, ticks)))
     chart.ax.xaxis.set_minor_locator(NullLocator())
-    return chart.finish(title, "", "Colours (K)", [row["rmse"] for row in rows], handles)
+    chart.measure_errors([row["rmse"] for row in rows])
+    return chart.finish(title, "", "Colours (K)", handles)
+
+
+def score_against_size(title: str, rows: list[Row], ax: Axes | None) -> Figure:
+    """Draw a line for each method, through its values of K. Higher and further left is better."""
+    chart, handles = _lines(rows, lambda row: (row["output_bytes"] / 1000, row["ssimulacra2"]), ax)
+    _scale(chart.ax, chart.ax.xaxis, [row["output_bytes"] / 1000 for row in rows])
+    chart.ax.set_ylabel("Score (SSIMULACRA 2)")
+    return chart.finish(title, "", "Size (KB)", handles)
 
 
 def rmse_against_time(title: str, rows: list[Row], ax: Axes | None) -> Figure:
@@ -50,9 +56,8 @@ def rmse_against_time(title: str, rows: list[Row], ax: Axes | None) -> Figure:
     ring: dict[str, Any] = {"marker": "o", "markersize": 14, "markerfacecolor": "none"}
     handles += chart.ax.plot(times, errors, "--", drawstyle="steps-post", color=MUTED, linewidth=1, **ring)
     _scale(chart.ax, chart.ax.xaxis, [time for time, _ in points])
-    figure = chart.finish(
-        title, f", K = {rows[0]['k']}", "Time (ms)", [error for _, error in points], handles
-    )
+    chart.measure_errors([error for _, error in points])
+    figure = chart.finish(title, f", K = {rows[0]['k']}", "Time (ms)", handles)
     # Carried on to the edges, even a front of one point shows what lies behind it.
     top, right = chart.ax.get_ylim()[1], chart.ax.get_xlim()[1]
     handles[-1].set_data([times[0], *times, right], [top, *errors, errors[-1]])
@@ -70,7 +75,7 @@ def pareto_front(points: list[tuple[float, float]]) -> list[tuple[float, float]]
 
 
 class _Chart:
-    """Axes of RMSE with a legend below them, where it cannot cover a point."""
+    """Axes with a legend below them, where it cannot cover a point."""
 
     def __init__(self, ax: Axes | None, names: list[str]) -> None:
         self._room = _INCHES[0] * 72 - _BESIDE_AXES if ax is None else points_of(axes_for(ax, _INCHES))[0]
@@ -81,18 +86,19 @@ class _Chart:
         legend_inches = math.ceil(sum(map(len, lines)) / self._columns) * 1.7 * _LEGEND_SIZE / 72
         self.ax = axes_for(ax, (_INCHES[0], _INCHES[1] + legend_inches))
 
-    def finish(
-        self, title: str, suffix: str, x_label: str, errors: list[float], handles: list[Line2D]
-    ) -> Figure:
+    def measure_errors(self, errors: list[float]) -> None:
+        _scale(self.ax, self.ax.yaxis, errors)
+        self.ax.set_ylabel("RMSE")
+        if not any(errors):
+            self.ax.set_ylim(-0.08, 1)
+
+    def finish(self, title: str, suffix: str, x_label: str, handles: list[Line2D]) -> Figure:
         ax, figure = self.ax, figure_of(self.ax)
-        _scale(ax, ax.yaxis, errors)
         room = self._room - width_of(suffix, _TITLE_SIZE, bold=True) - 10
         title = shortened(title, room, _TITLE_SIZE, bold=True) + suffix
         ax.set_title(title, loc="left", fontsize=_TITLE_SIZE, weight="bold", **AS_TEXT)
-        ax.set(xlabel=x_label, ylabel="RMSE")
+        ax.set_xlabel(x_label)
         ax.margins(0.08)
-        if not any(errors):
-            ax.set_ylim(-0.08, 1)
         ax.grid(color=MUTED, alpha=0.2, linewidth=0.8)
         ax.spines[["top", "right"]].set_visible(False)
         legend = ax.legend(
@@ -111,6 +117,17 @@ class _Chart:
         for text, label in zip(legend.get_texts(), self._labels, strict=True):
             text.set(text=label, **AS_TEXT)
         return figure
+
+
+def _lines(
+    rows: list[Row], point_of: Callable[[Row], tuple[float, float]], ax: Axes | None
+) -> tuple[_Chart, list[Line2D]]:
+    methods = list(dict.fromkeys(row["method"] for row in rows))
+    chart, handles = _Chart(ax, methods), []
+    for place, method in enumerate(methods):
+        points = [point_of(row) for row in rows if row["method"] == method]
+        handles += chart.ax.plot(*zip(*points, strict=True), linewidth=1.3, markersize=5, **_look(place))
+    return chart, handles
 
 
 def _look(place: int) -> dict[str, Any]:

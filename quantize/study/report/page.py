@@ -122,7 +122,10 @@ def _cell(cell: table.Cell) -> str:
 
 
 def _charts(title: str, rows: list[Row], sizes: list[int]) -> str:
-    html = [_image(charts.rmse_against_k(title, rows, None), "svg", "RMSE against the number of colours")]
+    html = [
+        _image(charts.score_against_size(title, rows, None), "svg", "Perceptual score against file size"),
+        _image(charts.rmse_against_k(title, rows, None), "svg", "RMSE against the number of colours"),
+    ]
     for k in table.spread(sizes, _MOST_TIME_CHARTS):
         figure = charts.rmse_against_time(title, [row for row in rows if row["k"] == k], None)
         html.append(_image(figure, "svg", f"RMSE against time at K = {k}, with the Pareto front"))

@@ -21,6 +21,11 @@ def decode(array: np.ndarray, request: Request) -> Decoded:
     """Return the samples of `array`, scaled to 8 bits."""
     samples = _checked(array, request)
     height, width, channels = samples.shape
+    if array.ndim == 2 and width == 3 < height:
+        request.warn(
+            f"shape {array.shape} was read as a grey picture 3 pixels wide; "
+            f"give a list of colours to cluster(), or such a picture as {samples.shape}"
+        )
     if samples.dtype.kind == "f":
         _check_unit_range(float(samples.min()), float(samples.max()), request)
     white = np.iinfo(samples.dtype).max if samples.dtype.kind == "u" else 1

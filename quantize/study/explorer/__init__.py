@@ -1,0 +1,1 @@
+"""The live explorer: `controls` has the widgets, `subject` the work, and `panes` what is shown."""
