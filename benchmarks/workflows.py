@@ -15,7 +15,7 @@ from quantize.jit.threads import usable_cores
 
 Command = Sequence[object]
 
-# Each core takes one photo at a time through both tools. oxipng runs in this process, and so starts only once.
+# Each core takes one photo at a time through both tools. oxipng is a library here, so it starts once.
 _PNGQUANT_THEN_OXIPNG = """
 import os, subprocess, sys
 from concurrent.futures import ProcessPoolExecutor

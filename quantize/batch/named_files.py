@@ -1,5 +1,6 @@
 """Converts files that were named one by one, each into a new file. No record is kept."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -47,11 +48,15 @@ def convert_files(
     naming.prepare(images)
 
     def convert(root: Path, settings: Settings, image: str) -> Conversion | Failure:
-        if (output := naming.output_of(image)) and Path(image).exists():
-            try:
+        if os.path.isdir(image):  # noqa: PTH112, as Path raises where it may not look
+            return Failure("is a folder; use 'quantize batch SRC DST'")
+        if not os.path.lexists(image):
+            return Failure("no such file; check the path, or name an output with -o")
+        try:
+            if output := naming.output_of(image):
                 check_writable(output, force=force)
-            except OutputError as fault:
-                return Failure(str(fault))
+        except OutputError as fault:
+            return Failure(str(fault))
         return convert_file(root, replace(settings, format=naming.format_of(image)), image)
 
     for image, result in crew.each("converting", convert, Path(), naming.settings, images, in_order=True):

@@ -265,6 +265,7 @@ def test_many_files_go_into_a_folder_with_an_object_a_line(cli):
     out = cli("in.png", "gone.png", "small.jpg", "-o", "a/b/", "--json", "--skip-if-larger")[1]
     rows = [json.loads(line) for line in out.splitlines()]
     assert [row["status"] for row in rows] == ["converted", "failed", "skipped"]
+    assert "name an output with -o" in rows[1]["reason"]
     assert [path.name for path in Path("a/b").iterdir()] == ["in.png"]
     alone = json.loads(cli("in.png", "-o", "a/b", "-f", "--json")[1])
     assert rows[0] | {"timings": None} == alone | {"timings": None}
