@@ -21,7 +21,10 @@ from quantize.render.dither.style import DITHERS
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_SWITCHES = ("fill", "strip", "keep_metadata", "force", "dry_run", "skip_if_larger", "shared_palette")
+_SWITCHES = (
+    *("fill", "strip", "keep_metadata", "force", "skip_if_larger"),
+    *("dry_run", "shared_palette", "in_place", "copy_rest"),
+)
 _OF_SOME_CALLS = ("colors", "zoom", "jobs", "include", "exclude", "report", "scheduler")
 # No other flag is ours: a message may also name one of Dask's.
 _KEYWORDS = {
