@@ -29,13 +29,16 @@ if TYPE_CHECKING:
 _FEWEST_TUNED = 8
 # An animation of which this much stands still gains more from a see-through entry than from a colour.
 _STILL_SHARE = 0.3
+# Dither that changes from frame to frame is flicker, which no score of single frames sees.
+_STRENGTH_IN_MOTION = 0.6
 
 
 class Job:
     def __init__(self, picture: Picture, settings: Settings, timings: dict[str, float]) -> None:
         self._picture, self._settings, self._timings = picture, settings, timings
         with timed(timings, "points"):
-            self._survey, self._importance = survey_of(picture, settings), importance_of(picture, settings)
+            self._importance = importance_of(picture, settings)
+            self._survey = survey_of(picture, settings, self._importance)
             whole = None
             if self._importance is not None and not self._importance.all():
                 whole = take_census(
@@ -74,6 +77,7 @@ class Job:
             settings.lossy if lossy is None else lossy,
             settings.palette is not None,
             settings.format or "png",
+            is_animated=len(self._picture.pixels) > 1,
         )
         if not lossy and (own := self._own_palette(k)) is not None:
             return self._result(*own, 0.0 if self._picture.original is None else self._rmse(own[1], own[0]))
@@ -117,17 +121,25 @@ class Job:
             self.result,
             scores,
             keeps_details,
+            self._favour if len(original) > 1 and settings.importance is None else None,
             range(
                 counts.start,
                 max(counts.start, min(self.most, self._designer.census.size + len(settings.keep))) + 1,
             ),
-            settings.dither_strength,
+            settings.dither_strength * (1 if holds_strength or len(original) == 1 else _STRENGTH_IN_MOTION),
             is_strength_free=not holds_strength,
             lossy=settings.lossy if holds_loss else None,
             pixels=math.prod(original.shape[:3]),
             flat_pixels=self._survey.flat.total()
             + int(self._survey.census.counts[0]) * self._survey.census.has_clear,
         )
+
+    def _favour(self, weights: list[float]) -> None:
+        """From now on, give each frame this much say in the palette, and spare it loss accordingly."""
+        self._importance = np.ceil(np.reshape(weights, (-1, 1, 1)) / max(weights) * 255).astype(np.uint8)
+        with timed(self._timings, "points"):
+            self._survey = survey_of(self._picture, self._settings, self._importance)
+        self._designer, self._designs = Designer(self._survey, self._settings), {}
 
     def unheeded(self, result: Result) -> Iterator[str]:
         """Yield a warning for each option that had no effect."""
@@ -169,9 +181,11 @@ class Job:
     def _own_palette(self, k: int) -> tuple[Palette, Bytes] | None:
         """Return the input's palette and indices, if they were asked for and will do."""
         own, settings = self._picture.indexed, self._settings
-        if own is None or settings.bits or self._importance is not None or own.indices.max() >= k:
+        if own is None or settings.bits or settings.importance or self._designer.census.size > k:
             return None
-        palette = own.palette[:k]
+        if own.indices.max() >= self.most:
+            return None
+        palette = own.palette[: self.most]
         if not {*settings.keep} <= {(*colour, 255)[:4] for colour in palette.tolist()}:
             return None
         return Palette(

@@ -62,11 +62,12 @@ def load(
 
 
 def importance_of(picture: Picture, settings: Settings) -> Bytes | None:
-    """Return the user's weights at the picture's size."""
-    return settings.importance.fitted_to(picture, settings.fill) if settings.importance else None
+    """Return the user's weights, as (1, height, width) at the picture's size."""
+    return settings.importance.fitted_to(picture, settings.fill)[None] if settings.importance else None
 
 
-def survey_of(picture: Picture, settings: Settings) -> Survey:
+def survey_of(picture: Picture, settings: Settings, importance: Bytes | None = None) -> Survey:
     """Count the colours that matter to a palette. Surveys add up, for one that several pictures share."""
     by_visibility = settings.weighting == "visibility" and (settings.palette is None or settings.is_catalogue)
-    return survey(picture.pixels, by_visibility, settings.threads, importance_of(picture, settings))
+    importance = importance_of(picture, settings) if importance is None else importance
+    return survey(picture.pixels, by_visibility, settings.threads, importance)

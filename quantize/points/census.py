@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store, unsigned
+from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, signed, splat, store, unsigned
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
@@ -184,7 +184,7 @@ def _count(
         while stop < unsigned(len(run) // channels):
             i, stop = stop, stop + unsigned(1)
             amount: Any = np.int64(run_amounts[i])
-            if not i & unsigned(WIDTH - 1) and _starts_flat_stretch(run, slots, np.int64(i), channels):
+            if not i & unsigned(WIDTH - 1) and _starts_flat_stretch(run, slots, signed(i), channels):
                 stop = i + unsigned(WIDTH)
                 for other in range(i + unsigned(1), stop):
                     amount += run_amounts[other]
@@ -199,7 +199,7 @@ def _count(
                 # Carrying 255s, not 256s, keeps a colour that was seen above zero.
                 amount = (total - 1) // 255 * 255
                 cells[cell] = total - amount
-            key = key_in(run, np.int64(i), channels)
+            key = key_in(run, signed(i), channels)
             if used and entries[used - 1] >> _AMOUNT_BITS == key:
                 entries[used - 1] += amount
             else:

@@ -73,7 +73,7 @@ def survey(
 ) -> Survey:
     """Survey (frames, height, width, channels) pixels, weighing each as 1 or by how much its error shows.
 
-    `importance` is a further (height, width) weight. Where it is 0, pixels are left out altogether.
+    `importance` is a further weight, by pixel or by frame. Where it is 0, pixels are left out altogether.
     """
     pixels = all_pixels = frames.reshape(-1, frames.shape[-1])
     flat, wanted = flat_areas(frames), None

@@ -8,23 +8,27 @@ screenshots, their neighbours are then tried in ever smaller steps.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import fmean
 
 from quantize.errors import TargetError
 from quantize.result import Result
-from quantize.search.trials import Search, Setting, Trial, Trials
+from quantize.search.trials import Search, Setting, Trial, Trials, judged
 from quantize.show.text import size_text
 
-# The first guess leaves this share of the shortfall to the palette, and the rest to the loss.
-_PALETTE_SHARE = 0.75
+# The palette's share of the shortfall in a first guess. Where loss saves little, as on grey pictures, whose
+# rows are filtered, a second guess gives it nearly all.
+_PALETTE_SHARE, _ALL_THE_SHORTFALL, _LOSS_PAYS = 0.55, 0.93, 0.85
 # A shortfall is 100 less the score. It grows about as colours^-_FALL, and by _RISE × loss^_BEND.
 _FALL, _RISE, _BEND = 0.4, 4.0, 0.75
-_MOST_LOSS = 40.0
+_LEAST_LOSS, _MOST_LOSS = 0.005, 40.0
 _CLOSE_ENOUGH = 0.3
 # By effort: the pixels that all tries together may map, and the fewest and most tries.
-_BUDGETS = {"fast": (0, 4, 4), "normal": (1_500_000, 5, 36), "best": (20_000_000, 12, 80)}
+_BUDGETS = {"fast": (0, 4, 4), "normal": (1_500_000, 6, 36), "best": (20_000_000, 12, 80)}
 # On flat artwork a try costs little, and the first guess is least sure. It gets this many times the tries.
 _TIMES_IF_FLAT = 4
 _HALVINGS_FOR_SIZE = 6
+# Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
+_EVEN_ENOUGH, _FAVOURS = 4, (0.5, 1, 2)
 
 
 def meet_quality(
@@ -37,6 +41,7 @@ def meet_quality(
     def rank(trial: Trial) -> tuple[float, ...]:
         return max(trial.size, limit) if max_size else 0, -min(trial.score, wanted), trial.size
 
+    _even_out_frames(search)
     trials = Trials(search, rank, has_true_sizes=max_size is not None)
     pixels, fewest, most = _BUDGETS[effort]
     flat_share = min(search.flat_pixels / search.pixels, 1)
@@ -62,6 +67,26 @@ def meet_quality(
         warning = f"{name}: --quality {wanted:g} is out of reach{within}; the best found scores {reached}"
         return replace(result, warnings=(*result.warnings, warning))
     return result
+
+
+def _even_out_frames(search: Search) -> None:
+    """One palette serves some scenes far worse than others. Give those more say, and less loss."""
+    if (favour := search.favour_frames) is None:
+        return
+    plain = search.counts[-1], 0, 0
+    scores = search.scores(search.attempt(*plain))
+    if fmean(scores) - min(scores) < _EVEN_ENOUGH:
+        return
+    # The stronger favour may cost the mean more than it gains the worst frame.
+    options = [[(101 - score) ** power for score in scores] for power in _FAVOURS]
+
+    def outcome(weights: list[float]) -> float:
+        favour(weights)
+        return judged(search.scores(search.attempt(*plain)))
+
+    best = max(options, key=outcome)
+    if best is not options[-1]:
+        favour(best)
 
 
 def _fit(search: Search, trials: Trials, wanted: float, limit: float, tries: int) -> None:
@@ -120,16 +145,26 @@ class _Climb:
 
     def _first(self) -> Trial:
         search = self._search
-        best = self._plain(search.counts[-1], search.strength)
+        strengths = (search.strength, 0) if search.is_strength_free else (search.strength,)
+        best = max(
+            (self._plain(search.counts[-1], each) for each in strengths), key=lambda trial: trial.score
+        )
         if best.score < self._score:
             return best
-        share = _PALETTE_SHARE if search.lossy is None else 0.95
-        colours = search.counts[-1] * (max(100 - best.score, 1) / (share * max(100 - self._score, 1))) ** (
-            1 / _FALL
-        )
-        colours = self._within_range(max(colours, search.counts[-1] / 16))
-        while (trial := self._meet(colours, search.strength, None)).score < self._score:
-            colours = self._within_range(colours * 1.5 + 1)
+        if search.lossy is not None:
+            return self._guess(best, _ALL_THE_SHORTFALL)
+        trial = self._guess(best, _PALETTE_SHARE)
+        if trial.size < _LOSS_PAYS * best.size:
+            return trial
+        return min(trial, self._guess(best, _ALL_THE_SHORTFALL), key=self._rank)
+
+    def _guess(self, finest: Trial, share: float) -> Trial:
+        """Leave the palette this share of the shortfall that is allowed, and the loss the rest."""
+        most, strength, _ = finest.setting
+        ratio = max(100 - finest.score, 1) / (share * max(100 - self._score, 1))
+        colours = self._within_range(most * max(ratio ** (1 / _FALL), 1 / 16))
+        while (trial := self._meet(colours, strength, None)).score < self._score:
+            colours = self._within_range(colours * 1.3 + 1)
         return trial
 
     def _within_range(self, colours: float) -> int:
@@ -174,6 +209,8 @@ class _Climb:
                 self._rise if bad is None else (good.score - bad.score) / (bad.setting.lossy**_BEND - start)
             )
             lossy = min(round((start + (good.score - aim) / slope) ** (1 / _BEND), 4), _MOST_LOSS)
+            if lossy < _LEAST_LOSS:
+                break
             trial = self._trials.run(plain.setting._replace(lossy=lossy))
             if trial.score < self._score:
                 bad = trial

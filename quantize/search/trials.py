@@ -10,7 +10,7 @@ from quantize.io.write.writer import encode
 from quantize.result import Result
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.
-_WORST_FRAME_BELOW = 8
+_WORST_FRAME_BELOW = 9
 _QUICK_LEVEL = 6
 
 
@@ -20,6 +20,7 @@ class Search(NamedTuple):
     attempt: Callable[[int, float, float], Result]  # colours, dither strength and loss
     scores: Callable[[Result], list[float]]  # of each frame
     keeps_details: Callable[[int], bool]
+    favour_frames: Callable[[list[float]], None] | None
     counts: range
     strength: float
     is_strength_free: bool
@@ -40,6 +41,10 @@ class Trial(NamedTuple):
     size: int
 
 
+def judged(scores: list[float]) -> float:
+    return min(fmean(scores), min(scores) + _WORST_FRAME_BELOW)
+
+
 class Trials:
     """Holds the pixels of only the trial that `rank` puts first. The others are quick to make again."""
 
@@ -54,12 +59,9 @@ class Trials:
         if setting not in self.done:
             result = self._search.attempt(*setting)
             scores = self._search.scores(result)
-            mean = fmean(scores)
-            trial = self.done[setting] = Trial(
-                setting, min(mean, min(scores) + _WORST_FRAME_BELOW), self._size(result)
-            )
+            trial = self.done[setting] = Trial(setting, judged(scores), self._size(result))
             if self.best is None or self._rank(trial) < self._rank(self.best[0]):
-                self.best = trial, replace(result, ssimulacra2=mean)
+                self.best = trial, replace(result, ssimulacra2=fmean(scores))
         return self.done[setting]
 
     def _size(self, result: Result) -> int:

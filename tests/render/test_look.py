@@ -115,7 +115,7 @@ def test_colours_out_of_reach_keep_their_hue(kind, inks, colour, ink):
 
 
 def test_tuning_and_polishing_each_raise_the_score():
-    image = sample(step=2)
+    image = sample("astronaut.png", step=2)
     palette = quantize.build_palette(image, 128, preset="photo")
     untuned = quantize.quantize(image, 128, preset="photo", keep=palette)
     results = (

@@ -45,7 +45,7 @@ class Ditherer:
         self.palette, self.entries, self.space, self.survey = palette, matches.entries, space, survey
         self.style, self.threads = style, threads
         metric, penalties, greys = (
-            inks_of(palette, style.strength) if style.is_palette_given else _own_inks(palette, space)
+            inks_of(palette, style.strength) if style.is_palette_given else _own_inks(palette, space, style)
         )
         is_sparse = style.is_palette_given or len(palette) <= _SPARSE
         self.mixer, self._gamut = mixer_for(palette, metric, is_sparse, penalties), WHOLE_GAMUT
@@ -71,7 +71,7 @@ class Ditherer:
         if style.kind in ORDERED_DITHERS:
             order(canvas, mixer, gamut, style, self.threads)
             return
-        prices = price_list(style.lossy, self._edge) if style.lossy else None
+        prices = price_list(style, self._edge) if style.lossy else None
 
         def dither_strip(strip: Canvas, rows: slice) -> None:
             if prices is None or visibility is None:
@@ -88,8 +88,8 @@ class Ditherer:
             in_strips(canvas, dither_strip, self.threads)
 
 
-def _own_inks(palette: Bytes, space: Space) -> Inks:
-    chroma = _CHROMA_OF_DOTS if space.is_for_the_eye else 1
+def _own_inks(palette: Bytes, space: Space, style: Style) -> Inks:
+    chroma = _CHROMA_OF_DOTS if space.is_for_the_eye and style.kind != "none" and style.strength else 1
     metric = metric_of(space.tables.cones, space.tables.mix * [[1], [chroma], [chroma]])
     return Inks(metric, np.zeros(len(palette), np.float32), np.zeros((0, 4), np.float32))
 

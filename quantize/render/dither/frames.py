@@ -27,7 +27,7 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
         if seen is None and style.lossy:
             seen = visibility(frames[number : number + 1], ditherer.threads)[0]
         canvas = ditherer.canvas(frames[number], entries, seen)
-        return canvas, spared(seen, importance) if seen is not None and style.lossy else seen
+        return canvas, _spared(seen, importance, number) if seen is not None and style.lossy else seen
 
     def finish(canvas: Canvas, seen: Bytes | None, under: Bytes | None = None) -> Bytes:
         ditherer.dither(canvas, seen, under)
@@ -48,7 +48,7 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
         return
     ends = [(words_of(frames[last]), finish(*begin(last, indices[last].copy())))] if last > 1 else []
     ends.append((before := words_of(frames[0]), indices[0]))
-    holder = Holder(frames[0], style.lossy) if style.lossy else None
+    holder = Holder(frames[0], style) if style.lossy else None
     for number in range(1, last + 1):
         (canvas, seen), words, under = (
             begin(number, indices[number]),
@@ -66,12 +66,13 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
         before = words
 
 
-def spared(seen: Bytes, importance: Bytes | None) -> Bytes:
-    """Return visibility raised where the user says that it matters: up to eight times, and never lowered."""
+def _spared(seen: Bytes, importance: Bytes | None, frame: int) -> Bytes:
+    """Return visibility raised where a picture matters: up to eight times, and never lowered."""
     if importance is None or importance.min() == importance.max():
         return seen
     factors = 1 + 7 * (np.arange(256) - int(importance.min())).clip(0) / np.ptp(importance)
-    return (seen * factors.astype(np.float32).take(importance)).clip(max=255).astype(np.uint8)
+    raised = seen * factors.astype(np.float32).take(importance[frame % len(importance)])
+    return raised.clip(max=255).astype(np.uint8)
 
 
 def _settle(canvas: Canvas, chosen: NDArray[np.bool_], entries: Bytes) -> None:

@@ -5,7 +5,7 @@ for the corners of a lattice over the RGB cube, as far as the picture needs them
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def _bring_into_range(colours: Floats, entries: _Entries, keeps_hue: int) -> Non
         colour[0], colour[1], colour[2] = colour[0] + brighter, colour[1] + a, colour[2] + b
 
 
-def _cell(levels: Lanes) -> Lanes:
+def _cell(levels: Lanes) -> Any:
     return (levels / _STEP - 0.45 + _ROUNDER) - _ROUNDER
 
 

@@ -9,23 +9,26 @@ from numpy.typing import NDArray
 
 from quantize.picture import Bytes
 from quantize.points.visibility import FULLY_VISIBLE
+from quantize.render.dither.style import Style
 
-# The square of the change, in levels, that counts as noise in a fully visible pixel at --lossy 1.
-_NOISE = 12.0
-_SHARE_IF_SHARED = 0.27  # of that change, which the mean of a window may reach
+# In levels, the change of a fully visible pixel that counts as noise at --lossy 1, and of a window's mean.
+_NOISE = 10.0, 1.7
+# The mapping for GIF weighs each further pixel against its bits, which it does better.
+_NOISE_FOR_GIF = 3.5, 0.9
 _SIDE = 5
 
 
 class Holder:
-    def __init__(self, first: Bytes, lossy: float) -> None:
+    def __init__(self, first: Bytes, style: Style) -> None:
         self._drawn = first.transpose(2, 0, 1).copy()
-        self._noise = np.sqrt(_NOISE * lossy * FULLY_VISIBLE / np.arange(256).clip(1)).astype(np.float32)
+        self._alone, self._together = _NOISE_FOR_GIF if style.format == "gif" else _NOISE
+        self._scales = np.sqrt(style.lossy * FULLY_VISIBLE / np.arange(256).clip(1)).astype(np.float32)
 
     def unchanged(self, frame: Bytes, visibility: Bytes) -> NDArray[np.bool_]:
         change = np.subtract(frame.transpose(2, 0, 1), self._drawn, dtype=np.int16, order="C")
-        noise = self._noise.take(visibility)
-        is_noise = np.abs(change).max(axis=0) <= noise
-        is_noise &= np.abs(_window_sums(change)).max(axis=0) <= noise * (_SHARE_IF_SHARED * _SIDE**2)
+        scales = self._scales.take(visibility)
+        is_noise = np.abs(change).max(axis=0) <= scales * self._alone
+        is_noise &= np.abs(_window_sums(change)).max(axis=0) <= scales * (self._together * _SIDE**2)
         if len(change) == 4:  # Clear and opaque pixels stay so.
             is_noise &= (change[3] == 0) | (frame[..., 3] % 255 > 0)
         return is_noise

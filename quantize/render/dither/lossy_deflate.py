@@ -171,7 +171,7 @@ def _best_among(
     for length in range(1, min(_LONGEST, row.width - x) + 1):
         at = unsigned(x + length - 1)
         errors = minus(wanted_at(row, at, carry), load_planes(history.places, start + length - 1))
-        costs, carry = costs + cost_of(errors, row, at, channels), along_run(errors)
+        costs, carry = costs + cost_of(errors, row, at, channels), along_run(errors, row, at)
         if farthest - WIDTH < length:  # A run cannot come from pixels that are still to be chosen.
             costs = where(splat(farthest) - load(_LANE_NUMBERS, 0) < length, splat(np.inf), costs)
         count += row.moving[at]

@@ -210,9 +210,9 @@ def _feed(dictionary: _Dictionary, symbol: int) -> None:
     dictionary.state[1] = size + 1
 
 
-def _push(search: _Search, count: int, node: Any, length: int, cost: Any, error: Vector4) -> int:
+def _push(search: _Search, count: int, node: Any, length: int, cost: Any, carry: Vector4) -> int:
     search.nodes[count], search.lengths[count], costs = node, length, search.costs[count]
-    costs[0], costs[1], costs[2], costs[3] = along_run(error)
+    costs[0], costs[1], costs[2], costs[3] = carry
     costs[4] = cost
     return count + 1
 
@@ -239,7 +239,7 @@ def _best_string(
         symbol, error = _symbol(entry, before[x]), minus(wanted, get(mixer.places[entry]))
         # If the string in hand goes on with this symbol, the encoder will not start another.
         node = _child(dictionary, dictionary.state[0], symbol) or symbol
-        count = _push(search, count, node, 1, cost_of(error, row, x, channels), error)
+        count = _push(search, count, node, 1, cost_of(error, row, x, channels), along_run(error, row, x))
 
     best, best_length = 0, 0
     while count:
@@ -256,7 +256,7 @@ def _best_string(
                 error = minus(wanted_at(row, at, carry), get(mixer.places[entry]))
                 longer = cost + cost_of(error, row, at, channels)
                 if longer < rate * _HOPELESS * np.float32(length + 1):
-                    count = _push(search, count, child, length + 1, longer, error)
+                    count = _push(search, count, child, length + 1, longer, along_run(error, row, at))
             child = dictionary.siblings[child]
 
     for place in range(best_length):

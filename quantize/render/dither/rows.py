@@ -47,6 +47,7 @@ class Row(NamedTuple):
     staged: Bytes  # (5, width)
     light: Planes  # (4, width)
     places: Planes
+    excused: Planes  # the part of the best entry's error that the dither would not pass on either
     homes: Words
     greyness: Planes
     moving: Planes  # 1, or 0 for a resting pixel
@@ -55,10 +56,12 @@ class Row(NamedTuple):
     floors: Planes  # the cost of the best entry's error, which no choice avoids
 
 
-def price_list(lossy: float, edge: int) -> Planes:
+def price_list(style: Style, edge: int) -> Planes:
     """Return `Row.price_list`. No error flows through pixels whose visibility is at most `edge`."""
     seen = np.arange(256) / FULLY_VISIBLE
-    prices = np.maximum(seen * np.sqrt(np.sqrt(seen)) / (_WORTH_OF_A_BIT * max(lossy, 1e-3)), _LEAST_PRICE)
+    # Texture hides less of an error that changes with every frame.
+    weights = np.sqrt(seen) * (1 if style.is_animated else np.sqrt(seen * np.sqrt(seen)))
+    prices = np.maximum(weights / (_WORTH_OF_A_BIT * max(style.lossy, 1e-3)), _LEAST_PRICE)
     return np.array([prices, np.arange(256) > edge], np.float32)
 
 
@@ -66,7 +69,7 @@ def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tupl
     padded, pattern = width + -width % WIDTH, PATTERNS[style.kind]
     share = style.strength * sum(share for down, _, share in pattern if not down)
     staged = np.zeros((5, padded), np.uint8)
-    light, places, (moving, flowing, floors, greyness) = aligned_zeros(3, 4, padded)
+    light, places, excused, (moving, flowing, floors, greyness) = aligned_zeros(4, 4, padded)
     homes, own_prices = np.zeros(width, np.uint32), np.zeros((2, width), np.float32)
     return (
         Row(
@@ -76,6 +79,7 @@ def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tupl
             staged,
             light,
             places,
+            excused,
             homes,
             greyness,
             moving,
@@ -93,9 +97,10 @@ def cost_of(error: Vector4, row: Row, x: int, channels: int) -> Any:
     return (cost + error[3] * error[3] * row.prices[1, x] if channels == 4 else cost) - row.floors[x]
 
 
-def along_run(error: Vector4) -> Vector4:
+def along_run(error: Vector4, row: Row, x: int) -> Vector4:
     """Return what a run's next pixel is charged for this error."""
-    return error[0] * _STREAK, error[1] * _STREAK_OF_CHROMA, error[2] * _STREAK_OF_CHROMA, error[3] * _STREAK
+    added = minus(error, column(row.excused, x))
+    return added[0] * _STREAK, added[1] * _STREAK_OF_CHROMA, added[2] * _STREAK_OF_CHROMA, added[3] * _STREAK
 
 
 def wanted_at(row: Row, x: int, carried: Vector4) -> Vector4:
@@ -145,13 +150,21 @@ def begin_row(
     for x in range(row.width):
         if resting[y, x]:
             put_column(row.places, x, get(mixer.places[indices[y, x]]), channels)
+            put_column(row.excused, x, (0, 0, 0, 0), channels)
             continue
         best = mixer.places[
             nearest_partner(mixer, row.homes[x], column(row.places, x), row.greyness[x], channels)
         ]
         if channels == 4 and pixels[y, x, 3] == 255:  # What is opaque stays so.
             row.places[3, x], row.prices[1, x] = best[3], _FORBIDDEN
-        row.floors[x] = cost_of(minus(column(row.places, x), get(best)), row, x, channels)
+        error = minus(column(row.places, x), get(best))
+        row.floors[x] = cost_of(error, row, x, channels)
+        put_column(
+            row.excused,
+            x,
+            scaled(error, np.float32(max(0, 1 - row.flowing[x] * row.share / _STREAK_OF_CHROMA))),
+            channels,
+        )
 
 
 def end_row(canvas: Canvas, y: int, mixer: Mixer, spread: Spread, row: Row, channels: int) -> None:

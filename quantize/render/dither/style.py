@@ -13,6 +13,7 @@ class Style(NamedTuple):
     is_palette_given: bool = False
     format: str = "png"  # whose compressor the loss is to suit
     is_polished: bool = False  # whether the dots are improved one by one afterwards
+    is_animated: bool = False
 
     @property
     def changes_indices(self) -> bool:

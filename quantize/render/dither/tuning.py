@@ -38,7 +38,7 @@ def tuned_palette(
 ) -> Bytes:
     """Return the ditherer's palette with its free entries moved."""
     palette, space, survey, style = ditherer.palette, ditherer.space, ditherer.survey, ditherer.style
-    count, _, width, axes = frames.shape
+    _, _, width, axes = frames.shape
     size = frames.size // axes
     step = math.ceil(math.sqrt(size / (_THOROUGH_PIXELS if style.is_polished else _QUICK_PIXELS)))
     pixels = np.ascontiguousarray(frames.reshape(-1, width, axes)[::step, ::step])
@@ -47,7 +47,9 @@ def tuned_palette(
     ditherer.dither(canvas, seen)
     eye = eye_on(pixels, seen, space, style.strength)
     if importance is not None:
-        eye.weights[...] *= np.sqrt(np.tile(importance, (count, 1))[::step, ::step] / np.float32(255))
+        eye.weights[...] *= np.sqrt(
+            np.broadcast_to(importance, visibility.shape).reshape(-1, width)[::step, ::step] / np.float32(255)
+        )
     for _ in range(_ROUNDS if style.is_polished else 1):
         if style.is_polished:
             polish(canvas, eye, space.place_palette(palette, axes), ditherer.mixer, _SWEEPS)

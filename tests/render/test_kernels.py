@@ -1,0 +1,94 @@
+"""The dither's other kernels, each beside a plain twin."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import convolve
+from scipy.optimize import nnls
+
+from quantize.points.census import take_census
+from quantize.points.spaces import named_space
+from quantize.points.visibility import visibility
+from quantize.points.weighting import weights_for_the_eye
+from quantize.render.dither import eye as eye_module
+from quantize.render.dither import gamut, mixing
+from quantize.render.dither.canvas import Canvas
+from quantize.render.dither.hull import hull_room, nearest_mix
+from quantize.render.dither.polishing import polish
+from tests import naive
+from tests.pictures import sample
+
+
+def plain_nearest_mix(points):
+    shares, _ = nnls(np.vstack([points.T, np.full(len(points), 1e4)]), [0, 0, 0, 1e4])
+    return shares @ points
+
+
+@given(st.integers(0, 2**32), st.integers(1, 30), st.sampled_from([0, 0.01, 1]))
+def test_the_nearest_mix(seed, count, thickness):
+    random = np.random.default_rng(seed)
+    points = random.normal(size=(count, 3)) * (1, 1, thickness) + random.normal(size=3)
+    assert nearest_mix(points, hull_room()) == pytest.approx(plain_nearest_mix(points), abs=1e-4)
+
+
+def test_aims_lie_within_reach_and_leave_alone_what_does():
+    palette = naive.rgba(np.uint8([(0, 0, 0), (255, 255, 255), (200, 30, 30), (40, 160, 40), (30, 30, 200)]))
+    colours = np.vstack([np.random.default_rng(0).integers(0, 256, (31, 3)), [(130, 120, 125)]]).astype(
+        np.uint8
+    )
+    light = mixing.light_of_colours(palette)
+    shifts = gamut.gamut_for(light, take_census(colours), light[:0], keeps_hue=True)
+    aims = np.transpose(gamut.aims_of(shifts, tuple(naive.rgba(colours).T.astype(np.float32)), 3))[:, :3]
+    assert max(np.linalg.norm(plain_nearest_mix(light[:, :3] - aim)) for aim in aims) < 1e-4
+    assert aims[-1] == pytest.approx(mixing.light_of_colours(naive.rgba(colours))[-1, :3], abs=1e-5)
+
+
+def plain_error(eye, indices, places):
+    """Return the eye's error, and half its gradient by the pixels."""
+    errors, felt = (places[indices].transpose(2, 0, 1) - eye.targets) * eye.weights, []
+    for error, taps, sharp in zip(errors, eye.taps, eye.sharp, strict=True):
+        felt.append(sharp * error + convolve(error, np.outer(taps, taps), mode="constant"))
+    return (errors * felt).sum(), np.multiply(felt, eye.weights)
+
+
+@pytest.fixture
+def small():
+    random, pixels, space = np.random.default_rng(0), sample(step=14), named_space("oklab")
+    palette = naive.rgba(random.permutation(pixels.reshape(-1, 3))[:9])
+    eye = eye_module.eye_on(pixels, visibility(pixels[None], 1)[0], space, 0.6)
+    return (
+        pixels,
+        palette,
+        space.place_palette(palette, 3),
+        eye,
+        random.integers(0, 9, pixels.shape[:2], np.uint8),
+    )
+
+
+def test_the_pull_on_entries(small):
+    _, _, places, eye, indices = small
+    expected = [np.bincount(indices.ravel(), each.ravel()) for each in plain_error(eye, indices, places)[1]]
+    assert eye_module.pull_on_entries(eye, indices, places.T) == pytest.approx(np.array(expected), rel=1e-3)
+
+
+def test_polishing_ends_where_no_single_change_helps(small):
+    pixels, palette, places, eye, indices = small
+    mixer = mixing.mixer_for(palette, mixing.metric_of(np.eye(3), np.eye(3)))
+    polish(Canvas(pixels, indices, np.zeros(indices.shape, bool)), eye, places, mixer, 40)
+    least = plain_error(eye, indices, places)[0]
+    for y, x, entry in np.random.default_rng(0).integers(0, (*indices.shape, 9), (200, 3)):
+        changed = indices.copy()
+        changed[y, x] = entry
+        assert plain_error(eye, changed, places)[0] >= least * (1 - 1e-6)
+
+
+def test_weights_for_the_eye():
+    random = np.random.default_rng(0)
+    pixels, seen = random.integers(96, 112, (5000, 3), np.uint8), random.integers(1, 33, 5000, np.uint8)
+    census = take_census(pixels)
+    colours, amounts = census.colours()[:, :3], np.ceil(seen * np.sqrt(seen / 32))
+    means = [amounts[(pixels >> 3 == colour >> 3).all(axis=1)].mean() for colour in colours[::50]]
+    near = np.array([(pixels >> 2 == colour >> 2).all(axis=1).sum() for colour in colours[::50]])
+    expected = census.counts[::50] / near * (near * means) ** (21 / 32)
+    assert weights_for_the_eye(pixels, seen, census)[::50] == pytest.approx(expected, rel=1e-5)

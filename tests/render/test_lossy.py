@@ -1,0 +1,105 @@
+"""Lossy mapping, and what it does in animations."""
+
+import numpy as np
+import pytest
+
+import quantize
+from quantize.jit.lanes import WIDTH
+from quantize.render.dither import lossy_deflate, lossy_lzw, rows
+from quantize.render.dither.style import Style
+from tests.pictures import sample
+
+animated = pytest.mark.parametrize("format", ["gif", "png", "webp"])
+
+
+@pytest.mark.parametrize("format", ["png", "gif", "webp", "tiff"])
+@pytest.mark.parametrize("k", [16, 256])
+def test_a_little_error_buys_many_bytes(format, k):
+    plain, lossy = (
+        quantize.quantize(sample(step=2), k, preset="web", lossy=x, format=format) for x in (0, 1)
+    )
+    assert len(lossy.to_bytes()) < (0.8 if k == 256 and format != "webp" else 1) * len(plain.to_bytes())
+    assert lossy.rmse < 1.8 * plain.rmse
+
+
+def test_runs_made_for_lzw_suit_it_better():
+    for_png, for_gif = (
+        quantize.quantize(sample(step=2), preset="web", format=each) for each in ("png", "gif")
+    )
+    assert len(for_gif.to_bytes()) < 0.93 * len(for_png.to_bytes("gif"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_run_equals_its_plain_twin(seed, monkeypatch):
+    monkeypatch.setattr(lossy_deflate, "_HOPELESS", np.float32(1e6))
+    random = np.random.default_rng(seed)
+    row, _ = rows.rows_for(20, rows.price_list(Style("none", 1, 1), 0), Style("none", 1), False)
+    row.places[:3, :20], row.prices[:], row.moving[:] = random.normal(0, 2, (3, 20)), 0.2, 1
+    shown = np.zeros((4, 1024 + lossy_deflate._OVERHANG), np.float32)
+    shown[:3] = random.normal(0, 2, (3, shown.shape[1]))
+    history = lossy_deflate._History(shown, None, None, 1, 6.0)
+    got = lossy_deflate._best_among(history, row, 500, 0, 100, (0, 0, 0, 0), np.float32(99), 3)
+
+    def rate(distance, length):
+        errors = row.places[:3, :length] - shown[:3, 500 - distance : 500 - distance + length]
+        return (0.2 * ([1, 0.8, 0.8] @ errors**2).sum() + 7.5 + 6) / length
+
+    best = min((rate(far, length), far, length) for far in range(101 - WIDTH, 101) for length in range(3, 21))
+    assert got == pytest.approx(best, rel=1e-4)
+
+
+def test_the_dictionary_is_textbook_lzw():
+    symbols, parents, children, siblings = np.zeros((4, 400), np.int16)
+    symbols[:257] = range(257)
+    dictionary = lossy_lzw._Dictionary(symbols, parents, children, siblings, np.array([-1, 257]), 300)
+    known, string = set(), ()
+
+    def spelt(node):
+        return (*spelt(parents[node]), symbols[node]) if node >= 257 else (node,)
+
+    for symbol in np.random.default_rng(0).integers(0, 3, 500).tolist():
+        lossy_lzw._feed(dictionary, symbol)
+        string = (*string, symbol)
+        if len(string) > 1 and string not in known:
+            known, string = {*known, string} if len(known) < 300 - 257 else set(), (symbol,)
+        assert spelt(dictionary.state[0]) == string
+        assert set(map(spelt, range(257, dictionary.state[1]))) == known
+
+
+def scene():
+    return sample(step=3).astype(float)
+
+
+def as_frames(frames):
+    return np.clip(frames, 0, 255).round().astype(np.uint8)
+
+
+@animated
+def test_noise_is_held(format):
+    frames = as_frames(scene() + np.random.default_rng(0).normal(0, 1.5, (8, *scene().shape)))
+    photo, web = (quantize.quantize(frames, fps=10, preset=each, format=format) for each in ("photo", "web"))
+    assert len(web.to_bytes()) < 0.6 * len(photo.to_bytes())
+
+
+@animated
+def test_a_slow_fade_still_moves(format):
+    frames = as_frames([scene() * (1 - step / 200) for step in range(30)])
+    got = quantize.quantize(frames, fps=10, preset="web", format=format).to_array()
+    assert np.abs((got - frames.astype(float)).mean(axis=(1, 2, 3))).max() < 1.5
+
+
+@animated
+def test_a_faint_object_leaves_no_ghost(format):
+    frames = scene() + np.random.default_rng(0).normal(0, 1, (8, *scene().shape))
+    frames[:3, 40:90, 60:140] += 8
+    got = quantize.quantize(as_frames(frames), fps=10, preset="web", format=format).to_array()
+    assert abs((got[-1] - scene())[40:90, 60:140].mean()) < 1
+
+
+def test_a_mostly_still_apng_gives_up_one_colour_to_skip_pixels():
+    frames = np.stack([sample(step=3)] * 6)
+    for step, frame in enumerate(frames):
+        frame[:4, 4 * step : 4 * step + 4] = frame[-4:, -4 * step - 5 : -4 * step - 1] = 0
+    assert len(quantize.quantize(frames, fps=10).to_bytes()) < 1.2 * len(
+        quantize.quantize(frames[0]).to_bytes()
+    )

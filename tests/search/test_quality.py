@@ -1,0 +1,100 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import quantize
+from quantize.io.formats import FORMATS
+from quantize.measures.ssimulacra2 import frame_scores
+from tests.pictures import sample
+
+PHOTO = sample(step=3)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("name", ["coffee.png", "bubbles.png"])
+def test_the_written_file_reaches_the_score_and_is_smaller_for_it(name, format):
+    image = sample(name)
+    if format == "gif" and name == "bubbles.png":
+        image[..., 3] = np.where(image[..., 3] < 128, 0, 255)
+    low, high = (quantize.quantize(image, quality=each, format=format, effort="fast") for each in (35, 55))
+    for result, wanted in ((low, 35), (high, 55)):
+        assert quantize.ssimulacra2(image, io.BytesIO(result.to_bytes())) == pytest.approx(result.ssimulacra2)
+        assert result.ssimulacra2 >= wanted
+    assert len(low.to_bytes()) < len(high.to_bytes()) or format == "bmp"
+
+
+def test_it_beats_a_preset_at_that_presets_score():
+    photo = quantize.quantize(PHOTO, 64, preset="photo")
+    found = quantize.quantize(PHOTO, quality=quantize.ssimulacra2(PHOTO, photo))
+    assert len(found.to_bytes()) < 0.95 * len(photo.to_bytes())
+
+
+def test_out_of_reach_warns_and_below_the_minimum_fails():
+    with pytest.warns(quantize.QuantizeWarning, match="99 is out of reach; the best found scores"):
+        best = quantize.quantize(PHOTO, 8, quality=99).ssimulacra2
+    with pytest.raises(quantize.TargetError, match="95 is out of reach") as caught:
+        quantize.quantize(PHOTO, 8, quality="95-99")
+    assert caught.value.closest == best
+
+
+def test_a_size_limit_gives_the_best_score_that_fits():
+    free = quantize.quantize(PHOTO, quality=65)
+    size = len(free.to_bytes())
+    assert quantize.quantize(PHOTO, quality=65, max_size=2 * size).ssimulacra2 >= 65
+    with pytest.warns(quantize.QuantizeWarning, match="within"):
+        tight = quantize.quantize(PHOTO, quality=65, max_size=size // 2)
+    assert 0.42 * size < len(tight.to_bytes()) <= size // 2
+    with pytest.raises(quantize.TargetError, match="the closest is"):
+        quantize.quantize(PHOTO, quality=65, max_size=20)
+
+
+def test_given_options_are_held_fixed():
+    result = quantize.quantize(PHOTO, quality=50, dither="none", lossy=0, space="rgb")
+    assert (result.indices == quantize.remap(PHOTO, result.palette).indices).all()
+    palette = quantize.build_palette(PHOTO, 200)
+    assert quantize.remap(PHOTO, palette, quality=40).palette.hex == palette.hex
+
+
+def test_colours_that_fit_still_lose_what_is_allowed():
+    grey = PHOTO[..., 1]
+    exact, lossy = (quantize.quantize(grey, quality=each) for each in (100, 70))
+    assert exact.rmse == 0
+    assert len(lossy.to_bytes()) < 0.7 * len(exact.to_bytes())
+
+
+def test_a_low_score_keeps_the_background_and_every_marker():
+    slide = np.full((260, 400, 3), (240, 243, 247), np.uint8)
+    slide[120:254, :200] = PHOTO
+    markers = np.uint8([(0, 200, 0), (0, 0, 255), (255, 0, 255), (0, 220, 220)])
+    for place, colour in enumerate(markers):
+        slide[150:154, 20 + 40 * place : 24 + 40 * place] = colour
+    got = quantize.quantize(slide, quality=40).to_array()
+    assert (got[:118] == slide[:118]).all()
+    assert np.abs(got[151, 21:150:40].astype(int) - markers).max() < 40
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 40), (40, 5)])
+def test_tiny_pictures(shape):
+    assert quantize.quantize(PHOTO[: shape[0], : shape[1]], quality=80).ssimulacra2 >= 80
+
+
+def test_threads_change_no_byte():
+    image = np.array(Image.fromarray(PHOTO).resize((120, 520)))
+    assert (
+        len({quantize.quantize(image, quality=70, effort="fast", threads=n).to_bytes() for n in (1, 3)}) == 1
+    )
+
+
+def test_no_frame_is_far_below():
+    frames = np.stack([sample()[:96, :96]] * 5 + [sample("astronaut.png")[:96, :96]])
+    result = quantize.quantize(frames, fps=5, quality=60, format="gif", effort="fast")
+    assert result.ssimulacra2 >= 60
+    assert min(frame_scores(frames, result.to_array())) >= 51
+
+
+@pytest.mark.parametrize("value", [101, -1, "80-60", "high", "1-2-3", float("nan"), True])
+def test_bad_values_are_named(value):
+    with pytest.raises(quantize.OptionError, match="is not a score from 0 to 100"):
+        quantize.quantize(PHOTO, quality=value)
