@@ -185,3 +185,8 @@ def test_lossy_mapping_spares_what_is_important(photo, format):
     )
     assert error_in(left, for_left, photo) < error_in(left, for_right, photo)
     assert error_in(right, for_right, photo) < error_in(right, for_left, photo)
+
+
+def test_opaque_pixels_stay_so_when_only_translucent_ones_are_marked(halves):
+    result = quantize.quantize(np.dstack([halves, mask(100, 255).astype(np.uint8)]), 8, importance=mask())
+    assert (result.to_array()[RIGHT][..., 3] == 255).all()

@@ -20,6 +20,7 @@ LISTED = {
     "quantize": OPTIONS,
     "remap": OPTIONS,
     "build_palette": OPTIONS,
+    "quantize_folder": OPTIONS,
     "explore": OPTIONS,
     "compare": OPTIONS - {"method", "param", "palette", "max_rmse", "max_size"},
 }
@@ -109,6 +110,18 @@ def test_a_name_that_looks_like_a_flag_is_left_alone(name, tmp_path, monkeypatch
     with pytest.raises(InputError) as caught:
         quantize.quantize(name, max_pixels=9)
     assert str(caught.value) == f"{name}: 4×4 is over the limit of 9 pixels; raise it with max_pixels"
+
+
+def test_a_folder_and_its_rows_name_keywords(tmp_path):
+    (src := tmp_path / "in").mkdir()
+    for name, side in [("my --dither a.png", 2), ("b.png", 4)]:
+        Image.new("RGB", (side, side)).save(src / name)
+    with pytest.warns(QuantizeWarning, match=r"my --dither a\.png: its colours fit, so lossy has"):
+        large, small = quantize.quantize_folder(src, tmp_path / "out", lossy=1, max_pixels=9).files
+    assert large.reason.endswith("raise it with max_pixels")
+    assert small.warnings[0].endswith("lower colors, or use quality")
+    with pytest.raises(OptionError, match=r"^dst: .* in_place=True$"):
+        quantize.quantize_folder(src)
 
 
 def test_other_programs_words_are_left_alone(photo):

@@ -3,7 +3,6 @@
 import os
 import posixpath
 import time
-import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -28,8 +27,9 @@ from quantize.batch.run import Choices, Run
 from quantize.batch.sources import Filter, Patterns, Sources, find_sources
 from quantize.batch.workers import Threads, Workers
 from quantize.checks import whole_number
-from quantize.errors import InputError, OptionError, OutputError, QuantizeWarning
+from quantize.errors import InputError, OptionError, OutputError
 from quantize.jit.threads import usable_cores
+from quantize.keywords import announced, public, reworded
 from quantize.options import Options, Settings, settle
 
 __all__ = ["FolderReport", "quantize_folder"]
@@ -37,6 +37,7 @@ __all__ = ["FolderReport", "quantize_folder"]
 Location = str | os.PathLike[str]
 
 
+@public
 def quantize_folder(
     src: Location,
     dst: Location | None = None,
@@ -81,10 +82,15 @@ def quantize_folder(
         in_place=in_place,
         copy_rest=copy_rest,
     )
-    for row in outcome.files:
-        for warning in row.warnings:
-            warnings.warn(f"{row.input}: {warning}", QuantizeWarning, stacklevel=2)
-    return outcome
+    return replace(outcome, files=tuple(_in_keywords(row, (src, dst)) for row in outcome.files))
+
+
+def _in_keywords(row: FileReport, folders: object) -> FileReport:
+    """Return a row as Python's callers read it, and raise its warnings."""
+    names = row.input, folders
+    announced((f"{row.input}: {warning}" for warning in row.warnings), names)
+    warnings = tuple(reworded(warning, names) for warning in row.warnings)
+    return replace(row, reason=row.reason and reworded(row.reason, names), warnings=warnings)
 
 
 def convert_folder(

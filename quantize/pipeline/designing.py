@@ -28,6 +28,10 @@ class Designer:
             self._given, keep = self._given and hardened(self._given), hardened(keep)
         if self.census.has_clear and not survey.census.has_clear and all(colour[3] for colour in keep):
             keep = (*keep, CLEAR)
+        # A mask may mark only translucent pixels, and the opaque ones must still stay so.
+        seen, is_built = survey.census, self._given is None
+        if is_built and seen.opaque_start == seen.size and self.census.opaque_start < self.census.size:
+            keep = (*keep, (*seen.colours()[-1, :3].tolist(), 255))
         # On a given palette, a colour's nearest entry does not depend on the rest of the picture.
         is_fitted = self._given is None or settings.space == "whitened"
         self.space = survey.space(settings.space) if is_fitted else named_space(settings.space)

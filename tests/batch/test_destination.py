@@ -15,7 +15,7 @@ def test_a_file_that_we_did_not_write_needs_force(src, dst):
     dst.mkdir()
     (dst / "a.png").write_bytes(b"mine")
     assert reasons(quantize_folder(src, dst)) == {
-        "a.png": f"{dst / 'a.png'} already exists; use --force to replace it"
+        "a.png": f"{dst / 'a.png'} already exists; use force=True to replace it"
     }
     assert contents(dst)["a.png"] == b"mine"
     assert statuses(quantize_folder(src, dst, force=True)) == {"a.png": "converted", "b.png": "skipped"}
@@ -42,7 +42,7 @@ def test_a_file_that_appears_during_the_run_stays(src, dst, monkeypatch):
 def test_dst_cannot_be_src(src, tmp_path, dst):
     if dst == "link":
         (tmp_path / "link").symlink_to(src)
-    with pytest.raises(OptionError, match="DST is SRC"):
+    with pytest.raises(OptionError, match="dst is src"):
         quantize_folder(src, tmp_path / dst, force=True)
     assert not list(src.iterdir())
 

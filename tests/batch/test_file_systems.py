@@ -79,7 +79,7 @@ def test_a_share_is_converted_and_resumed(share, src, dst):
 
 def test_sources_on_a_share_are_never_replaced(share, src, tmp_path):
     before = contents(fill(src, "a.png", "src/a.png"))
-    with pytest.raises(OptionError, match="DST is SRC"):
+    with pytest.raises(OptionError, match="dst is src"):
         quantize_folder(src, src / "src/..", force=True)
     report = quantize_folder(src, tmp_path, force=True)
     assert (report.converted, report.failed, contents(src)) == (1, 1, before)
@@ -91,7 +91,7 @@ def test_links_on_a_share_lead_round_no_loop_nor_onto_src(share, src, dst, tmp_p
     (src / "d/loop").symlink_to(src)
     (src / "up").symlink_to("..")
     assert [Path(row.input) for row in quantize_folder(src, dst, 4).files] == [src / "d/a.png"]
-    with pytest.raises(OptionError, match="DST is SRC"):
+    with pytest.raises(OptionError, match="dst is src"):
         quantize_folder(src, src / "d/loop", force=True)
 
 

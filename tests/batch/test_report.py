@@ -45,7 +45,7 @@ def test_a_report_cannot_land_on_a_source(src, dst, tmp_path):
     source = fill(src, "a.png") / "a.png"
     (tmp_path / "link.csv").symlink_to(source)
     for path in (source, tmp_path / "link.csv"):
-        with pytest.raises(OptionError, match="--report"):
+        with pytest.raises(OptionError, match=r"^report: "):
             quantize_folder(src, dst, report=path, force=True)
 
 

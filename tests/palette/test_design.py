@@ -93,7 +93,7 @@ def test_kept_colours_are_pinned_and_the_rest_fit_around_them(method):
 
 def test_keep_can_fill_the_palette_but_not_overfill_it():
     assert quantize.quantize(sample(), 2, keep="#000,#fff").palette.hex == ["#000000", "#ffffff"]
-    with pytest.raises(quantize.OptionError, match="takes -k 3"):
+    with pytest.raises(quantize.OptionError, match="takes colors=3"):
         quantize.quantize(sample("bubbles.png"), 2, keep="#000,#fff")
 
 
@@ -101,7 +101,7 @@ def test_a_given_palette_keeps_its_order_and_unused_entries():
     colours = ["#ffffff", "#00ff00", "#000000", "#000000", "#804020"]
     assert quantize.remap(sample(), colours).palette.hex == colours
     assert quantize.remap(sample("bubbles.png"), colours).palette.hex == [*colours, "#00000000"]
-    with pytest.raises(quantize.OptionError, match="--background"):
+    with pytest.raises(quantize.OptionError, match="add background"):
         quantize.remap(sample("bubbles.png"), [(i, i, i) for i in range(256)])
 
 

@@ -136,6 +136,6 @@ def test_a_kept_clear_colour_is_exact():
 
 def test_asking_for_loss_where_colours_fit_warns():
     grey = sample()[..., 1]
-    with pytest.warns(quantize.QuantizeWarning, match="--lossy has no effect"):
+    with pytest.warns(quantize.QuantizeWarning, match="lossy has no effect"):
         assert quantize.quantize(grey, lossy=1).rmse == 0
     assert quantize.quantize(grey, preset="web").warnings == ()

@@ -34,7 +34,7 @@ def test_an_unreachable_target_gives_the_closest_value():
 
 
 def test_both_targets_must_hold():
-    with pytest.raises(quantize.TargetError, match="--max-size"):
+    with pytest.raises(quantize.TargetError, match="max_size="):
         quantize.quantize(sample(), max_rmse=4, max_size="2KB")
 
 
