@@ -35,7 +35,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "web": {**_FOR_THE_EYE, "compression": 10, "lossy": 0.5},
 }
 # Where a search for a quality starts.
-_FOR_QUALITY = {**_FOR_THE_EYE, "compression": 10}
+_FOR_QUALITY = {**_FOR_THE_EYE, "dither_strength": 0.7, "compression": 10}
 # libdeflate's level for each effort.
 _COMPRESSION = {"fast": 1, "normal": 6, "best": 12}
 _ANY_SCORE = -1e9  # Scores have no lower bound.

@@ -34,6 +34,7 @@ _OPTIONS: list[dict[str, Any]] = [
     {"preset": "web", "format": "gif"},
     {"preset": "photo", "effort": "best"},
     {"bits": "565"},
+    {"palette": "#0000,#000,#fff", "colors": None, "dither": "bayer"},
     {"quality": 50, "effort": "fast"},
 ]
 # Likewise on two animations.
@@ -53,8 +54,9 @@ def jobs() -> list[Callable[[], object]]:
     return [
         *(partial(_convert, picture, **options) for options in _OPTIONS for picture in pictures),
         *(partial(_animate, picture, **options) for options in _ANIMATION_OPTIONS for picture in pictures),
-        # Large enough to be worked on in pieces.
+        # Large enough to be worked on in pieces, and to be sampled.
         *(partial(_convert, np.tile(picture, (32, 32, 1)), 32, effort="fast") for picture in pictures),
+        *(partial(_convert, np.tile(picture, (11, 11, 1)), 256, quality=20) for picture in pictures),
         *(partial(_measure, picture) for picture in pictures),
         *(partial(cluster, points, _COLOURS, method=method) for method in METHODS),
         *(partial(_cluster_sparse, points, name) for name, method in METHODS.items() if method.sparse),

@@ -39,11 +39,11 @@ def run_picture(
     if keep_exact and job.fits_exactly:
         result = job.result(job.most)
     elif settings.quality is not None:
+        from quantize.pipeline.searching import search_of
         from quantize.search.quality import meet_quality
 
-        result = meet_quality(
-            job.search(), settings.quality, settings.max_size, settings.effort, picture.name
-        )
+        search = search_of(job, picture, settings)
+        result = meet_quality(search, settings.quality, settings.max_size, settings.effort, picture.name)
     elif settings.max_rmse is not None or settings.max_size is not None:
         from quantize.search.colour_count import meet_targets
 

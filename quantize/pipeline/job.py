@@ -17,20 +17,17 @@ from quantize.picture import Bytes, Picture
 from quantize.pipeline.designing import Designer, public_palette
 from quantize.pipeline.loading import importance_of, survey_of
 from quantize.points.census import take_census
-from quantize.render.dither.style import ORDERED_DITHERS, Style
+from quantize.render.dither.style import Style
 from quantize.render.paint import paint
 from quantize.result import Origin, Result
 
 if TYPE_CHECKING:
     from quantize.render.dither.ditherer import Ditherer
-    from quantize.search.trials import Search
 
 # Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
 _FEWEST_TUNED = 8
 # An animation of which this much stands still gains more from a see-through entry than from a colour.
 _STILL_SHARE = 0.3
-# Dither that changes from frame to frame is flicker, which no score of single frames sees.
-_STRENGTH_IN_MOTION = 0.6
 
 
 class Job:
@@ -71,19 +68,13 @@ class Job:
     def result(self, k: int, strength: float | None = None, lossy: float | None = None) -> Result:
         """Map to k colours. A search gives its own strength and loss, and may lose even where colours fit."""
         settings = self._settings
-        style = Style(
-            settings.dither,
-            settings.dither_strength if strength is None else strength,
-            settings.lossy if lossy is None else lossy,
-            settings.palette is not None,
-            settings.format or "png",
-            is_animated=len(self._picture.pixels) > 1,
-        )
         if not lossy and (own := self._own_palette(k)) is not None:
             return self._result(*own, 0.0 if self._picture.original is None else self._rmse(own[1], own[0]))
-        is_tuned = self._is_for_the_eye and style.strength > 0 and k >= _FEWEST_TUNED
-        style = style._replace(is_polished=is_tuned and settings.effort == "best")
-        chosen = self._design(k, style.strength if is_tuned else 0, style)
+        chosen, style = self._plan(
+            k,
+            settings.dither_strength if strength is None else strength,
+            settings.lossy if lossy is None else lossy,
+        )
         with timed(self._timings, "map"):
             indices, error = self._render(
                 chosen, style if style.changes_indices and (chosen.matches.error or lossy) else None
@@ -91,50 +82,62 @@ class Job:
         palette = public_palette(chosen, settings, has_alpha=self._picture.pixels.shape[3] == 4)
         return self._result(palette, indices, error, chosen)
 
-    def search(self) -> "Search":
-        """Return what a search for a quality may vary, and how it tries that."""
+    def scores(self, result: Result) -> list[float]:
+        """Return the perceptual score of each frame."""
         from quantize.measures.ssimulacra2 import frame_scores
-        from quantize.search.trials import Search
 
-        settings, original = self._settings, self._original
+        with timed(self._timings, "score"):
+            indices = result.indices.reshape(self._original.shape[:3])
+            return frame_scores(self._original, indices, result.palette[:], self._settings.threads)
 
-        def scores(result: Result) -> list[float]:
-            with timed(self._timings, "score"):
-                indices = result.indices.reshape(original.shape[:3])
-                return frame_scores(original, indices, result.palette[:], settings.threads)
+    def sample_score(self, k: int, strength: float, lossy: float) -> float:
+        """Score a sample of a still, which shows what a loss will cost for a fraction of the work."""
+        from quantize.measures.ssimulacra2 import Shown, score
+        from quantize.points.visibility import visibility
+        from quantize.search.sample import tiles_of
 
-        def keeps_details(k: int) -> bool:
-            plain = self._design(k, 0)
-            return not self._is_for_the_eye or not lost_details(
-                self._designer.census, plain.palette, plain.matches, 1
+        (chosen, style), pixels = self._plan(k, strength, lossy), tiles_of(self._picture.pixels[0])
+        with timed(self._timings, "map"):
+            ditherer, seen = self._ditherer(chosen, style), visibility(pixels[None], 1)[0]
+            canvas = ditherer.canvas(
+                pixels, paint(pixels[None], self._designer.census, ditherer.entries, 1)[0], seen
             )
+            ditherer.dither(canvas, seen)
+        with timed(self._timings, "score"):
+            return score(Shown(pixels), Shown(canvas.indices, chosen.palette))
 
-        holds_strength = settings.preset or "dither_strength" in settings.given or settings.dither == "none"
-        holds_loss = (
-            settings.preset
-            or "lossy" in settings.given
-            or settings.dither in ORDERED_DITHERS
-            or settings.format == "bmp"
-        )
-        counts = self.counts
-        return Search(
-            self.result,
-            scores,
-            keeps_details,
-            self._favour if len(original) > 1 and settings.importance is None else None,
-            range(
-                counts.start,
-                max(counts.start, min(self.most, self._designer.census.size + len(settings.keep))) + 1,
-            ),
-            settings.dither_strength * (1 if holds_strength or len(original) == 1 else _STRENGTH_IN_MOTION),
-            is_strength_free=not holds_strength,
-            lossy=settings.lossy if holds_loss else None,
-            pixels=math.prod(original.shape[:3]),
-            flat_pixels=self._survey.flat.total()
-            + int(self._survey.census.counts[0]) * self._survey.census.has_clear,
+    def keeps_details(self, k: int) -> bool:
+        plain = self._design(k, 0)
+        return not (
+            self._is_for_the_eye and lost_details(self._designer.census, plain.palette, plain.matches, 1)
         )
 
-    def _favour(self, weights: list[float]) -> None:
+    @property
+    def colours(self) -> int:
+        """How many it takes to be exact."""
+        return self._designer.census.size + len(self._settings.keep)
+
+    @property
+    def flat_share(self) -> float:
+        """About how much of the picture is flat or clear."""
+        census = self._survey.census
+        return min(1, (self._survey.flat.total() + census.counts[0] * census.has_clear) / census.counts.sum())
+
+    def _plan(self, k: int, strength: float, lossy: float) -> tuple[Design, Style]:
+        settings = self._settings
+        is_tuned = self._is_for_the_eye and strength > 0 and k >= _FEWEST_TUNED
+        style = Style(
+            settings.dither,
+            strength,
+            lossy,
+            is_palette_given=settings.palette is not None,
+            format=settings.format or "png",
+            is_polished=is_tuned and settings.effort == "best",
+            is_animated=len(self._picture.pixels) > 1,
+        )
+        return self._design(k, strength if is_tuned else 0, style), style
+
+    def favour(self, weights: list[float]) -> None:
         """From now on, give each frame this much say in the palette, and spare it loss accordingly."""
         self._importance = np.ceil(np.reshape(weights, (-1, 1, 1)) / max(weights) * 255).astype(np.uint8)
         with timed(self._timings, "points"):

@@ -17,15 +17,19 @@ from quantize.show.text import size_text
 
 # The palette's share of the shortfall in a first guess. Where loss saves little, as on grey pictures, whose
 # rows are filtered, a second guess gives it nearly all.
-_PALETTE_SHARE, _ALL_THE_SHORTFALL, _LOSS_PAYS = 0.55, 0.93, 0.85
+_PALETTE_SHARE, _ALL_THE_SHORTFALL = 0.55, 0.93
+_LOSS_PAYS, _ROOM_FOR_LOSS = 0.85, 1.5
 # A shortfall is 100 less the score. It grows about as colours^-_FALL, and by _RISE × loss^_BEND.
-_FALL, _RISE, _BEND = 0.4, 4.0, 0.75
+_FALL, _RISE, _BEND = 0.4, 3.7, 1.15
 _LEAST_LOSS, _MOST_LOSS = 0.005, 40.0
-_CLOSE_ENOUGH = 0.3
+# Above the score, where a try is as good as another. A sample predicts to about the second.
+_CLOSE_ENOUGH, _CLOSE_ENOUGH_IF_SAMPLED = 0.3, 0.9
 # By effort: the pixels that all tries together may map, and the fewest and most tries.
 _BUDGETS = {"fast": (0, 4, 4), "normal": (1_500_000, 6, 36), "best": (20_000_000, 12, 80)}
 # On flat artwork a try costs little, and the first guess is least sure. It gets this many times the tries.
 _TIMES_IF_FLAT = 4
+# A first guess that keeps more than this share of the colours keeps them all, and saves building a palette.
+_WORTH_A_NEW_PALETTE = 0.6
 _HALVINGS_FOR_SIZE = 6
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _FAVOURS = 4, (0.5, 1, 2)
@@ -44,8 +48,11 @@ def meet_quality(
     _even_out_frames(search)
     trials = Trials(search, rank, has_true_sizes=max_size is not None)
     pixels, fewest, most = _BUDGETS[effort]
-    flat_share = min(search.flat_pixels / search.pixels, 1)
-    tries = min(round(max(pixels / search.pixels, fewest * (1 + (_TIMES_IF_FLAT - 1) * flat_share))), most)
+    tries = min(
+        round(max(pixels / search.pixels, fewest * (1 + (_TIMES_IF_FLAT - 1) * search.flat_share))), most
+    )
+    if search.sample_score:
+        tries = 1  # The first guess is as good as any.
     if _Climb(search, trials, wanted).run(tries).size > limit:
         _fit(search, trials, wanted, limit, min(tries, 2 * fewest))
     assert trials.best
@@ -145,16 +152,16 @@ class _Climb:
 
     def _first(self) -> Trial:
         search = self._search
-        strengths = (search.strength, 0) if search.is_strength_free else (search.strength,)
-        best = max(
-            (self._plain(search.counts[-1], each) for each in strengths), key=lambda trial: trial.score
-        )
+        best = self._plain(search.counts[-1], search.strength)
+        # A photo large enough to sample scores higher with dither.
+        if search.is_strength_free and (search.sample_score is None or best.score < self._score):
+            best = max(best, self._plain(search.counts[-1], 0), key=lambda trial: trial.score)
         if best.score < self._score:
             return best
         if search.lossy is not None:
             return self._guess(best, _ALL_THE_SHORTFALL)
         trial = self._guess(best, _PALETTE_SHARE)
-        if trial.size < _LOSS_PAYS * best.size:
+        if trial.size < _LOSS_PAYS * best.size or best.score < self._score + _ROOM_FOR_LOSS:
             return trial
         return min(trial, self._guess(best, _ALL_THE_SHORTFALL), key=self._rank)
 
@@ -163,6 +170,8 @@ class _Climb:
         most, strength, _ = finest.setting
         ratio = max(100 - finest.score, 1) / (share * max(100 - self._score, 1))
         colours = self._within_range(most * max(ratio ** (1 / _FALL), 1 / 16))
+        if colours > _WORTH_A_NEW_PALETTE * most and share < _ALL_THE_SHORTFALL:
+            colours = most
         while (trial := self._meet(colours, strength, None)).score < self._score:
             colours = self._within_range(colours * 1.3 + 1)
         return trial
@@ -195,14 +204,28 @@ class _Climb:
                 self._met[colours, strength] = self._most_loss(self._plain(colours, strength), rival)
         return self._met[colours, strength]
 
+    def _learn_rise_from_sample(self, plain: Setting, allowed: float) -> None:
+        if (sample_score := self._search.sample_score) is None:
+            return
+        lossless = sample_score(*plain)
+        for _ in range(3):
+            lossy = min((allowed / self._rise) ** (1 / _BEND), _MOST_LOSS)
+            fall = lossless - sample_score(*plain._replace(lossy=lossy))
+            self._rise = max(fall / lossy**_BEND, self._rise / 8)
+            if 2 / 3 < fall / allowed < 3 / 2:
+                return
+
     def _most_loss(self, plain: Trial, rival: Trial | None) -> Trial:
         """Use the secant method, on an axis along which the score falls about evenly."""
         if plain.score < self._score or self._search.lossy is not None:
             return plain
-        good, bad, aim = plain, None, self._score + _CLOSE_ENOUGH / 2
+        close = _CLOSE_ENOUGH_IF_SAMPLED if self._search.sample_score else _CLOSE_ENOUGH
+        good, bad, aim = plain, None, self._score + 0.4 * close
+        if plain.score > self._score + close:
+            self._learn_rise_from_sample(plain.setting, plain.score - aim)
         for tried in range(6):
             slack = good.score - self._score
-            if slack <= _CLOSE_ENOUGH * max(1, tried - 1) or good.setting.lossy >= _MOST_LOSS:
+            if slack <= max(close, _CLOSE_ENOUGH * (tried - 1)) or good.setting.lossy >= _MOST_LOSS:
                 break
             start = good.setting.lossy**_BEND
             slope = (

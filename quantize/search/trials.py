@@ -19,6 +19,7 @@ class Search(NamedTuple):
 
     attempt: Callable[[int, float, float], Result]  # colours, dither strength and loss
     scores: Callable[[Result], list[float]]  # of each frame
+    sample_score: Callable[[int, float, float], float] | None
     keeps_details: Callable[[int], bool]
     favour_frames: Callable[[list[float]], None] | None
     counts: range
@@ -26,7 +27,7 @@ class Search(NamedTuple):
     is_strength_free: bool
     lossy: float | None  # None if it is free
     pixels: int
-    flat_pixels: int
+    flat_share: float
 
 
 class Setting(NamedTuple):

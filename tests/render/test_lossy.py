@@ -42,7 +42,7 @@ def test_the_best_run_equals_its_plain_twin(seed, monkeypatch):
 
     def rate(distance, length):
         errors = row.places[:3, :length] - shown[:3, 500 - distance : 500 - distance + length]
-        return (0.2 * ([1, 0.8, 0.8] @ errors**2).sum() + 7.5 + 6) / length
+        return (0.2 * ([1, 0.8, 0.8] @ errors**2).sum() + 5.5 + 6) / length
 
     best = min((rate(far, length), far, length) for far in range(101 - WIDTH, 101) for length in range(3, 21))
     assert got == pytest.approx(best, rel=1e-4)

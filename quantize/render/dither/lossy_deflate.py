@@ -35,11 +35,11 @@ from quantize.render.dither.vector4 import Vector4, get, load_planes, minus, put
 # Deflate's limits, and what it spends.
 _WINDOW = 1 << 15
 _LONGEST, _SHORTEST = 258, 3
-_LITERAL_SHARE = 0.72  # of the bits of an index, once Huffman coding has had its turn
-_COPY_BITS = np.float32(7.5)  # and one more for each doubling of the distance
+_LITERAL_SHARE = 0.84  # of the bits of an index, once Huffman coding has had its turn
+_COPY_BITS = np.float32(5.5)  # and one more for each doubling of the distance
 _ROWS_ABOVE, _LOOKALIKES = 4, 2
 # A run is given up once its error alone takes this share of what the best choice so far costs.
-_HOPELESS = np.float32(0.75)
+_HOPELESS = np.float32(0.58)
 _LONGEST_REST = 24
 _HASH_BITS = 15
 _OVERHANG = _LONGEST + WIDTH
