@@ -1,7 +1,6 @@
-"""Measure Quantize beside its peers. Needs the `bench` extra.
+"""Measure Quantize beside its peers. docs/benchmarks.md says what to install.
 
-With one folder it prints RMSE and time. With --large too it measures everything, which takes
-about 20 minutes, and --page writes the benchmarks page.
+With one folder it prints RMSE and time. Other tables need other folders, and --page needs them all.
 """
 
 import argparse
@@ -13,47 +12,58 @@ from importlib.metadata import version
 from pathlib import Path
 
 import quantize
-from benchmarks import accuracy, assembly, batch, commands, large, look
-from benchmarks.meter import undisturbed
-from benchmarks.peers import pngquant_path
+from benchmarks import (
+    accuracy,
+    assembly,
+    batch,
+    clips,
+    commands,
+    dithered,
+    large,
+    look,
+    recordings,
+    workflows,
+)
+from benchmarks.meter import of_about, undisturbed
+from benchmarks.peers import program
 from quantize.jit.llvm import host_model
 from quantize.jit.threads import usable_cores
 
-_PACKAGES = ("numba", "numpy", "pillow", "imagequant", "pngquant-cli", "scikit-learn", "ssimulacra2")
-_UNTIMED = ("assembly", "presets")
+_PACKAGES = (
+    "numba",
+    "numpy",
+    "pillow",
+    "imagequant",
+    "pngquant-cli",
+    "pyoxipng",
+    "scikit-learn",
+    "ssimulacra2",
+)
+_UNTIMED = ("assembly", "look", "quality", "effort", "recordings")
 _TEMPLATE = Path(__file__).with_name("page.md")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("photos", type=Path, help="a folder of small photos, such as Kodak's")
-    parser.add_argument("--large", type=Path, help="a folder of photos of 2 to 24 megapixels")
-    parser.add_argument("--only", nargs="+", metavar="TABLE", help="print just these tables, such as presets")
+    parser.add_argument(
+        "--others", type=Path, nargs="+", default=[], help="folders of other kinds of picture"
+    )
+    parser.add_argument("--large", type=Path, help="a folder of photos, some of 10 and of 24 megapixels")
+    parser.add_argument("--clips", type=Path, help="a folder of MP4 files")
+    parser.add_argument("--only", nargs="+", metavar="TABLE", help="print just these tables, such as look")
     parser.add_argument("--page", type=Path, help="write the whole page here")
     args = parser.parse_args()
-    pngquant_path()
+    program("pngquant")
     warnings.simplefilter("ignore", quantize.QuantizeWarning)  # The page says that rpddp stops early.
     compileall.compile_dir(Path(quantize.__file__).parent, quiet=1)  # As an install has it.
 
-    tables: dict[str, Callable[[], str]] = {
-        "assembly": lambda: assembly.vector_instructions(args.photos),  # First: it has to see the compiling.
-        "peers": lambda: accuracy.beside_peers(args.photos),
-        "methods": lambda: accuracy.other_methods(args.photos),
-        "kmeans": lambda: accuracy.beside_scikit_learn(args.photos),
-        "presets": lambda: look.presets(args.photos),
-        "batch": lambda: batch.measure(args.photos),
-    }
-    if args.large:
-        tables["large"] = lambda: large.large_photos(args.large)
-        tables["command"] = lambda: commands.whole_command(args.photos, args.large)
-        tables["memory"] = lambda: commands.memory(args.large)
-    if args.page and (args.only or not args.large):
-        parser.error("--page needs every table: give --large, and not --only")
+    tables = _tables(args.photos, args.others, args.large, args.clips)
+    if args.page and (args.only or not (args.large and args.clips)):
+        parser.error("--page needs every table: give --large and --clips, and not --only")
     wanted = args.only or (list(tables) if args.large else ["peers"])
     if unknown := set(wanted) - set(tables):
-        parser.error(
-            f"--only: no table {min(unknown)!r}; choose from {', '.join(tables)}, or more with --large"
-        )
+        parser.error(f"--only: no table {min(unknown)!r} for these folders; choose from {', '.join(tables)}")
 
     measured = {}
     for name in filter(wanted.__contains__, tables):
@@ -61,6 +71,33 @@ def main() -> None:
         print(measured[name], end="\n\n", flush=True)
     if args.page:
         args.page.write_text(_TEMPLATE.read_text("utf-8").format(machine=_machine(), **measured), "utf-8")
+
+
+def _tables(
+    photos: Path, others: list[Path], big: Path | None, videos: Path | None
+) -> dict[str, Callable[[], str]]:
+    sets = [photos, *others]
+    tables: dict[str, Callable[[], str]] = {
+        "assembly": lambda: assembly.vector_instructions(photos),
+        "peers": lambda: accuracy.beside_peers(photos),
+        "methods": lambda: accuracy.other_methods(photos),
+        "kmeans": lambda: accuracy.beside_scikit_learn(photos),
+        "look": lambda: look.on_every_set(sets),
+        "quality": lambda: look.beside_pngquant_quality(sets),
+        "effort": lambda: "\n\n".join(look.by_effort(photos, colours) for colours in (256, 16)),
+        "score": lambda: look.score_beside_package(sets),
+        "recordings": recordings.beside_gifsicle,
+        "batch": lambda: batch.measure(photos),
+    }
+    if big:
+        tables["dithered"] = lambda: dithered.beside_peers(sets, of_about(big, 10e6))
+        tables["large"] = lambda: large.large_photos(big)
+        tables["command"] = lambda: commands.whole_command(photos, big)
+        tables["memory"] = lambda: commands.memory(big)
+        tables["jobs"] = lambda: workflows.everyday_jobs(photos, big)
+    if videos:
+        tables["clips"] = lambda: clips.beside_gifski(videos)
+    return tables
 
 
 def _machine() -> str:

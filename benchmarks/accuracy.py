@@ -33,17 +33,21 @@ def beside_scikit_learn(folder: Path) -> str:
         "scikit-learn KMeans": peers.scikit_learn,
         "**Quantize** `--effort best`": ours(effort="best"),
     }
-    return _compare(folder, contenders, (256,), repeats=2)
+    return _compare(folder, contenders, (256,), repeats=2, every=4)
 
 
 def other_methods(folder: Path) -> str:
     others = {f"`{name}`": ours(method=name) for name in METHODS if name != DEFAULT_METHOD}
-    return _compare(folder, {"Pillow median cut": _MEDIAN_CUT, **others}, _COUNTS, repeats=1)
+    return _compare(
+        folder, {"The default": ours(), "Pillow median cut": _MEDIAN_CUT, **others}, _COUNTS, repeats=1
+    )
 
 
-def _compare(folder: Path, contenders: dict[str, Contender], counts: tuple[int, ...], repeats: int) -> str:
+def _compare(
+    folder: Path, contenders: dict[str, Contender], counts: tuple[int, ...], repeats: int, every: int = 1
+) -> str:
     """Take the contenders in turn on each photo. Speeds are relative to the first, at the last K."""
-    photos = [peers.pixels_of(path) for path in images_in(folder)]
+    photos = [peers.pixels_of(path) for path in images_in(folder)[::every]]
     for contender in contenders.values():
         contender(photos[0][::3, ::3].copy(), counts[-1], 1)  # Imports and compiling are not timed.
     outcomes = np.array(

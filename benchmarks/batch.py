@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.meter import QUANTIZE, usage
-from benchmarks.peers import pngquant_path
+from benchmarks.peers import program
 
 JOBS = 2
 GROWTH = 10
@@ -82,7 +82,7 @@ def _ours(src: Path, dst: Path) -> Cost:
 
 def _pngquant(src: Path, per_process: int) -> Cost:
     paths = list(map(str, src.iterdir()))
-    command = ["xargs", "-0", f"-P{JOBS}", f"-n{per_process}", pngquant_path(), "--nofs"]
+    command = ["xargs", "-0", f"-P{JOBS}", f"-n{per_process}", program("pngquant"), "--nofs"]
     return _cost(command, len(paths), stdin="\0".join(paths))
 
 

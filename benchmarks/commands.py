@@ -8,38 +8,34 @@ from statistics import median
 
 from PIL import Image
 
-from benchmarks.meter import QUANTIZE, images_in, table, usage
-from benchmarks.peers import as_png, pixels_of, pngquant_path
+from benchmarks.meter import QUANTIZE, images_in, of_about, table, usage
+from benchmarks.peers import as_png, pixels_of, program
 
 
 def whole_command(small: Path, large: Path) -> str:
     with tempfile.TemporaryDirectory() as name:
         photo, big, out = images_in(small)[0], Path(name, "10mp.png"), ("-f", "-o", Path(name, "out.png"))
-        big.write_bytes(as_png(pixels_of(_closest_in_size(large, 10e6))))
-        imports = sys.executable, "-c", "import numpy, PIL.Image, typer"
-        pngquant, first_run = (
-            pngquant_path(),
-            ("env", f"NUMBA_CACHE_DIR={name}", *QUANTIZE, "-q", photo, *out),
+        big.write_bytes(as_png(pixels_of(of_about(large, 10e6)[0])))
+        imports, pngquant = (
+            (sys.executable, "-c", "import numpy, PIL.Image, typer"),
+            (program("pngquant"), *out),
         )
+        first_run = "env", f"NUMBA_CACHE_DIR={name}", *QUANTIZE, "-q", photo, *out
+        web = big, "--preset=web", *out
         rows = [
             ["The first run ever", f"{usage(first_run).seconds:.2f}", "", "", ""],
             _row("One small photo", [photo, *out], "importing numpy, Pillow and typer", imports, 15),
+            _row("One small photo", [photo, *out], "`pngquant --nofs`", [*pngquant, "--nofs", photo], 15),
+            _row("10 MP, PNG to PNG", [big, *out], "`pngquant --nofs`", [*pngquant, "--nofs", big], 3),
             _row(
-                "One small photo", [photo, *out], "`pngquant --nofs`", [pngquant, "--nofs", *out, photo], 15
+                "The same, `--preset photo`", [big, "--preset=photo", *out], "`pngquant`", [*pngquant, big], 3
             ),
-            _row("10 MP, PNG to PNG", [big, *out], "`pngquant --nofs`", [pngquant, "--nofs", *out, big], 3),
+            _row("The same, `--preset web`", web, "`pngquant`", [*pngquant, big], 3),
             _row(
-                "The same, `--preset photo`",
-                [big, "--preset=photo", *out],
-                "`pngquant`",
-                [pngquant, *out, big],
-                3,
-            ),
-            _row(
-                "The same, `--preset web`",
-                [big, "--preset=web", *out],
-                "`pngquant`",
-                [pngquant, *out, big],
+                "The same, `--quality 80`",
+                [big, "--quality=80", *out],
+                "`--preset web`",
+                [*QUANTIZE, "-q", *web],
                 1,
             ),
         ]
@@ -56,26 +52,32 @@ def _row(
 
 
 def memory(large: Path) -> str:
-    """Convert a photo of about 24 MP, and ten of it in one picture."""
-    tile, rows = Image.fromarray(pixels_of(_closest_in_size(large, 24e6))), []
-    for across, down in ((1, 1), (2, 5)):
-        sheet = Image.new("RGB", (tile.width * across, tile.height * down))
-        for place in range(across * down):
-            sheet.paste(tile, (place % across * tile.width, place // across * tile.height))
-        pixels = sheet.width * sheet.height
-        with tempfile.TemporaryDirectory() as name:
-            sheet.save(Path(name, "in.jpg"), quality=92)
-            seconds, peak = min(usage([*QUANTIZE, "-qf", Path(name, "in.jpg")]) for _ in range(2))
-        budget = 200 + 8 * pixels / 1e6
-        rows.append(
-            [f"{pixels / 1e6:.0f} MP", f"{peak / 1e6:.0f}", f"{budget:.0f}", f"{seconds / pixels * 1e9:.1f}"]
-        )
-    return table(["JPEG to PNG", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)
+    """Convert a photo of about 24 MP in several ways, and ten of it in one picture."""
+    photo = Image.fromarray(pixels_of(of_about(large, 24e6)[0]))
+    sheet = Image.new("RGB", (photo.width * 2, photo.height * 5))
+    for place in range(10):
+        sheet.paste(photo, (place % 2 * photo.width, place // 2 * photo.height))
+    fading = photo.convert("RGBA")
+    fading.putalpha(Image.linear_gradient("L").resize(photo.size))
+    with tempfile.TemporaryDirectory() as name:
+        files = {
+            "JPEG": Path(name, "photo.jpg"),
+            "RGBA": Path(name, "fading.png"),
+            "ten": Path(name, "ten.jpg"),
+        }
+        for image, path in zip((photo, fading, sheet), files.values(), strict=True):
+            image.save(path, quality=92, compress_level=1)
+        rows = [
+            _peak("JPEG", files["JPEG"], photo),
+            _peak("JPEG", files["ten"], sheet),
+            _peak("JPEG, `--preset photo`", files["JPEG"], photo, "--preset=photo"),
+            _peak("RGBA PNG, `--preset photo`", files["RGBA"], photo, "--preset=photo"),
+            _peak("JPEG, `--quality 80`", files["JPEG"], photo, "--quality=80"),
+        ]
+    return table(["To PNG, from", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)
 
 
-def _closest_in_size(folder: Path, pixels: float) -> Path:
-    def distance(path: Path) -> float:
-        with Image.open(path) as image:
-            return abs(image.width * image.height - pixels)
-
-    return min(images_in(folder), key=distance)
+def _peak(name: str, path: Path, image: Image.Image, *flags: str) -> list[str]:
+    pixels, (seconds, peak) = image.width * image.height, usage([*QUANTIZE, "-qf", path, *flags])
+    cells = peak / 1e6, 200 + 8 * pixels / 1e6, seconds / pixels * 1e9
+    return [f"{pixels / 1e6:.0f} MP {name}", *(f"{cell:.0f}" for cell in cells)]

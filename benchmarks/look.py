@@ -1,49 +1,108 @@
-"""Perceptual score and file size of the presets, beside pngquant's default."""
+"""Perceptual scores and file sizes, beside pngquant followed by oxipng."""
 
 import io
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import quantize
 from benchmarks.meter import images_in, table
-from benchmarks.peers import as_png, pixels_of, pngquant_file
+from benchmarks.peers import as_png, optimised, picture_of, pngquant_file, program
 from quantize.jit.threads import in_parallel, usable_cores
 
-_PRESETS = ("photo", "web")
+
+class Look(NamedTuple):
+    score: float
+    butteraugli: float
+    size: int
 
 
-def presets(folder: Path) -> str:
-    rows = []
-    for k in (256, 64, 16):
-        # Nothing here is timed, so the photos may share the cores.
-        means = np.mean(
-            in_parallel(partial(_scores_and_sizes, k=k), images_in(folder), usable_cores()), axis=0
-        )
-        for name, (score, size) in zip(
-            ("pngquant", *(f"`--preset {p}`" for p in _PRESETS)), means, strict=True
-        ):
-            against = f"{score - means[0, 0]:+.1f}", f"{size / means[0, 1]:.0%}"
-            rows.append(
-                [
-                    name,
-                    k,
-                    f"{score:.1f}",
-                    f"{size / 1000:.1f}",
-                    *(("", "") if name == "pngquant" else against),
-                ]
-            )
-    return table(["", "K", "Score", "KB", "Score against pngquant", "Bytes against pngquant"], rows)
+def on_every_set(folders: list[Path]) -> str:
+    names = "pngquant, then oxipng", "`--preset photo`", "`--preset web`", "`--quality` at pngquant's score"
+
+    def files(png: bytes) -> list[bytes]:
+        theirs = optimised(pngquant_file(png, 256))
+        return [theirs, _ours(png, preset="photo"), _ours(png, preset="web"), _as_good_as(png, theirs)]
+
+    return _compare(folders, names, files)
 
 
-def _scores_and_sizes(path: Path, k: int) -> list[tuple[float, int]]:
+def beside_pngquant_quality(folders: list[Path]) -> str:
+    def files(png: bytes) -> list[bytes]:
+        # With its usual minimum of 65 it would refuse some pictures. The minimum changes no pixel.
+        theirs = optimised(pngquant_file(png, 256, "--quality=0-80"))
+        return [theirs, _as_good_as(png, theirs)]
+
+    return _compare(folders, ("`pngquant --quality 65-80`, then oxipng", "`--quality` at its score"), files)
+
+
+def by_effort(folder: Path, colours: int) -> str:
+    def files(png: bytes) -> list[bytes]:
+        ours = (_ours(png, colors=colours, preset="photo", effort=each) for each in ("normal", "best"))
+        return [pngquant_file(png, colours), *ours]
+
+    return _compare([folder], (f"`pngquant {colours}`", "`--preset photo`", "With `--effort best`"), files)
+
+
+def score_beside_package(folders: list[Path]) -> str:
+    """The package drops alpha, so give it opaque pictures."""
     from ssimulacra2 import compute_ssimulacra2
 
-    pixels = pixels_of(path)
-    original = as_png(pixels)
-    files = [
-        pngquant_file(original, k),
-        *(quantize.quantize(pixels, k, preset=p).to_bytes() for p in _PRESETS),
+    rows = []
+    for folder in folders:
+        outcomes = []
+        for path in images_in(folder)[::4]:
+            png = as_png(picture_of(path)[..., :3])
+            pair = png, pngquant_file(png, 256)
+            for score in (compute_ssimulacra2, quantize.ssimulacra2):
+                started = time.perf_counter()
+                outcomes.append((score(*map(io.BytesIO, pair)), time.perf_counter() - started))
+        theirs, ours = np.transpose(outcomes[::2]), np.transpose(outcomes[1::2])
+        difference, speed = np.abs(theirs[0] - ours[0]).max(), np.median(theirs[1] / ours[1])
+        rows.append([folder.name, f"{difference:.4f}", f"{speed:.0f}×"])
+    return table(["Every fourth of", "Largest difference", "Speed, with decoding"], rows)
+
+
+def _ours(png: bytes, **options: object) -> bytes:
+    return quantize.quantize(io.BytesIO(png), threads=1, **options).to_bytes("png")  # type: ignore[arg-type]
+
+
+def _as_good_as(png: bytes, other: bytes) -> bytes:
+    return _ours(png, quality=max(0, quantize.ssimulacra2(io.BytesIO(png), io.BytesIO(other))))
+
+
+def _compare(folders: list[Path], names: tuple[str, ...], files: Callable[[bytes], list[bytes]]) -> str:
+    """Nothing here is timed, so the pictures share the cores. The first contender is the yardstick."""
+    rows = []
+    for folder in folders:
+        looks = np.array(in_parallel(partial(_looks, files=files), images_in(folder), usable_cores()))
+        for place, name in enumerate(names):
+            (score, butteraugli, size), theirs = looks[:, place].T, looks[:, 0].T
+            gain, share = score - theirs[0], np.exp(np.log(size / theirs[2]).mean())
+            against = (f"{gain.mean():+.2f}", f"{gain.min():+.2f}", f"{share:.1%}") if place else ("", "", "")
+            means = f"{score.mean():.1f}", f"{butteraugli.mean():.2f}", f"{size.mean() / 1000:.1f}"
+            rows.append([name if place else f"**{folder.name}**: {name}", *means, *against])
+    return table(["", "Score", "Butteraugli", "KB", "Gain in score", "Least gain", "Our bytes"], rows)
+
+
+def _looks(path: Path, files: Callable[[bytes], list[bytes]]) -> list[Look]:
+    png = as_png(picture_of(path))
+    return [
+        Look(quantize.ssimulacra2(io.BytesIO(png), io.BytesIO(file)), _butteraugli(png, file), len(file))
+        for file in files(png)
     ]
-    return [(compute_ssimulacra2(io.BytesIO(original), io.BytesIO(file)), len(file)) for file in files]
+
+
+def _butteraugli(original: bytes, other: bytes) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "original.png"), Path(folder, "other.png")
+        for path, png in zip(paths, (original, other), strict=True):
+            path.write_bytes(png)
+        said = subprocess.run([program("butteraugli_main"), *paths], capture_output=True, check=True).stdout
+    return float(said.split(b"3-norm:")[1].split()[0])

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from PIL import Image
+
 from quantize.io.formats import INPUT_SUFFIXES
 
 T = TypeVar("T")
@@ -71,6 +73,18 @@ def images_in(folder: Path) -> list[Path]:
     paths = sorted(path for path in folder.glob("*") if path.suffix.lower() in INPUT_SUFFIXES)
     if not paths:
         raise SystemExit(f"error: {folder}: there are no images in it")
+    return paths
+
+
+def of_about(folder: Path, pixels: float) -> list[Path]:
+    """Return the images of about this many pixels."""
+
+    def is_near(path: Path) -> bool:
+        with Image.open(path) as image:
+            return 0.75 < image.width * image.height / pixels < 1.33
+
+    if not (paths := list(filter(is_near, images_in(folder)))):
+        raise SystemExit(f"error: {folder}: it has no image of about {pixels / 1e6:.0f} megapixels")
     return paths
 
 

@@ -31,6 +31,13 @@ def pixels_of(source: Path | io.BytesIO) -> Bytes:
         return np.array(image.convert("RGB"))
 
 
+def picture_of(path: Path) -> Bytes:
+    """Return the pixels, with alpha if any is not opaque."""
+    with Image.open(path) as image:
+        pixels = np.array(image.convert("RGBA"))
+    return pixels if pixels[..., 3].min() < 255 else pixels[..., :3].copy()
+
+
 def as_png(pixels: Bytes) -> bytes:
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "png")
@@ -51,12 +58,17 @@ def ours(**options: Any) -> Contender:
     return run
 
 
-def imagequant(pixels: Bytes, k: int, repeats: int) -> Outcome:
+def imagequant_call(pixels: Bytes, k: int, dither: float) -> Callable[[], Any]:
     from imagequant import quantize_raw_rgba_bytes
 
     image = Image.fromarray(pixels).convert("RGBA")
-    call = partial(quantize_raw_rgba_bytes, image.tobytes(), *image.size, dithering_level=0.0, max_colors=k)
-    seconds, (indices, palette) = fastest(call, repeats)
+    return partial(
+        quantize_raw_rgba_bytes, image.tobytes(), *image.size, dithering_level=dither, max_colors=k
+    )
+
+
+def imagequant(pixels: Bytes, k: int, repeats: int) -> Outcome:
+    seconds, (indices, palette) = fastest(imagequant_call(pixels, k, dither=0.0), repeats)
     return _outcome(
         pixels,
         np.reshape(palette, (-1, 4))[:, :3].astype(np.uint8)[np.frombuffer(indices, np.uint8)],
@@ -73,17 +85,23 @@ def pillow(method: Image.Quantize) -> Contender:
     return run
 
 
-def pngquant_path() -> str:
-    found = shutil.which(
-        "pngquant", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    )
-    if not found:
-        raise SystemExit('error: the peers are missing; install them with pip install ".[bench]"')
-    return found
+def program(*names: str) -> str:
+    """Return the path of the first of these programs that is beside Python or on the PATH."""
+    folders = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+    for name in names:
+        if found := shutil.which(name, path=folders):
+            return found
+    raise SystemExit(f"error: {names[0]} is not on the PATH; docs/benchmarks.md lists what to install")
+
+
+def optimised(png: bytes) -> bytes:
+    import oxipng
+
+    return bytes(oxipng.optimize_from_memory(png, level=4))
 
 
 def pngquant_file(png: bytes, k: int, *flags: str) -> bytes:
-    command = [pngquant_path(), *flags, str(k), "-"]
+    command = [program("pngquant"), *flags, str(k), "-"]
     return subprocess.run(command, input=png, capture_output=True, check=True).stdout
 
 

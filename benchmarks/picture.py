@@ -1,4 +1,4 @@
-"""Draws the README's picture: one crop, by pngquant and by our presets."""
+"""Draws the pictures in the docs: one crop by pngquant and our presets, and one at several qualities."""
 
 import io
 from pathlib import Path
@@ -19,9 +19,14 @@ def main() -> None:
     files = {"Original": as_png(pixels), "pngquant": pngquant_file(as_png(pixels), _COLOURS)}
     for preset in ("photo", "web"):
         files[f"--preset {preset}"] = quantize.quantize(pixels, _COLOURS, preset=preset).to_bytes()
+    _draw(files, "presets.png")
+    files = {f"--quality {n}": quantize.quantize(pixels, quality=n).to_bytes() for n in (60, 70, 80, 90)}
+    _draw(files, "quality.png")
 
+
+def _draw(files: dict[str, bytes], filename: str) -> None:
     # Laid out in pixels, so that each pixel of the crop becomes exactly four.
-    height, width, _ = (2 * side for side in pixels[_CROP].shape)
+    height, width = (2 * (side.stop - side.start) for side in _CROP)
     gap, caption = 8, 44
     total = len(files) * (width + gap) - gap
     figure = Figure(((total + 0.5) / 100, (height + caption + 0.5) / 100), dpi=100)
@@ -37,7 +42,7 @@ def main() -> None:
             ha="center",
             va="center",
         )
-    figure.savefig(_ROOT / "docs" / "images" / "presets.png", metadata={"Software": None})
+    figure.savefig(_ROOT / "docs" / "images" / filename, metadata={"Software": None})
 
 
 if __name__ == "__main__":

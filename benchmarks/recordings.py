@@ -1,7 +1,6 @@
 """Screen recordings stored with no loss, beside gifsicle. Chromium makes them from a page of our own."""
 
 import io
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from PIL import Image
 
 import quantize
 from benchmarks.meter import table
+from benchmarks.peers import program
 
 _FRAMES = 40
 _SCREEN = {"width": 800, "height": 500}
@@ -65,10 +65,10 @@ def record(folder: Path) -> Iterator[Path]:
     from playwright.sync_api import sync_playwright
 
     (source := folder / "page.html").write_text(_page(), encoding="utf-8")
-    program = _program("chromium", "chromium-browser", "google-chrome")
+    chromium = program("chromium", "chromium-browser", "google-chrome")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=program, args=_OFFLINE) as browser,
+        playwright.chromium.launch(executable_path=chromium, args=_OFFLINE) as browser,
     ):
         for name, act in _SCENES.items():
             page: Any = browser.new_page()
@@ -117,10 +117,4 @@ def _row(path: Path) -> list[str]:
 
 
 def _optimised(gif: bytes) -> bytes:
-    return subprocess.run([_program("gifsicle"), "-O3"], input=gif, capture_output=True, check=True).stdout
-
-
-def _program(*names: str) -> str:
-    for path in filter(None, map(shutil.which, names)):
-        return path
-    raise SystemExit(f"error: {names[0]} is not on PATH; install it to measure recordings")
+    return subprocess.run([program("gifsicle"), "-O3"], input=gif, capture_output=True, check=True).stdout

@@ -7,10 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 
-from PIL import Image
-
-from benchmarks.meter import QUANTIZE, images_in, table, usage
-from benchmarks.peers import pngquant_path
+from benchmarks.meter import QUANTIZE, images_in, of_about, table, usage
+from benchmarks.peers import program
 from quantize.jit.threads import usable_cores
 
 Command = Sequence[object]
@@ -33,11 +31,9 @@ with ProcessPoolExecutor(int(cores), get_context("fork")) as pool:
 
 
 def everyday_jobs(photos: Path, large: Path) -> str:
-    """Return a Markdown table for a folder of small PNG photos, and one whose largest image is a JPEG."""
-    magick = shutil.which("magick") or shutil.which("convert")
-    if magick is None:
-        raise SystemExit("error: ImageMagick is not on the PATH; install it")
-    pngquant, everything, jpeg = pngquant_path(), images_in(photos), max(images_in(large), key=_pixels_in)
+    """Return a Markdown table for a folder of small PNG photos, and one with a JPEG of 24 MP."""
+    magick, pngquant = program("magick", "convert"), program("pngquant")
+    everything, jpeg = images_in(photos), of_about(large, 24e6)[0]
     with tempfile.TemporaryDirectory() as name:
         out = Path(name, "out")
         ten = [shutil.copy(photo, name) for photo in everything[:10]]
@@ -52,7 +48,7 @@ def everyday_jobs(photos: Path, large: Path) -> str:
                 repeats=5,
             ),
             _row(
-                f"A {_pixels_in(jpeg) / 1e6:.0f} MP JPEG, `--resize 1600`",
+                "A 24 MP JPEG, `--resize 1600`",
                 [jpeg, "--resize=1600", "-o", out],
                 "ImageMagick's `-resize`, then `pngquant --nofs`",
                 ["sh", "-c", chain, magick, jpeg, pngquant, out / "photo"],
@@ -69,11 +65,6 @@ def everyday_jobs(photos: Path, large: Path) -> str:
             ),
         ]
     return table(["", "Seconds", "Peer", "Its seconds", "Our time"], rows)
-
-
-def _pixels_in(path: Path) -> int:
-    with Image.open(path) as image:
-        return image.width * image.height
 
 
 def _row(job: str, arguments: Command, peer: str, command: Command, out: Path, repeats: int) -> list[str]:
