@@ -6,7 +6,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import Words
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes, with_alpha
 from quantize.points.census import CHUNK
 from quantize.points.cloud import Floats
@@ -31,7 +31,9 @@ def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> flo
         _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
         return sums
 
-    totals = np.sum(in_parallel(measure, spans(len(pixels), CHUNK), threads), axis=0)
+    totals = np.sum(
+        in_parallel(measure, spans(len(pixels), CHUNK), threads_for(len(pixels), threads)), axis=0
+    )
     return math.sqrt(totals.max() / (3 * len(pixels))) / 255
 
 

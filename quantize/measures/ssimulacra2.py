@@ -45,7 +45,11 @@ _WEIGHTS = np.array(
 )
 # Rows are taken in bands, so that memory stays small.
 _BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 17, 64
+# The half size of a larger picture would outweigh the picture, so its rows are worked out again when needed.
+_MOST_KEPT_PIXELS = 12_000_000
 _BLACK, _WHITE = 0, 255
+
+Light = Callable[[np.ndarray], list[Planes]]  # from row numbers to those rows of both pictures
 
 
 class Shown(NamedTuple):
@@ -105,37 +109,50 @@ def _error(original: Shown, other: Shown, backdrop: int, threads: int) -> float:
         return [light_of(frame.rows(rows), backdrop) for frame in (original, other)]
 
     total = 0.0
-    light: Callable[[np.ndarray], list[Planes]] = decoded
+    light: Light = decoded
     for scale in range(scales):
         if not weights[:, scale:].any():
             break
-        sums, smaller = _one_scale(light, height, width, weights[:, scale].sum(axis=1) > 0, threads)
+        half = (height + 1) // 2, (width + 1) // 2
+        smaller = np.empty((2, 3, *half), np.float32) if height * width <= _MOST_KEPT_PIXELS else None
+        sums = _one_scale(light, height, width, weights[:, scale].sum(axis=1) > 0, smaller, threads)
         norms = sums / (height * width)
         norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
         total += float((weights[:, scale] * norms).sum())
-        light, (height, width) = _rows_of(smaller), smaller.shape[2:]
+        light, (height, width) = _halving(light, height) if smaller is None else _rows_of(smaller), half
     return total
 
 
-def _rows_of(pair: Planes) -> Callable[[np.ndarray], list[Planes]]:
+def _halving(light: Light, height: int) -> Light:
+    def halve(rows: np.ndarray) -> list[Planes]:
+        pair = light((2 * rows[:, None] + [0, 1]).ravel().clip(max=height - 1))
+        targets = np.empty((2, 3, len(rows), (pair[0].shape[2] + 1) // 2), np.float32)
+        for planes, target in zip(pair, targets, strict=True):
+            halved(planes, 0, 2 * len(rows), target, 0)
+        return list(targets)
+
+    return halve
+
+
+def _rows_of(pair: Planes) -> Light:
     return lambda rows: [planes.take(rows, axis=1) for planes in pair]
 
 
 def _one_scale(
-    light: Callable[[np.ndarray], list[Planes]], height: int, width: int, wanted: np.ndarray, threads: int
-) -> tuple[Floats, Planes]:
-    """Return the sums of each wanted channel's error maps, and both pictures' light at half the size."""
-    smaller = np.empty((2, 3, (height + 1) // 2, (width + 1) // 2), np.float32)
+    light: Light, height: int, width: int, wanted: np.ndarray, smaller: Planes | None, threads: int
+) -> Floats:
+    """Return the sums of each wanted channel's error maps. `smaller` gets the light at half size."""
     mirrored = np.pad(np.arange(height), REACH, "symmetric")
 
     def measure(band: slice) -> Floats:
         pair, sums = light(mirrored[band.start : band.stop + 2 * REACH]), np.zeros((3, SUMS))
-        for planes, target in zip(pair, smaller, strict=True):
-            halved(planes, REACH, band.stop - band.start, target, band.start // 2)
+        for which, planes in enumerate(pair):
+            if smaller is not None:
+                halved(planes, REACH, band.stop - band.start, smaller[which], band.start // 2)
             xyb_of(planes.reshape(3, -1), int(wanted[2]))
         for channel in np.flatnonzero(wanted):
             sums[channel] = error_sums(pair[0][channel], pair[1][channel])
         return sums
 
     rows = max(_FEWEST_BAND_ROWS, _BAND_PIXELS // width // 2 * 2)
-    return np.sum(in_parallel(measure, spans(height, rows), threads), axis=0), smaller
+    return np.sum(in_parallel(measure, spans(height, rows), threads), axis=0)

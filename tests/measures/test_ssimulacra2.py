@@ -45,8 +45,10 @@ def plain_score(first, second):
     return 100 - 10 * (2.32676564 * error - 0.02088452 * error**2 + 6.2484966e-05 * error**3) ** 0.62763365
 
 
+@pytest.mark.parametrize("most_kept", [1000, 1e9])
 @pytest.mark.parametrize("shape", [(8, 8), (33, 70), (101, 47), (299, 451)])
-def test_it_equals_its_plain_twin(shape, monkeypatch):
+def test_it_equals_its_plain_twin(shape, most_kept, monkeypatch):
+    monkeypatch.setattr(module, "_MOST_KEPT_PIXELS", most_kept)
     monkeypatch.setattr(module, "_BAND_PIXELS", 1)
     image = sample(step=1)[: shape[0], : shape[1]]
     result = quantize.quantize(image, 6, dither="floyd-steinberg")
