@@ -32,8 +32,8 @@ def whole_command(small: Path, large: Path) -> str:
             ),
             _row("The same, `--preset web`", web, "`pngquant`", [*pngquant, big], 3),
             _row(
-                "The same, `--quality 80`",
-                [big, "--quality=80", *out],
+                "The same, `--quality 60`",
+                [big, "--quality=60", *out],
                 "`--preset web`",
                 [*QUANTIZE, "-q", *web],
                 1,
@@ -58,7 +58,8 @@ def memory(large: Path) -> str:
     for place in range(10):
         sheet.paste(photo, (place % 2 * photo.width, place // 2 * photo.height))
     fading = photo.convert("RGBA")
-    fading.putalpha(Image.linear_gradient("L").resize(photo.size))
+    ramp = Image.linear_gradient("L").rotate(90).resize(photo.size)
+    fading.putalpha(ramp.point(lambda level: min(255, 3 * level)))
     with tempfile.TemporaryDirectory() as name:
         files = {
             "JPEG": Path(name, "photo.jpg"),
@@ -71,8 +72,8 @@ def memory(large: Path) -> str:
             _peak("JPEG", files["JPEG"], photo),
             _peak("JPEG", files["ten"], sheet),
             _peak("JPEG, `--preset photo`", files["JPEG"], photo, "--preset=photo"),
-            _peak("RGBA PNG, `--preset photo`", files["RGBA"], photo, "--preset=photo"),
-            _peak("JPEG, `--quality 80`", files["JPEG"], photo, "--quality=80"),
+            _peak("PNG that fades in over a third, `--preset photo`", files["RGBA"], photo, "--preset=photo"),
+            _peak("JPEG, `--quality 70`", files["JPEG"], photo, "--quality=70"),
         ]
     return table(["To PNG, from", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)
 

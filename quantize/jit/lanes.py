@@ -64,6 +64,11 @@ def square_root(values: Lanes) -> Lanes:
     return np.sqrt(values)
 
 
+def whole_part(values: Lanes) -> Lanes:
+    """Drop the fractions of values that an int32 can hold."""
+    return np.trunc(values)
+
+
 def lowest(values: Lanes) -> np.float32:
     return np.float32(values.min())
 
@@ -80,10 +85,6 @@ def bits(mask: Mask) -> int:
 def mask_of(value: int) -> Mask:
     """Undo `bits`."""
     return (int(value) >> np.arange(WIDTH) & 1).astype(np.bool_)
-
-
-def bit_count(value: int) -> int:
-    return int(value).bit_count()
 
 
 def first_bit(value: int) -> int:

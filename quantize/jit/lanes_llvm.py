@@ -135,6 +135,11 @@ def _square_root(builder: Any, values: Any) -> Any:
     return _call(builder, f"llvm.sqrt.v{WIDTH}f32", values)
 
 
+@_lower(lanes.whole_part, _LANES, _LANES)
+def _whole_part(builder: Any, values: Any) -> Any:
+    return builder.sitofp(builder.fptosi(values, ir.VectorType(ir.IntType(32), WIDTH)), values.type)
+
+
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
     def pick(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
@@ -162,7 +167,6 @@ _lower(lanes.splat, _LANES, types.float32)(_splat)
 _lower(lanes.where, _LANES, _MASK, _LANES, _LANES)(ir.IRBuilder.select)
 _lower(lanes.bits, types.int64, _MASK)(lambda b, mask: b.zext(b.bitcast(mask, _BITS), _INT64))
 _lower(lanes.mask_of, _MASK, types.int64)(lambda b, x: b.bitcast(b.trunc(x, _BITS), _MASK.llvm_type))
-_lower(lanes.bit_count, types.int64, types.int64)(lambda b, x: b.ctpop(x))
 _lower(lanes.first_bit, types.int64, types.int64)(lambda b, x: b.cttz(x, ir.IntType(1)(1)))
 _lower(lanes.last_bit, types.int64, types.int64)(lambda b, x: b.sub(_INT64(63), b.ctlz(x, ir.IntType(1)(1))))
 _lower_pixel_load(lanes.load_rgb, 3)

@@ -15,6 +15,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _CGROUP_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+# Starting a thread can take a millisecond, which is a simple pass over about this many pixels.
+_PIXELS_WORTH_A_THREAD = 600_000
 
 
 def usable_cores() -> int:
@@ -30,6 +32,11 @@ def _cpu_quota() -> int | None:
     except (OSError, ValueError):  # No control group, or "max".
         return None
     return math.ceil(quota / period)
+
+
+def threads_for(amount: int, threads: int, least_each: int = _PIXELS_WORTH_A_THREAD) -> int:
+    """Return how many of the threads are worth starting for this amount of work."""
+    return max(1, min(threads, amount // least_each))
 
 
 def spans(total: int, size: int) -> list[slice]:

@@ -133,8 +133,9 @@ def _in_order(built: Design, order: str) -> Design:
 
 
 def _build(survey: Survey, k: int, pins: list[Colour], space: Space, brief: Brief) -> Design:
-    others = survey.weighted.without(np.array([*pins, CLEAR]))
-    chosen, fit = _choose(others, k - len(pins), pins, space, brief)
+    chosen, fit = _choose(
+        survey.weighted.without(np.array([*pins, CLEAR])), k - len(pins), pins, space, brief
+    )
     fill_to = k if brief.method.tuned else 0
     palette, matches = _put_every_entry_to_use(survey.census, pins, chosen, fill_to, space, brief)
     if fit is None:

@@ -151,8 +151,8 @@ class Job:
             "lossy" in settings.given
             and settings.lossy
             and settings.quality is None
-            and self.fits_exactly
             and not result.rmse
+            and self.fits_exactly
         ):
             yield f"{name}: its colours fit, so --lossy has no effect; lower -k, or use --quality"
         own = self._own_palette(len(result.palette)) if settings.order == "source" else None
@@ -203,10 +203,9 @@ class Job:
                 chosen = (
                     self._designer.design(k) if plain is None or style is None else self._tuned(plain, style)
                 )
-            # A search comes back only to the latest size, and each design holds an array of all colours.
-            self._designs = {key: each for key, each in self._designs.items() if key[0] == k} | {
-                (k, strength): chosen
-            }
+            # A design is large. Only a search for quality comes back to one, and only of the latest size.
+            kept = self._designs.items() if self._settings.quality is not None else ()
+            self._designs = {key: each for key, each in kept if key[0] == k} | {(k, strength): chosen}
         return self._designs[k, strength]
 
     def _tuned(self, plain: Design, style: Style) -> Design:
@@ -215,7 +214,7 @@ class Job:
         seen, census = self._survey.visibility, self._survey.census
         if seen is None or not plain.matches.error or self._designer.census is not census:
             return plain
-        if not is_worth_tuning(seen.size, len(plain.palette), style.is_polished):
+        if not is_worth_tuning(seen.size, len(plain.palette), plain.matches.error, style.is_polished):
             return plain
         ditherer = self._ditherer(plain, style._replace(lossy=0.0))
         palette = tuned_palette(self._picture.pixels, seen, ditherer, free_entries(plain), self._importance)

@@ -10,7 +10,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel
 from quantize.jit.lanes import last_bit
-from quantize.jit.threads import in_parallel
+from quantize.jit.threads import in_parallel, threads_for
 from quantize.points.census import Census, Keys
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colour_of_key, colours_of_keys
@@ -36,7 +36,7 @@ def merge_into_cells(census: Census, most: int, threads: int = 1) -> tuple[Plane
     in_parallel(
         lambda part: _average(census.keys, census.counts, starts, stops, *part, means, weights),
         list(itertools.pairwise(ends)),
-        threads if census.size > 2 * _COLOURS_PER_CALL else 1,
+        threads_for(census.size, threads, _COLOURS_PER_CALL),
     )
     return means, weights
 

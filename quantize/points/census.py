@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, signed, splat, store, unsigned
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
 from quantize.points.zorder import (
@@ -72,6 +72,8 @@ class Census:
         if not len(present):
             return self
         places = np.searchsorted(self.keys, colour_key(*present.T))
+        if not places.any():  # The clear colour, say. That takes no copy.
+            return self[1:]
         return Census(np.delete(self.keys, places), np.delete(self.counts, places))
 
     def coarsened(self, bits: int) -> "Census":
@@ -89,7 +91,9 @@ class Census:
         """Return the census of both images together."""
         keys = np.concatenate([self.keys, other.keys])
         order = np.argsort(keys, kind="stable")
-        return _totals(keys[order], np.concatenate([self.counts, other.counts])[order])
+        keys, counts = keys[order], np.concatenate([self.counts, other.counts])[order]
+        starts = np.flatnonzero(np.diff(keys, prepend=-1))
+        return Census(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
 
 
 class _Tally(NamedTuple):
@@ -103,7 +107,7 @@ class _Tally(NamedTuple):
 
 def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -> Census:
     """Count (n, 3) or (n, 4) pixels, each as `weights` (1 to 255) of them if given."""
-    workers = max(1, min(threads, _MOST_TABLES, len(pixels) // _PIXELS_PER_TABLE))
+    workers = threads_for(len(pixels), min(threads, _MOST_TABLES), _PIXELS_PER_TABLE)
     room = (min(PAGES, len(pixels)) + 1) * PAGE
     cells, starts = np.empty((workers, room), np.uint8), np.zeros((workers, PAGES), np.uint32)
     cells[:, :PAGE] = 0
@@ -124,14 +128,25 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
     return _read_tables(tally, listed)
 
 
-def _totals(sorted_keys: Keys, amounts: NDArray[np.number]) -> Census:
-    starts = np.flatnonzero(np.diff(sorted_keys, prepend=-1))
-    return Census(sorted_keys[starts], np.add.reduceat(amounts, starts, dtype=np.float64))
-
-
 def _read_list(entries: Keys) -> Census:
+    """It reuses the list's memory, which for a translucent photo is more than the picture's."""
     entries.sort()
-    return _totals(entries >> _AMOUNT_BITS, entries & ((1 << _AMOUNT_BITS) - 1))
+    counts = np.empty(len(entries))
+    size = _join(entries, counts)
+    return Census(entries[:size], counts[:size])
+
+
+@kernel
+def _join(entries: Keys, counts: Floats) -> int:
+    size = 0
+    for i in range(len(entries)):
+        key, amount = entries[i] >> _AMOUNT_BITS, entries[i] & ((1 << _AMOUNT_BITS) - 1)
+        if size and entries[size - 1] == key:
+            counts[size - 1] += amount
+        else:
+            entries[size], counts[size] = key, amount
+            size += 1
+    return size
 
 
 def _shortened(entries: Keys) -> Keys:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.jit.threads import in_parallel
+from quantize.jit.threads import in_parallel, threads_for
 from quantize.picture import Bytes
 from quantize.points.census import Census
 from quantize.points.cloud import Floats, Labels, Planes
@@ -45,7 +45,7 @@ def match(census: Census, palette: Bytes, space: Space, threads: int = 1) -> Mat
             return totals
 
         return in_parallel(
-            search_batch, range(start, stop, _BATCH), threads if stop - start > 2 * _BATCH else 1
+            search_batch, range(start, stop, _BATCH), threads_for(stop - start, threads, _BATCH)
         )
 
     first = census.opaque_start

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel
+from quantize.jit.lanes import WIDTH, Lanes, gather, load, square_root, store, whole_part
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Planes
 
@@ -80,8 +81,11 @@ class Space:
         """Return the (3, n) or (4, n) coordinates of (4, n) RGBA planes in 0–255."""
         coords = colours[:3]
         if not self.is_rgb:
-            coords = np.empty_like(coords)
-            _place_all(colours, self.tables, coords)
+            count = colours.shape[1]
+            padded = colours if count >= WIDTH else np.hstack([colours, np.zeros((4, WIDTH), np.float32)])
+            coords = np.empty_like(padded[:3])
+            _place_all(padded, self.tables, coords)
+            coords = np.ascontiguousarray(coords[:, :count])
         if dimensions == 3:
             return coords
         alpha = colours[3] / np.float32(255)
@@ -152,9 +156,10 @@ def whitened_space(colours: Planes, weights: Floats) -> Space:
     return Space(_tables(np.eye(3), _linear_to_srgb, (axes / np.sqrt(variances)).T))
 
 
-def _read(table: Planes, place: Any) -> Any:
-    below = np.uint32(place)
-    return table[below] + (table[below + 1] - table[below]) * (place - np.float32(below))
+def _read(table: Planes, places: Lanes) -> Lanes:
+    below = whole_part(places)
+    first = gather(table, below)
+    return first + (gather(table[1:], below) - first) * (places - below)
 
 
 def times(matrix: Planes, x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
@@ -165,23 +170,19 @@ def times(matrix: Planes, x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
     )
 
 
-def _respond(curve: Planes, light: Any) -> Any:
-    return _read(curve, np.sqrt(light) * np.float32(_CURVE_STEPS))
-
-
-def place_light(tables: Tables, red: Any, green: Any, blue: Any) -> tuple[Any, Any, Any]:
-    """Return the coordinates of linear light in 0–1."""
-    x, y, z = times(tables.cones, red, green, blue)
-    return times(tables.mix, _respond(tables.curve, x), _respond(tables.curve, y), _respond(tables.curve, z))
+def _respond(curve: Planes, light: Lanes) -> Lanes:
+    return _read(curve, square_root(light) * _CURVE_STEPS)
 
 
 @kernel
 def _place_all(colours: Planes, tables: Tables, coords: Planes) -> None:
-    light = tables.light
-    for i in range(colours.shape[1]):
-        red, green, blue = (
-            _read(light, colours[0, i]),
-            _read(light, colours[1, i]),
-            _read(light, colours[2, i]),
-        )
-        coords[0, i], coords[1, i], coords[2, i] = place_light(tables, red, green, blue)
+    """It takes at least WIDTH colours. The last vector may overlap the one before."""
+    light, cones, curve, mix, _ = tables
+    for start in range(0, colours.shape[1], WIDTH):
+        at = min(start, colours.shape[1] - WIDTH)
+        red, green, blue = load(colours[0], at), load(colours[1], at), load(colours[2], at)
+        long, middle, short = times(cones, _read(light, red), _read(light, green), _read(light, blue))
+        x, y, z = times(mix, _respond(curve, long), _respond(curve, middle), _respond(curve, short))
+        store(coords[0], at, x)
+        store(coords[1], at, y)
+        store(coords[2], at, z)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.census import CHUNK
 
@@ -34,7 +34,8 @@ def visibility(frames: Bytes, threads: int) -> Bytes:
         greys, details = np.empty((2, _ROWS, width + 2 * _BORDER), np.int32)
         _measure(samples[frame], rows.start, rows.stop, greys, details, weights[frame], unrolled(channels))
 
-    in_parallel(measure, list(product(range(count), spans(height, max(32, CHUNK // width)))), threads)
+    bands = list(product(range(count), spans(height, max(32, CHUNK // width))))
+    in_parallel(measure, bands, threads_for(weights.size, threads))
     return weights
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import Words
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cells import position
 from quantize.points.census import CHUNK, Census, Keys
@@ -34,7 +34,7 @@ def paint(frames: Bytes, census: Census, entries: Bytes, threads: int) -> Bytes:
             pixels[chunk].ravel(), atlas, np.empty(RUN, np.uint32), indices[chunk], channels
         ),
         spans(len(pixels), CHUNK),
-        threads if len(pixels) > 2 * CHUNK else 1,
+        threads_for(len(pixels), threads),
     )
     return indices.reshape(frames.shape[:3])
 

@@ -7,7 +7,6 @@ from quantize.errors import QuantizeError
 from quantize.jit import compiler, kernel, llvm, processor
 from quantize.jit.lanes import (
     WIDTH,
-    bit_count,
     bits,
     first_bit,
     highest,
@@ -22,6 +21,7 @@ from quantize.jit.lanes import (
     splat,
     store,
     where,
+    whole_part,
 )
 from quantize.jit.machine_code import Variant
 from quantize.points import nearest
@@ -31,7 +31,7 @@ def exercise_lanes(floats, small, out, whole) -> float:
     a, b = load(floats, 3), load(small, 1)
     store(out[0], 0, where(a < b, a * b - 2, maximum(a, b) / 4 + a))
     store(out[1], 0, where(mask_of(bits(a <= 90)), minimum(a, b), splat(-1)))
-    store(whole, 0, b)
+    store(whole, 0, whole_part(b / 8) * 3)
     return lowest(a) + 2 * highest(a) + first_bit(bits(a < b)) + 100 * last_bit(bits(a < b))
 
 
@@ -39,7 +39,7 @@ def exercise_words(samples, out) -> int:
     red, green, blue = load_rgb(samples, 2)
     store(out[0], 0, red << 16 | green << 8 | blue & 15)
     store(out[1], 0, load_rgba(samples, 1)[3])
-    return bit_count(samples[0])
+    return first_bit(samples[0])
 
 
 def total(values) -> float:

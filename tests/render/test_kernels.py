@@ -29,7 +29,9 @@ def plain_nearest_mix(points):
 def test_the_nearest_mix(seed, count, thickness):
     random = np.random.default_rng(seed)
     points = random.normal(size=(count, 3)) * (1, 1, thickness) + random.normal(size=3)
-    assert nearest_mix(points, hull_room()) == pytest.approx(plain_nearest_mix(points), abs=1e-4)
+    room = hull_room()
+    for moved in (points, points + 0.1, -points):  # Each starts from the answer before.
+        assert nearest_mix(moved, room) == pytest.approx(plain_nearest_mix(moved), abs=1e-4)
 
 
 def test_aims_lie_within_reach_and_leave_alone_what_does():

@@ -7,6 +7,7 @@ from PIL import Image
 import quantize
 from quantize.io.formats import FORMATS
 from quantize.measures.ssimulacra2 import frame_scores
+from quantize.search.sample import can_be_sampled
 from tests.pictures import sample
 
 PHOTO = sample(step=3)
@@ -23,6 +24,14 @@ def test_the_written_file_reaches_the_score_and_is_smaller_for_it(name, format):
         assert quantize.ssimulacra2(image, io.BytesIO(result.to_bytes())) == pytest.approx(result.ssimulacra2)
         assert result.ssimulacra2 >= wanted
     assert len(low.to_bytes()) < len(high.to_bytes()) or format == "bmp"
+
+
+def test_a_photo_that_is_sampled_is_still_measured_whole():
+    image = sample("astronaut.png", step=1)
+    assert can_be_sampled(*image.shape[:2], flat_share=0)
+    result = quantize.quantize(image, quality=70)
+    assert 70 <= quantize.ssimulacra2(image, result) < 71.5
+    assert len(result.to_bytes()) < len(quantize.quantize(image, preset="web").to_bytes())
 
 
 def test_it_beats_a_preset_at_that_presets_score():

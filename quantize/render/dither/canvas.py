@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Words
-from quantize.jit.threads import in_parallel, spans
+from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 
 _PIXELS_PER_BAND = 1 << 18
@@ -42,7 +42,7 @@ def canvas_for(pixels: Bytes, indices: Bytes, calm: Words, threads: int) -> Canv
             channels,
         )
 
-    in_parallel(mark, bands(canvas), threads)
+    in_parallel(mark, bands(canvas), threads_for(indices.size, threads))
     return canvas
 
 

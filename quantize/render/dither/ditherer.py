@@ -11,7 +11,7 @@ from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.survey import Survey
 from quantize.points.visibility import visibility_at
-from quantize.render.dither.canvas import Canvas, canvas_for, in_strips
+from quantize.render.dither.canvas import Canvas, bands, canvas_for, in_strips
 from quantize.render.dither.diffusion import diffuse
 from quantize.render.dither.gamut import WHOLE_GAMUT, gamut_for
 from quantize.render.dither.inks import Inks, inks_of
@@ -62,7 +62,8 @@ class Ditherer:
         """Return a frame and its nearest indices, with the pixels marked that are to keep them."""
         canvas = canvas_for(frame, indices, self._calm, self.threads)
         if self._edge and visibility is not None and not self.style.lossy:
-            canvas.resting[...] |= visibility <= self._edge
+            for rows in bands(canvas):
+                canvas.resting[rows] |= visibility[rows] <= self._edge
         return canvas
 
     def dither(self, canvas: Canvas, visibility: Bytes | None, under: Bytes | None = None) -> None:

@@ -5,12 +5,12 @@ for the corners of a lattice over the RGB cube, as far as the picture needs them
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import Lanes, gather, maximum, minimum, splat, where
+from quantize.jit.lanes import gather, maximum, minimum, splat, where, whole_part
 from quantize.points.census import Census
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colours_of_keys
@@ -21,7 +21,6 @@ from quantize.render.dither.vector4 import Vector4, gather_planes, plus, scaled
 WHOLE_GAMUT = np.zeros((0, 4), np.float32)
 _STEP, _SIDE = 8, 33
 _RED, _GREEN, _BLUE = _SIDE**2, _SIDE, 1
-_ROUNDER = 1.5 * 2**23  # Adding it to a float32 leaves no room for a fraction.
 _CORNER_LIGHT = LIGHT[np.minimum(np.arange(_SIDE) * _STEP, 255)]
 # How far each level lies into its cell, in light, so that what is within range stays exactly as it is.
 _FRACTIONS = (LIGHT - _CORNER_LIGHT[:-1].repeat(_STEP)) / np.diff(_CORNER_LIGHT).repeat(_STEP)
@@ -127,17 +126,13 @@ def _bring_into_range(colours: Floats, entries: _Entries, keeps_hue: int) -> Non
         colour[0], colour[1], colour[2] = colour[0] + brighter, colour[1] + a, colour[2] + b
 
 
-def _cell(levels: Lanes) -> Any:
-    return (levels / _STEP - 0.45 + _ROUNDER) - _ROUNDER
-
-
 def aims_of(gamut: Planes, colours: Vector4, channels: int) -> Vector4:
     """Return the light that a vector of pixels' dots should give on average."""
     light = light_of(colours, channels)
     if not len(gamut):
         return light
     red, green, blue, alpha = colours
-    first = _cell(red) * _RED + _cell(green) * _GREEN + _cell(blue)
+    first = whole_part(red / _STEP) * _RED + whole_part(green / _STEP) * _GREEN + whole_part(blue / _STEP)
     last = first + (_RED + _GREEN + _BLUE)
     # Of the six tetrahedra around a cell's grey diagonal, the order of the fractions picks one.
     r, g, b = gather(_FRACTIONS, red), gather(_FRACTIONS, green), gather(_FRACTIONS, blue)

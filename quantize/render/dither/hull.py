@@ -21,10 +21,11 @@ class HullRoom(NamedTuple):
     held: NDArray[np.int64]
     shares: Floats
     best: Floats  # the shares that would be best if they could be negative
+    used: NDArray[np.int64]  # (1,): how many are held
 
 
 def hull_room() -> HullRoom:
-    return HullRoom(np.zeros(4, np.int64), np.zeros(4), np.zeros(4))
+    return HullRoom(np.zeros(4, np.int64), np.ones(4), np.zeros(4), np.ones(1, np.int64))
 
 
 def _inner(a: Point, b: Point) -> float:
@@ -62,7 +63,7 @@ def _solve(points: Floats, room: HullRoom, count: int) -> None:
 
 def _settle(points: Floats, room: HullRoom, count: int) -> int:
     """Move the shares towards the best, dropping each point that runs out. Return how many are left."""
-    held, shares, best = room
+    held, shares, best, _ = room
     while True:
         _solve(points, room, count)
         step, spent = 1.0, -1
@@ -77,10 +78,21 @@ def _settle(points: Floats, room: HullRoom, count: int) -> int:
         held[spent], shares[spent] = held[count], shares[count]
 
 
+def _mix(points: Floats, room: HullRoom, count: int) -> Point:
+    x = y = z = 0.0
+    for i in range(count):
+        point, share = _point(points, room.held[i]), room.shares[i]
+        x, y, z = x + share * point[0], y + share * point[1], z + share * point[2]
+    return x, y, z
+
+
 def nearest_mix(points: Floats, room: HullRoom) -> Point:
-    """Return the point of the convex hull of (n, 3) points that is nearest to the origin."""
-    room.held[0], room.shares[0] = 0, 1
-    mix, count = _point(points, 0), 1
+    """Return the point of the convex hull of (n, 3) points that is nearest to the origin.
+
+    It starts from the mix that the room last held, which for a neighbouring problem is nearly the answer.
+    """
+    count = _settle(points, room, room.used[0])
+    mix = _mix(points, room, count)
     for _ in range(_MOST_ROUNDS):
         newcomer, least = -1, _inner(mix, mix) - _TOLERANCE
         for i in range(len(points)):
@@ -91,9 +103,6 @@ def nearest_mix(points: Floats, room: HullRoom) -> Point:
             break
         room.held[count], room.shares[count] = newcomer, 0
         count = _settle(points, room, count + 1)
-        x = y = z = 0.0
-        for i in range(count):
-            point, share = _point(points, room.held[i]), room.shares[i]
-            x, y, z = x + share * point[0], y + share * point[1], z + share * point[2]
-        mix = x, y, z
+        mix = _mix(points, room, count)
+    room.used[0] = count
     return mix

@@ -21,6 +21,8 @@ from quantize.render.paint import paint
 # The pixels that a quick step looks at, and a thorough one. With few an entry, it only fits chance.
 _QUICK_PIXELS, _THOROUGH_PIXELS = 60_000, 500_000
 _FEWEST_PIXELS_AN_ENTRY = 400
+# Under this mean squared error, as on most screenshots, there is little for a quick step to gain.
+_LEAST_ERROR = 2.0
 _ROUNDS, _SWEEPS = 3, 2
 _STEPS = 2
 # The dots will adapt to the moved entries, which rewards going further than the fixed dots do.
@@ -29,8 +31,8 @@ _STRIDE = 1.4
 _INERTIA = 2.0
 
 
-def is_worth_tuning(pixels: int, entries: int, is_thorough: bool) -> bool:
-    return is_thorough or pixels >= _FEWEST_PIXELS_AN_ENTRY * entries
+def is_worth_tuning(pixels: int, entries: int, error: float, is_thorough: bool) -> bool:
+    return is_thorough or (pixels >= _FEWEST_PIXELS_AN_ENTRY * entries and error >= _LEAST_ERROR * pixels)
 
 
 def tuned_palette(
