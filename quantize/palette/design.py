@@ -94,7 +94,7 @@ def design(survey: Survey, k: int, space: Space, brief: Brief) -> Design:
 
     built = _build(survey, k, pins, space, brief)
     # Making room for one detail can cost another the entry that it had by luck, so look again.
-    for_details, for_greys = k // _ENTRIES_PER_DETAIL, k // _ENTRIES_PER_GREY * space.is_for_the_eye
+    for_details, for_greys = k // _ENTRIES_PER_DETAIL, (k - 1) // _ENTRIES_PER_GREY * space.is_for_the_eye
     for _ in range(_LOOKS_FOR_DETAILS if method.tuned else 0):
         room = k - len(pins) - 1
         details = lost_details(survey.census, built.palette, built.matches, min(for_details, room))

@@ -27,7 +27,10 @@ def tinted_greys(census: Census, palette: Bytes, matches: Matches, most: int) ->
     near = np.flatnonzero(spreads <= _NEAR_GREY)
     colours, spreads, counts = colours[:, near], spreads[near], census.counts[first + near]
     bands, grey_counts = colours[1].astype(np.intp) // _BAND, counts * (spreads <= _GREY)
-    tints = np.ptp(palette[:, :3], axis=1)[matches.entries[first + near]] - spreads
+    entries = matches.entries[first + near]
+    tints = np.ptp(palette[:, :3], axis=1)[entries] - spreads
+    # A black border that got the darkest brown is more wrong in lightness, which is for the method to weigh.
+    tints *= tints > np.abs(palette[:, :3].mean(axis=1)[entries] - colours[1])
     everything, greys, harm = (
         np.bincount(bands, each) for each in (counts, grey_counts, grey_counts * tints)
     )

@@ -139,3 +139,10 @@ def test_asking_for_loss_where_colours_fit_warns():
     with pytest.warns(quantize.QuantizeWarning, match="lossy has no effect"):
         assert quantize.quantize(grey, lossy=1).rmse == 0
     assert quantize.quantize(grey, preset="web").warnings == ()
+
+
+@pytest.mark.parametrize("k", [4, 8])
+def test_a_thin_black_border_takes_no_entry_as_a_grey(k):
+    image = sample("chelsea.png", step=1).clip(np.uint8([30, 20, 10]))
+    image[-1] = 0
+    assert "#000000" not in quantize.quantize(image, k, preset="photo").palette.hex
