@@ -29,6 +29,7 @@ def search_of(job: Job, picture: Picture, settings: Settings) -> Search:
         strength=settings.dither_strength * (1 if holds_strength or frames == 1 else _STRENGTH_IN_MOTION),
         is_strength_free=not holds_strength,
         lossy=None if gains_from_loss and not holds_loss else settings.lossy,
+        is_animated=frames > 1,
         pixels=math.prod((frames, height, width)),
         flat_share=job.flat_share,
     )

@@ -22,6 +22,9 @@ _LOSS_PAYS, _ROOM_FOR_LOSS = 0.85, 1.5
 # A shortfall is 100 less the score. It grows about as colours^-_FALL, and by _RISE × loss^_BEND.
 _FALL, _RISE, _BEND = 0.4, 3.7, 1.15
 _LEAST_LOSS, _MOST_LOSS = 0.005, 40.0
+# In motion, loss is also flicker, which no score of single frames sees. So it may be 1 at this shortfall,
+# and grows with its square.
+_SHORTFALL_FOR_LOSS_IN_MOTION = 21
 # Above the score, where a try is as good as another. A sample predicts to about the second.
 _CLOSE_ENOUGH, _CLOSE_ENOUGH_IF_SAMPLED = 0.3, 0.9
 # By effort: the pixels that all tries together may map, and the fewest and most tries.
@@ -130,6 +133,8 @@ class _Climb:
     def __init__(self, search: Search, trials: Trials, score: float, spares_details: bool = True) -> None:
         self._search, self._trials, self._score, self._spares_details = search, trials, score, spares_details
         self._rise, self._met = _RISE, dict[tuple[int, float], Trial]()
+        in_motion = ((100 - score) / _SHORTFALL_FOR_LOSS_IN_MOTION) ** 2
+        self._limit = round(min(in_motion, _MOST_LOSS), 4) if search.is_animated else _MOST_LOSS
 
     def run(self, tries: int) -> Trial:
         """Return the smallest trial that reaches the score, or else the one that comes closest."""
@@ -225,13 +230,13 @@ class _Climb:
             self._learn_rise_from_sample(plain.setting, plain.score - aim)
         for tried in range(6):
             slack = good.score - self._score
-            if slack <= max(close, _CLOSE_ENOUGH * (tried - 1)) or good.setting.lossy >= _MOST_LOSS:
+            if slack <= max(close, _CLOSE_ENOUGH * (tried - 1)) or good.setting.lossy >= self._limit:
                 break
             start = good.setting.lossy**_BEND
             slope = (
                 self._rise if bad is None else (good.score - bad.score) / (bad.setting.lossy**_BEND - start)
             )
-            lossy = min(round((start + (good.score - aim) / slope) ** (1 / _BEND), 4), _MOST_LOSS)
+            lossy = min(round((start + (good.score - aim) / slope) ** (1 / _BEND), 4), self._limit)
             if lossy < _LEAST_LOSS:
                 break
             trial = self._trials.run(plain.setting._replace(lossy=lossy))

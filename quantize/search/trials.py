@@ -26,6 +26,7 @@ class Search(NamedTuple):
     strength: float
     is_strength_free: bool
     lossy: float | None  # None if it is free
+    is_animated: bool
     pixels: int
     flat_share: float
 
