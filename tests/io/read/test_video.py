@@ -20,18 +20,19 @@ CONTAINERS = {
     "webm": ("webm", "libvpx-vp9"),
     "avi": ("avi", "libx264"),
 }
+ENCODER_OPTIONS = {
+    "libx264": {"crf": "4", "g": "8", "preset": "veryfast", "bf": "2"},
+    "libvpx-vp9": {"crf": "4", "g": "8", "cpu-used": "8"},
+}
 GREYS = [np.full((32, 48, 3), 8 * number, np.uint8) for number in range(30)]
 
 
 def clip(frames=GREYS, kind="mp4", rate=30, *, times=None, codec=None, prepare=None, **fields):
     muxer, usual_codec = CONTAINERS[kind]
     with av.open(file := BytesIO(), "w", muxer) as container:
-        stream = container.add_stream(
-            codec or usual_codec,
-            rate,
-            {"crf": "4", "g": "8", "preset": "veryfast", "cpu-used": "8", "bf": "2"},
-        )
-        stream.height, stream.width = frames[0].shape[:2]
+        codec = codec or usual_codec
+        stream = container.add_stream(codec, rate, ENCODER_OPTIONS.get(codec))
+        stream.codec_context.height, stream.codec_context.width = frames[0].shape[:2]
         for name, value in {"pix_fmt": "yuv420p", **fields}.items():
             setattr(stream.codec_context, name, value)
         if prepare:
@@ -187,3 +188,9 @@ def test_without_the_extra_it_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(InputError, match=r'in the clone, pip install "\.\[video\]"$'):
         read_bytes(file)
+
+
+def test_a_title_that_is_not_utf8_does_no_harm():
+    file = clip(kind="mkv", prepare=lambda stream: stream.metadata.update(title="Caf?"))
+    assert b"Caf?" in file
+    assert numbers(read_bytes(file.replace(b"Caf?", b"Caf\xe9"))) == list(range(30))

@@ -136,14 +136,16 @@ class _Clip:
         self.file.seek(0)
         # FFmpeg gets our open file and no protocol to open another, and does not choose the demuxer.
         options = {"protocol_whitelist": "none", "max_pixels": str(min(self.request.max_pixels, 2**31 - 1))}
-        with av.open(self.file, "r", self.demuxer, options, metadata_errors="ignore") as container:
+        # Before PyAV 19, a title that is not UTF-8 is an error unless we say otherwise.
+        lenient: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+        with av.open(self.file, "r", self.demuxer, options, **lenient) as container:
             stream: Any = container.streams.best("video")
             if stream is None or stream.disposition & av.stream.Disposition.attached_pic:
                 raise self.request.refusal("it holds no video; give a file that does")
-            if stream.codec_context is None:
+            if (codec := stream.codec_context) is None:
                 raise self.request.refusal("its video codec is not supported; export it as H.264")
-            self.request.check_size(stream.width or 1, stream.height or 1)
-            stream.thread_type, stream.thread_count = "AUTO", min(self.request.threads, _MOST_THREADS)
+            self.request.check_size(codec.width or 1, codec.height or 1)
+            codec.thread_type, codec.thread_count = "AUTO", min(self.request.threads, _MOST_THREADS)
             if start and not self.first.format.has_palette:  # a palette comes once, at the beginning
                 with suppress(av.FFmpegError):  # then we decode our way there
                     container.seek(self.origin + int(start / self.tick), stream=stream)
