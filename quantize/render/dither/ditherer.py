@@ -34,6 +34,8 @@ _CHROMA_OF_DOTS = 0.68
 # Dither on a sharp edge only roughens it, and makes every copy of a letter differ. Sharp is an activity of
 # this many times the typical error, and at least so many levels.
 _EDGE_TIMES_TYPICAL, _LEAST_EDGE = 10, 16
+# With a typical error above this, entries are so far apart that the same loss would buy almost no runs.
+_FINE_ERROR = 2.2
 
 
 class Ditherer:
@@ -53,9 +55,9 @@ class Ditherer:
             self._gamut = gamut_for(self.mixer.light, survey.census, greys, keeps_hue=style.is_palette_given)
         levels = _CLOSE_ENOUGH_IF_GIVEN if style.is_palette_given else _CLOSE_ENOUGH
         self._calm = _calm_colours(palette, space, survey.flat_colours, levels)
-        self._edge = 0
+        self._edge, typical = 0, math.sqrt(matches.error / matches.usage.sum() / 3)
+        self._coarseness = 1 if style.is_animated else max(1, typical / _FINE_ERROR)
         if survey.visibility is not None and not len(self._gamut) and style.kind not in ORDERED_DITHERS:
-            typical = math.sqrt(matches.error / matches.usage.sum() / 3)
             self._edge = visibility_at(max(_LEAST_EDGE, _EDGE_TIMES_TYPICAL * typical))
 
     def canvas(self, frame: Bytes, indices: Bytes, visibility: Bytes | None) -> Canvas:
@@ -72,7 +74,11 @@ class Ditherer:
         if style.kind in ORDERED_DITHERS:
             order(canvas, mixer, gamut, style, self.threads)
             return
-        prices = price_list(style, self._edge) if style.lossy else None
+        prices = (
+            price_list(style._replace(lossy=style.lossy * self._coarseness), self._edge)
+            if style.lossy
+            else None
+        )
 
         def dither_strip(strip: Canvas, rows: slice) -> None:
             if prices is None or visibility is None:
