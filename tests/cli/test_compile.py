@@ -87,6 +87,7 @@ def test_a_file_named_compile_is_converted(one_job):
 
 
 def test_commands_do_without_typers_undocumented_names(monkeypatch, capsys):
+    pytest.importorskip("pydantic", exc_type=ImportError)  # typer then needs it, and wine 8 cannot load it.
     monkeypatch.setattr(typer_internals, "typer", object())
     assert run(["methods", "wu"]) == 0
     assert run(["methods", "--nonsense"]) == 2
