@@ -39,13 +39,13 @@ class Naming:
 
     def prepare(self, images: Sequence[str]) -> None:
         """Refuse outputs that would meet each other or an input, and then make the folder."""
-        inputs = {_place(image): image for image in images}
+        inputs = {place_of(image): image for image in images}
         if not (self.folder or self._mark()):  # Any count may come out, so all are taken for the same.
             inputs |= {_COUNT.sub(f"-{_ANY_COUNT}", place): image for place, image in inputs.items()}
         owners: dict[str, str] = {}
         for image in images:
             output = str(self.output_of(image, _ANY_COUNT))
-            if other := inputs.get(place := _place(output)):
+            if other := inputs.get(place := place_of(output)):
                 advice = (
                     "use --in-place to replace it"
                     if other == image
@@ -75,6 +75,6 @@ class Naming:
         return None if settings.searches or settings.colors == "auto" else str(settings.colors)
 
 
-def _place(path: str) -> str:
+def place_of(path: str) -> str:
     """Return what is the same for two names that lead to one file, on any file system."""
     return folded(os.path.realpath(path))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from quantize.atomic import check_writable, write_atomically
 from quantize.batch.named_files import outcome_of, why_withheld
-from quantize.batch.naming import Naming, is_named_as_video
+from quantize.batch.naming import Naming, is_named_as_video, place_of
 from quantize.batch.work import conversion_of
 from quantize.cli import console, summary, terminal
 from quantize.cli.progress import progress
@@ -40,6 +40,8 @@ def convert(
     if output == "-" and (sys.stdout is None or console.is_terminal(sys.stdout)):
         raise OptionError("-o: an image cannot go to the terminal; name a file, or redirect the output")
     if output not in (None, "-"):
+        if len(images) > 1 and place_of(str(output)) in map(place_of, images):
+            raise OptionError(f"{output}: it is one of the frames; name another file with -o")
         check_writable(str(output), force=force)
 
     terminal.explain_compiling(quiet)

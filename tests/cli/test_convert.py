@@ -318,3 +318,10 @@ def test_no_command_waits_for_an_image_that_is_not_piped_in(cli, monkeypatch, co
     monkeypatch.setattr("sys.stdin", stdin)
     advice = " ".join(["quantize", *command, "- < photo.png"])
     assert cli(*command, "-") == (1, "", f"error: standard input: no image is piped in; try '{advice}'\n")
+
+
+def test_an_animation_never_replaces_one_of_its_frames(cli):
+    before = Path("in.png").read_bytes()
+    code, _, err = cli("in.png", "in.png", "--fps", "5", "-o", "./in.png", "--force")
+    assert (code, Path("in.png").read_bytes()) == (2, before)
+    assert "one of the frames" in err
