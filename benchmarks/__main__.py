@@ -39,7 +39,7 @@ _PACKAGES = (
     "scikit-learn",
     "ssimulacra2",
 )
-_UNTIMED = ("assembly", "look", "quality", "effort", "recordings")
+_UNTIMED = ("assembly", "look", "quality", "effort", "pngquant", "recordings")
 _TEMPLATE = Path(__file__).with_name("page.md")
 
 
@@ -85,6 +85,7 @@ def _tables(
         "look": lambda: look.on_every_set(sets),
         "quality": lambda: look.beside_pngquant_quality(sets),
         "effort": lambda: "\n\n".join(look.by_effort(photos, colours) for colours in (256, 16)),
+        "pngquant": lambda: look.scores_of_pngquant(sets),
         "score": lambda: look.score_beside_package(sets),
         "recordings": recordings.beside_gifsicle,
         "batch": lambda: batch.measure(photos),

@@ -50,6 +50,22 @@ def by_effort(folder: Path, colours: int) -> str:
     return _compare([folder], (f"`pngquant {colours}`", "`--preset photo`", "With `--effort best`"), files)
 
 
+def scores_of_pngquant(folders: list[Path]) -> str:
+    """Return the table in docs/migrating.md."""
+
+    def cell(folder: Path, quality: int) -> str:
+        scores = [
+            quantize.ssimulacra2(
+                path, io.BytesIO(pngquant_file(path.read_bytes(), 256, f"--quality=0-{quality}"))
+            )
+            for path in images_in(folder)[::2]
+        ]
+        return f"{np.median(scores):.0f} ({min(scores):.0f}–{max(scores):.0f})"
+
+    rows = [[quality, *(cell(folder, quality) for folder in folders)] for quality in (60, 70, 80, 90, 100)]
+    return table(["pngquant's upper value", *(folder.name for folder in folders)], rows)
+
+
 def score_beside_package(folders: list[Path]) -> str:
     """The package drops alpha, so give it opaque pictures."""
     from ssimulacra2 import compute_ssimulacra2

@@ -167,3 +167,10 @@ def test_saving_to_file_objects(tmp_path):
     for unfit in (None, b"out.png", io.StringIO()):
         with pytest.raises(quantize.OptionError, match="a path or a binary file"):
             result.save(unfit)
+
+
+def test_limits_that_cannot_hold_exactly_are_warned_of():
+    with pytest.warns(quantize.QuantizeWarning, match="not on the grid"):
+        assert "#10345a" in quantize.build_palette(sample(), 4, bits="565", keep=["#123457"]).hex
+    with pytest.warns(quantize.QuantizeWarning, match="one more than"):
+        assert len(quantize.quantize(sample("bubbles.png"), 2, palette="bw").palette) == 3

@@ -47,6 +47,9 @@ _WEIGHTS = np.array(
 _BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 17, 64
 # The half size of a larger picture would outweigh the picture, so its rows are worked out again when needed.
 _MOST_KEPT_PIXELS = 12_000_000
+# A shorter side than the first has under five scales. The weights then land on the wrong channels, and a
+# ruined picture can score well. The second has all six.
+LEAST_SOUND_SIDE, FULL_SIDE = 113, 225
 _BLACK, _WHITE = 0, 255
 
 Light = Callable[[np.ndarray], list[Planes]]  # from row numbers to those rows of both pictures
@@ -67,28 +70,31 @@ class Shown(NamedTuple):
         return samples if self.palette is None else self.palette.take(samples, axis=0)
 
 
-def score(original: Shown, other: Shown, threads: int = 1) -> float:
-    """Return the score of two frames of one size. With transparency, the lower of over black and white."""
-    if min(original.samples.shape[:2]) < _LEAST_SIDE:
-        original, other = _mirrored_out(original), _mirrored_out(other)
+def score(original: Shown, other: Shown, threads: int = 1, side: int = 0) -> float:
+    """Return the score of two frames of one size. With transparency, the lower of over black and white.
+
+    A side shorter than `side` is mirrored out to that.
+    """
+    if min(original.samples.shape[:2]) < (side := max(side, _LEAST_SIDE)):
+        original, other = _mirrored_out(original, side), _mirrored_out(other, side)
     backdrops = (_BLACK, _WHITE) if original.has_alpha or other.has_alpha else (_BLACK,)
     return min(_score_of(_error(original, other, backdrop, threads)) for backdrop in backdrops)
 
 
 def frame_scores(
-    original: Bytes, other: Bytes, palette: Bytes | None = None, threads: int = 1
+    original: Bytes, other: Bytes, palette: Bytes | None = None, threads: int = 1, side: int = 0
 ) -> list[float]:
     """Return the score of each frame. `other` holds pixels, or indices into `palette`."""
     each = 1 if len(original) >= threads else threads
     return in_parallel(
-        lambda number: score(Shown(original[number]), Shown(other[number], palette), each),
+        lambda number: score(Shown(original[number]), Shown(other[number], palette), each, side),
         range(len(original)),
         threads // each,
     )
 
 
-def _mirrored_out(frame: Shown) -> Shown:
-    margins = [(0, max(0, _LEAST_SIDE - side)) for side in frame.samples.shape[:2]]
+def _mirrored_out(frame: Shown, side: int) -> Shown:
+    margins = [(0, max(0, side - own)) for own in frame.samples.shape[:2]]
     margins += [(0, 0)] * (frame.samples.ndim - 2)
     return frame._replace(samples=np.pad(frame.samples, margins, "symmetric"))
 

@@ -1,5 +1,6 @@
 """From a survey and the settings to a palette: built, put on a grid, chosen from a catalogue, or given."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +75,9 @@ class Designer:
                 settings.effort,
             )
             built = revised(built, palette, self.survey.census, self.brief, is_final=True)
+            if not {*self.brief.keep} <= {*map(tuple, built.palette.tolist())}:
+                warning = "a --keep colour is not on the grid of --bits, so the nearest one is kept"
+                built = replace(built, warnings=(*built.warnings, warning))
         if self.census is self.survey.census:
             return built
         return built.matched(match(self.census, built.palette, self.space, settings.threads))

@@ -62,6 +62,10 @@ class Job:
         return range(self.most if self._is_fixed else min(self.most, self._designer.fewest), self.most + 1)
 
     @property
+    def keeps_own_palette(self) -> bool:
+        return self._own_palette(self.most) is not None
+
+    @property
     def fits_exactly(self) -> bool:
         return not self._design(self.most, 0).matches.error
 
@@ -82,13 +86,13 @@ class Job:
         palette = public_palette(chosen, settings, has_alpha=self._picture.pixels.shape[3] == 4)
         return self._result(palette, indices, error, chosen)
 
-    def scores(self, result: Result) -> list[float]:
-        """Return the perceptual score of each frame."""
+    def scores(self, result: Result, side: int = 0) -> list[float]:
+        """Return the perceptual score of each frame, mirrored out to `side` if it is smaller."""
         from quantize.measures.ssimulacra2 import frame_scores
 
         with timed(self._timings, "score"):
             indices = result.indices.reshape(self._original.shape[:3])
-            return frame_scores(self._original, indices, result.palette[:], self._settings.threads)
+            return frame_scores(self._original, indices, result.palette[:], self._settings.threads, side)
 
     def sample_score(self, k: int, strength: float, lossy: float) -> float:
         """Score a sample of a still, which shows what a loss will cost for a fraction of the work."""
@@ -155,6 +159,8 @@ class Job:
             and self.fits_exactly
         ):
             yield f"{name}: its colours fit, so --lossy has no effect; lower -k, or use --quality"
+        if "colors" in settings.given and self._is_fixed and len(result.palette) > self.most:
+            yield f"{name}: its clear pixels take an entry after the palette's, which makes one more than -k"
         own = self._own_palette(len(result.palette)) if settings.order == "source" else None
         if settings.order == "source" and (own is None or own[0].shape != result.palette.shape):
             yield f"{name}: it has no palette of its own that fits, so the order is by luminance"

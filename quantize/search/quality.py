@@ -33,6 +33,8 @@ _BUDGETS = {"fast": (0, 4, 4), "normal": (1_500_000, 6, 36), "best": (20_000_000
 _TIMES_IF_FLAT = 4
 # A first guess that keeps more than this share of the colours keeps them all, and saves building a palette.
 _WORTH_A_NEW_PALETTE = 0.6
+# Below this score, entries are so far apart that dither at full strength may do better.
+_COARSE_SCORE = 50
 _HALVINGS_FOR_SIZE = 6
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _FAVOURS = 4, (0.5, 1, 2)
@@ -65,18 +67,19 @@ def meet_quality(
             f"{name}: --max-size {size_text(limit)} is out of reach; the closest is {best.size:,} bytes",
             best.size,
         )
-    reached = f"{math.floor(best.score * 10) / 10:g}" + (
-        " as its worst frame counts" if best.score != result.ssimulacra2 else ""
-    )
-    within = f" within {size_text(limit)}" if max_size else ""
-    if best.score < least:
-        raise TargetError(
-            f"{name}: --quality {least:g} is out of reach{within}; the best score is {reached}", best.score
-        )
-    if best.score < wanted:
-        warning = f"{name}: --quality {wanted:g} is out of reach{within}; the best found scores {reached}"
-        return replace(result, warnings=(*result.warnings, warning))
-    return result
+    score = judged(search.scores(result)) if search.second_scores else best.score
+    if score >= wanted:
+        return result
+    missed = least if score < least else wanted
+    # Rounded as the summary has it, unless that would seem to be enough.
+    reached = f"{score:.1f}" if round(score, 1) < missed else f"{math.floor(score * 100) / 100:.2f}"
+    reached += " as its worst frame counts" * (score != result.ssimulacra2)
+    is_held_back = any(trial.score > best.score for trial in trials.done.values())
+    within = f" within {size_text(limit)}" if max_size and is_held_back else ""
+    message = f"{name}: --quality {missed:g} is out of reach{within}; the best found scores {reached}"
+    if score < least:
+        raise TargetError(message, score)
+    return replace(result, warnings=(*result.warnings, message))
 
 
 def _even_out_frames(search: Search) -> None:
@@ -161,6 +164,8 @@ class _Climb:
         # A photo large enough to sample scores higher with dither.
         if search.is_strength_free and (search.sample_score is None or best.score < self._score):
             best = max(best, self._plain(search.counts[-1], 0), key=lambda trial: trial.score)
+        if search.is_strength_free and best.score < min(self._score, _COARSE_SCORE):
+            best = max(best, self._plain(search.counts[-1], 1), key=lambda trial: trial.score)
         if best.score < self._score:
             return best
         if search.lossy is not None:

@@ -19,6 +19,7 @@ class Search(NamedTuple):
 
     attempt: Callable[[int, float, float], Result]  # colours, dither strength and loss
     scores: Callable[[Result], list[float]]  # of each frame
+    second_scores: Callable[[Result], list[float]] | None  # must pass too, where the first can be fooled
     sample_score: Callable[[int, float, float], float] | None
     keeps_details: Callable[[int], bool]
     favour_frames: Callable[[list[float]], None] | None
@@ -61,7 +62,9 @@ class Trials:
         if setting not in self.done:
             result = self._search.attempt(*setting)
             scores = self._search.scores(result)
-            trial = self.done[setting] = Trial(setting, judged(scores), self._size(result))
+            second = self._search.second_scores(result) if self._search.second_scores else scores
+            score = min(judged(scores), judged(second))
+            trial = self.done[setting] = Trial(setting, score, self._size(result))
             if self.best is None or self._rank(trial) < self._rank(self.best[0]):
                 self.best = trial, replace(result, ssimulacra2=fmean(scores))
         return self.done[setting]

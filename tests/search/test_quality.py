@@ -107,3 +107,33 @@ def test_no_frame_is_far_below():
 def test_bad_values_are_named(value):
     with pytest.raises(quantize.OptionError, match="is not a score from 0 to 100"):
         quantize.quantize(PHOTO, quality=value)
+
+
+@pytest.mark.parametrize("side", [24, 48, 80])
+def test_a_small_picture_is_not_ruined_for_a_score_that_flatters_it(side):
+    small, larger = (
+        quantize.quantize(sample("astronaut.png", step=1), resize=each, quality=60) for each in (side, 256)
+    )
+    assert small.rmse < 2 * larger.rmse
+
+
+def test_a_size_limit_is_blamed_only_when_it_was_the_obstacle():
+    with pytest.warns(quantize.QuantizeWarning, match="99 is out of reach; the best"):
+        quantize.quantize(PHOTO, 8, quality=99, max_size="1MB")
+    with pytest.warns(quantize.QuantizeWarning, match="99 is out of reach within"):
+        quantize.quantize(PHOTO, quality=99, max_size="5KB")
+
+
+def test_a_coarse_palette_gets_full_dither_if_that_scores_more():
+    grey = PHOTO[..., 1]
+    with pytest.warns(quantize.QuantizeWarning, match="out of reach"):
+        best = quantize.quantize(grey, bits="332", quality=95)
+    full = quantize.quantize(grey, bits="332", preset="photo", dither_strength=1)
+    assert best.ssimulacra2 >= quantize.ssimulacra2(grey, full)
+
+
+def test_source_order_keeps_a_palette_that_fits():
+    indexed = quantize.quantize(PHOTO, 40, order="popularity")
+    again = quantize.quantize(io.BytesIO(indexed.to_bytes()), order="source", quality=60)
+    assert again.palette.hex == indexed.palette.hex
+    assert np.array_equal(again.indices, indexed.indices)
