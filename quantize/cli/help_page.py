@@ -23,7 +23,9 @@ class Command(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {
-            "Arguments": [(each.metavar.strip("[]"), each.help) for each in self._of_kind("argument", ctx)]
+            "Arguments": [
+                (each.metavar.strip("[]"), each.help or "") for each in self._of_kind("argument", ctx)
+            ]
         }
         options = {each.name: each.get_help_record(ctx) for each in self._of_kind("option", ctx)}
         if len(options) < _FEWEST_UNDER_HEADINGS:

@@ -122,8 +122,7 @@ def test_unchanged_runs_are_hidden_if_they_have_enough_edges(least_edges):
 
 @pytest.mark.skipif(BROWSER is None, reason="no chromium or google-chrome on PATH")
 def test_a_browser_plays_every_frame(tmp_path):
-    from playwright.sync_api import sync_playwright
-
+    sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
     cases = [(name, recording(*kind)) for name in ANIMATED for kind in ((4,), (100,), (256,), (9, (0,)))]
     cases += [(name, recording(9, (0, 90))) for name in ("png", "webp")]
     cases.append(("gif", recording(8, events="c", shape=(200, 250))))  # its dictionary stays full
