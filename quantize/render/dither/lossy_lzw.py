@@ -5,6 +5,7 @@ start of each string search it for the one that costs least a pixel. In an anima
 "as in the frame before" competes with the entries.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,31 +75,15 @@ def map_for_lzw(
     style: Style,
 ) -> None:
     """Dither nearest indices in place. `under` is the frame before."""
-    if under is not None:
-        box = _fix_box(canvas, under)
-        part = Canvas(*(np.ascontiguousarray(box.of(each)) for each in canvas))
-        _map_all(
-            part,
-            box.of(visibility).copy(),
-            box.of(under).astype(np.int16),
-            len(mixer.light),
-            prices,
-            mixer,
-            gamut,
-            style,
-        )
-        box.of(canvas.indices)[...] = part.indices
-    else:
-        _map_all(
-            canvas,
-            visibility,
-            np.full((1, canvas.indices.shape[1]), -1, np.int16),
-            len(mixer.light) - 1,
-            prices,
-            mixer,
-            gamut,
-            style,
-        )
+    map_all = partial(_map_all, prices=prices, mixer=mixer, gamut=gamut, style=style)
+    if under is None:
+        nothing = np.full((1, canvas.indices.shape[1]), -1, np.int16)
+        map_all(canvas, visibility, nothing, len(mixer.light) - 1)
+        return
+    box = _fix_box(canvas, under)
+    part = Canvas(*(np.ascontiguousarray(box.of(each)) for each in canvas))
+    map_all(part, box.of(visibility).copy(), box.of(under).astype(np.int16), len(mixer.light))
+    box.of(canvas.indices)[...] = part.indices
 
 
 def _fix_box(canvas: Canvas, under: Bytes) -> Box:

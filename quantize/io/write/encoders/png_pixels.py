@@ -17,7 +17,7 @@ from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 
-_FILTERS = _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
+_NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
 _QUICK = 6  # levels 7 to 9 take up to three times as long on indices, and gain under 1%
 _THOROUGH = 9  # from here on, size matters more than time
