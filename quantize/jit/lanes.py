@@ -3,7 +3,7 @@
 These definitions say what each operation means and run in plain Python. In a kernel they become
 LLVM vector instructions (see lanes_llvm), which LLVM fits to whatever the processor has.
 Lanes support `+ - * /`, `<` and `<=`, with other lanes or with a number on the right.
-Words are 32 integers, and support `| & <<` likewise.
+Words are 32 unsigned integers, and support `+ * | & << >>`, `==` and `<` likewise. Masks support `|` and `&`.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 WIDTH = 32
 
 Lanes = NDArray[np.float32]
-Words = NDArray[np.uint32]
+Words = NDArray[Any]  # uint32, which numpy's type stubs lose in arithmetic
 Mask = NDArray[np.bool_]
 
 
@@ -28,27 +28,80 @@ def load(row: NDArray[Any], start: int) -> Lanes:
     return row[start : start + WIDTH].astype(np.float32)
 
 
+def store(row: NDArray[Any], start: int, values: Lanes) -> None:
+    """Write lanes into a float32 or int32 row, which must have room."""
+    row[start : start + WIDTH] = values
+
+
 def gather(row: NDArray[np.float32], places: Lanes) -> Lanes:
     """Return the values of a row at these places, which must be whole numbers within it."""
     return row[places.astype(np.intp)]
 
 
-def load_rgb(samples: NDArray[np.uint8], start: int) -> tuple[Words, ...]:
-    """Return the three channels of WIDTH pixels."""
-    return tuple(samples[start : start + 3 * WIDTH].reshape(-1, 3).T.astype(np.uint32))
+def load_words(row: NDArray[Any], start: int) -> Words:
+    """Return WIDTH values of a uint32, uint8 or bool row, with zeros beyond its ends."""
+    return _part(row, start, WIDTH).astype(np.uint32)
 
 
-def load_rgba(samples: NDArray[np.uint8], start: int) -> tuple[Words, ...]:
-    """Return the four channels of WIDTH pixels."""
-    return tuple(samples[start : start + 4 * WIDTH].reshape(-1, 4).T.astype(np.uint32))
+def load_rgb(samples: NDArray[np.uint8], start: int) -> Words:
+    """Return WIDTH pixels of three bytes, the first lowest, with zeros beyond the ends."""
+    return _part(samples.ravel(), start, 3 * WIDTH).reshape(-1, 3) @ np.array([1, 1 << 8, 1 << 16], np.uint32)
 
 
-def store(row: NDArray[Any], start: int, values: Lanes | Words) -> None:
-    """Write lanes into a float32 or int32 row, or words into a uint32 row."""
-    row[start : start + WIDTH] = values
+def load_rgba(samples: NDArray[np.uint8], start: int) -> Words:
+    """Return WIDTH pixels of four bytes, the first lowest, with zeros beyond the ends."""
+    return _part(samples.ravel(), start, 4 * WIDTH).view("<u4")
 
 
-def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+def _inside(row: NDArray[Any], start: int, length: int) -> tuple[NDArray[np.intp], Mask]:
+    places = start + np.arange(length)
+    is_inside = (places >= 0) & (places < len(row))
+    return places[is_inside], is_inside
+
+
+def _part(row: NDArray[Any], start: int, length: int) -> NDArray[Any]:
+    (places, is_inside), part = _inside(row, start, length), np.zeros(length, row.dtype)
+    part[is_inside] = row[places]
+    return part
+
+
+def store_words(row: NDArray[Any], start: int, values: Words | Mask) -> None:
+    """Write into a uint32, uint8 or bool row those of the values that fall within it."""
+    places, is_inside = _inside(row, start, WIDTH)
+    row[places] = values[is_inside]
+
+
+def gather_words(row: Words, places: Words) -> Words:
+    """Return the values of a row at these places, which must lie within it. Equal places are quickest."""
+    return row[places]
+
+
+def floats(words: Words) -> Lanes:
+    """Convert words below 2³¹."""
+    return words.astype(np.float32)
+
+
+def integers(values: Lanes) -> Words:
+    """Drop the fractions of values from 0 to 2³¹."""
+    return values.astype(np.uint32)
+
+
+def raw(values: Lanes) -> Words:
+    """Return the bits of the values."""
+    return values.view(np.uint32)
+
+
+def evens(a: Words, b: Words) -> Words:
+    """Return the even lanes of one vector, then those of the other."""
+    return np.concatenate([a[::2], b[::2]])
+
+
+def odds(a: Words, b: Words) -> Words:
+    return np.concatenate([a[1::2], b[1::2]])
+
+
+def where(mask: Mask, chosen: Any, otherwise: Any) -> Any:
+    """Choose between two vectors of lanes, or two of words."""
     return np.where(mask, chosen, otherwise)
 
 
@@ -58,6 +111,10 @@ def minimum(a: Lanes, b: Lanes) -> Lanes:
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     return np.maximum(a, b)
+
+
+def absolute(values: Lanes) -> Lanes:
+    return np.abs(values)
 
 
 def square_root(values: Lanes) -> Lanes:

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -11,8 +12,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from quantize.jit import lanes, numba_internals
 from quantize.jit.lanes import WIDTH
 
-_INT32, _INT64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INT8, _INT32, _INT64, _BITS = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
+_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(_INT32, WIDTH)
 
 
 class _Vector(types.Type):
@@ -28,12 +29,12 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _LANES = _Vector("Lanes", _FLOATS)
-_WORDS = _Vector("Words", ir.VectorType(_INT32, WIDTH))
+_WORDS = _Vector("Words", _INTEGERS)
 _MASK = _Vector("Mask", ir.VectorType(ir.IntType(1), WIDTH))
 
 
 def _lower(function: Any, result: Any, *parameters: Any) -> Callable[[Any], None]:
-    """Register `emit(builder, *values)`. An array arrives as its address and its element type."""
+    """Register `emit(builder, *values)`. An array arrives as `array_parts` gives it."""
 
     def register(emit: Any) -> None:
         def typer(*given: Any) -> Any:
@@ -53,7 +54,7 @@ def _lower(function: Any, result: Any, *parameters: Any) -> Callable[[Any], None
         @lower_builtin(function, *patterns)
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = [
-                numba_internals.array_start(context, builder, actual, value)
+                numba_internals.array_parts(context, builder, actual, value)
                 if wanted is types.Array
                 else numba_internals.cast(context, builder, value, actual, wanted)
                 for value, actual, wanted in zip(args, signature.args, parameters, strict=True)
@@ -64,8 +65,9 @@ def _lower(function: Any, result: Any, *parameters: Any) -> Callable[[Any], None
     return register
 
 
-def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(picks)), picks))
+def _shuffle(builder: Any, vector: Any, picks: list[int], second: Any = None) -> Any:
+    places = ir.Constant(ir.VectorType(_INT32, len(picks)), picks)
+    return builder.shuffle_vector(vector, vector if second is None else second, places)
 
 
 def _splat(builder: Any, value: Any) -> Any:
@@ -75,18 +77,10 @@ def _splat(builder: Any, value: Any) -> Any:
 
 def _vector_at(builder: Any, row: Any, start: Any, length: int = WIDTH) -> tuple[Any, Any]:
     """Return the address and the type of `length` elements of a row."""
-    first, element = row
+    first, element, _ = row
     address = builder.gep(first, [start], source_etype=element)
     address.type = ir.PointerType()  # Opaque, even while numba's own pointers are typed.
     return address, ir.VectorType(element, length)
-
-
-def _pack(builder: Any, values: list[Any]) -> Any:
-    """Return values of one type as a tuple."""
-    packed = ir.ArrayType(values[0].type, len(values))(ir.Undefined)
-    for position, value in enumerate(values):
-        packed = builder.insert_value(packed, value, position)
-    return packed
 
 
 @_lower(lanes.load, _LANES, types.Array, types.intp)
@@ -96,48 +90,102 @@ def _load(builder: Any, row: Any, start: Any) -> Any:
     return values if vector_type == _FLOATS else builder.uitofp(values, _FLOATS)
 
 
-@_lower(lanes.gather, _LANES, types.Array, _LANES)
-def _gather(builder: Any, row: Any, places: Any) -> Any:
-    addresses = builder.gep(row[0], [builder.fptosi(places, _WORDS.llvm_type)], source_etype=row[1])
-    addresses.type = ir.VectorType(ir.PointerType(), WIDTH)
-    arguments = addresses, _INT32(4), _MASK.llvm_type([1] * WIDTH), _FLOATS(None)
-    return _call(builder, f"llvm.masked.gather.v{WIDTH}f32.v{WIDTH}p0", *arguments)
-
-
-def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    """Call one of LLVM's intrinsics that returns lanes."""
-    kind = ir.FunctionType(_FLOATS, [argument.type for argument in arguments])
-    return builder.call(
-        builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments
-    )
-
-
-def _lower_pixel_load(function: Any, channels: int) -> None:
-    @_lower(function, types.UniTuple(_WORDS, channels), types.Array, types.intp)
-    def load(builder: Any, row: Any, start: Any) -> Any:
-        address, vector_type = _vector_at(builder, row, start, channels * WIDTH)
-        samples = builder.load(address, align=1, typ=vector_type)
-        planes = [
-            _shuffle(builder, samples, list(range(c, channels * WIDTH, channels))) for c in range(channels)
-        ]
-        return _pack(builder, [builder.zext(plane, _WORDS.llvm_type) for plane in planes])
-
-
+@_lower(lanes.store, types.none, types.Array, types.intp, _LANES)
 def _store(builder: Any, row: Any, start: Any, values: Any) -> None:
     address, vector_type = _vector_at(builder, row, start)
-    builder.store(
-        values if vector_type == values.type else builder.fptosi(values, vector_type), address, align=1
-    )
+    builder.store(values if vector_type == _FLOATS else builder.fptosi(values, vector_type), address, align=1)
 
 
-@_lower(lanes.square_root, _LANES, _LANES)
-def _square_root(builder: Any, values: Any) -> Any:
-    return _call(builder, f"llvm.sqrt.v{WIDTH}f32", values)
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Call one of LLVM's intrinsics."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, arguments)
 
 
-@_lower(lanes.whole_part, _LANES, _LANES)
-def _whole_part(builder: Any, values: Any) -> Any:
-    return builder.sitofp(builder.fptosi(values, ir.VectorType(ir.IntType(32), WIDTH)), values.type)
+def _gather(builder: Any, row: Any, places: Any) -> Any:
+    first, element, _ = row
+    addresses, result = builder.gep(first, [places], source_etype=element), ir.VectorType(element, WIDTH)
+    addresses.type = ir.VectorType(ir.PointerType(), WIDTH)
+    name = f"llvm.masked.gather.v{WIDTH}{element.intrinsic_name}.v{WIDTH}p0"
+    return _call(builder, name, result, addresses, _INT32(4), _MASK.llvm_type([1] * WIDTH), result(None))
+
+
+@_lower(lanes.gather_words, _WORDS, types.Array, _WORDS)
+def _gather_words(builder: Any, row: Any, places: Any) -> Any:
+    first = builder.extract_element(places, _INT32(0))
+    others = builder.bitcast(builder.icmp_unsigned("!=", places, _splat(builder, first)), _BITS)
+    address, _ = _vector_at(builder, row, first)
+    alike = _splat(builder, builder.load(address, typ=_INT32))
+    differ = builder.icmp_unsigned("!=", others, _BITS(0))
+    return _unless(builder, alike, differ, lambda: _gather(builder, row, places))
+
+
+def _unless(builder: Any, usual: Any, condition: Any, instead: Callable[[], Any], **hints: bool) -> Any:
+    """Return `usual`, or under the condition what `instead` emits."""
+    before = builder.block
+    with builder.if_then(condition, **hints):
+        other, branch = instead(), builder.block
+    value = builder.phi(usual.type)
+    value.add_incoming(usual, before)
+    value.add_incoming(other, branch)
+    return value
+
+
+def _overhangs(builder: Any, row: Any, start: Any, length: int) -> Any:
+    is_late = builder.icmp_signed(">", start, builder.sub(row[2], _INT64(length)))
+    return builder.or_(builder.icmp_signed("<", start, _INT64(0)), is_late)
+
+
+def _through_spare(builder: Any, row: Any, start: Any, values: Any, is_store: bool) -> Any:
+    """Put values on the stack, copy their overlap with a row to or from it, and return their address."""
+    spare, (_, element, size) = numba_internals.on_stack(builder, values.type), row
+    spare.type = ir.PointerType()
+    builder.store(values, spare)
+    first = _call(builder, "llvm.smax.i64", _INT64, start, _INT64(0))
+    stop = _call(builder, "llvm.smin.i64", _INT64, builder.add(start, _INT64(values.type.count)), size)
+    count = _call(builder, "llvm.smax.i64", _INT64, builder.sub(stop, first), _INT64(0))
+    in_row, _ = _vector_at(builder, row, first)
+    in_spare, _ = _vector_at(builder, (spare, element, None), builder.sub(first, start))
+    ends = (in_row, in_spare) if is_store else (in_spare, in_row)
+    length = builder.mul(count, _INT64(element.width // 8))
+    _call(builder, "llvm.memcpy.p0.p0.i64", ir.VoidType(), *ends, length, ir.IntType(1)(0))
+    return spare
+
+
+def _load_within(builder: Any, row: Any, start: Any, length: int) -> Any:
+    address, vector_type = _vector_at(builder, row, start, length)
+    padded = partial(_through_spare, builder, row, start, vector_type(None), is_store=False)
+    source = _unless(builder, address, _overhangs(builder, row, start, length), padded, likely=False)
+    return builder.load(source, align=1, typ=vector_type)
+
+
+def _store_within(builder: Any, row: Any, start: Any, values: Any) -> None:
+    address, vector_type = _vector_at(builder, row, start)
+    is_narrower = vector_type.element.width < values.type.element.width
+    values = builder.trunc(values, vector_type) if is_narrower else builder.zext(values, vector_type)
+    with builder.if_else(_overhangs(builder, row, start, WIDTH), likely=False) as (partly, wholly):
+        with partly:
+            _through_spare(builder, row, start, values, is_store=True)
+        with wholly:
+            builder.store(values, address, align=1)
+
+
+@_lower(lanes.load_words, _WORDS, types.Array, types.intp)
+def _load_words(builder: Any, row: Any, start: Any) -> Any:
+    return builder.zext(_load_within(builder, row, start, WIDTH), _INTEGERS)
+
+
+@_lower(lanes.load_rgb, _WORDS, types.Array, types.intp)
+def _load_rgb(builder: Any, row: Any, start: Any) -> Any:
+    samples = _load_within(builder, row, start, 3 * WIDTH)
+    picks = [place for at in range(0, 3 * WIDTH, 3) for place in (at, at + 1, at + 2, 3 * WIDTH)]
+    return builder.bitcast(_shuffle(builder, samples, picks, samples.type(None)), _INTEGERS)
+
+
+@_lower(lanes.load_rgba, _WORDS, types.Array, types.intp)
+def _load_rgba(builder: Any, row: Any, start: Any) -> Any:
+    return builder.bitcast(_load_within(builder, row, start, 4 * WIDTH), _INTEGERS)
 
 
 def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
@@ -154,31 +202,47 @@ def _lower_extreme(pairwise: Any, across: Any, comparison: str) -> None:
     _lower(across, types.float32, _LANES)(fold)
 
 
-def _lower_operator(symbols: tuple[Any, ...], result: Any, emit: Any) -> None:
-    vector, scalar = (_WORDS, types.uint32) if result is _WORDS else (_LANES, types.float32)
+def _lower_operator(vector: Any, result: Any, emit: Any, *symbols: Any) -> None:
     for symbol in symbols:
         _lower(symbol, result, vector, vector)(emit)
-        _lower(symbol, result, vector, scalar)(lambda b, x, y: emit(b, x, _splat(b, y)))
+        if vector is not _MASK:
+            scalar = types.uint32 if vector is _WORDS else types.float32
+            _lower(symbol, result, vector, scalar)(lambda b, x, y: emit(b, x, _splat(b, y)))
 
 
-_lower(lanes.store, types.none, types.Array, types.intp, _LANES)(_store)
-_lower(lanes.store, types.none, types.Array, types.intp, _WORDS)(_store)
+_lower(lanes.store_words, types.none, types.Array, types.intp, _WORDS)(_store_within)
+_lower(lanes.store_words, types.none, types.Array, types.intp, _MASK)(_store_within)
+_lower(lanes.gather, _LANES, types.Array, _LANES)(lambda b, row, x: _gather(b, row, b.fptosi(x, _INTEGERS)))
+_lower(lanes.evens, _WORDS, _WORDS, _WORDS)(lambda b, x, y: _shuffle(b, x, list(range(0, 2 * WIDTH, 2)), y))
+_lower(lanes.odds, _WORDS, _WORDS, _WORDS)(lambda b, x, y: _shuffle(b, x, list(range(1, 2 * WIDTH, 2)), y))
+_lower(lanes.where, _WORDS, _MASK, _WORDS, _WORDS)(ir.IRBuilder.select)
 _lower(lanes.splat, _LANES, types.float32)(_splat)
+_lower(lanes.floats, _LANES, _WORDS)(lambda b, x: b.sitofp(x, _FLOATS))
+_lower(lanes.integers, _WORDS, _LANES)(lambda b, x: b.fptosi(x, _INTEGERS))
+_lower(lanes.raw, _WORDS, _LANES)(lambda b, x: b.bitcast(x, _INTEGERS))
+_lower(lanes.whole_part, _LANES, _LANES)(lambda b, x: b.sitofp(b.fptosi(x, _INTEGERS), _FLOATS))
+_lower(lanes.absolute, _LANES, _LANES)(lambda b, x: _call(b, f"llvm.fabs.v{WIDTH}f32", _FLOATS, x))
+_lower(lanes.square_root, _LANES, _LANES)(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, x))
 _lower(lanes.where, _LANES, _MASK, _LANES, _LANES)(ir.IRBuilder.select)
 _lower(lanes.bits, types.int64, _MASK)(lambda b, mask: b.zext(b.bitcast(mask, _BITS), _INT64))
 _lower(lanes.mask_of, _MASK, types.int64)(lambda b, x: b.bitcast(b.trunc(x, _BITS), _MASK.llvm_type))
 _lower(lanes.first_bit, types.int64, types.int64)(lambda b, x: b.cttz(x, ir.IntType(1)(1)))
 _lower(lanes.last_bit, types.int64, types.int64)(lambda b, x: b.sub(_INT64(63), b.ctlz(x, ir.IntType(1)(1))))
-_lower_pixel_load(lanes.load_rgb, 3)
-_lower_pixel_load(lanes.load_rgba, 4)
 _lower_extreme(lanes.minimum, lanes.lowest, "<")
 _lower_extreme(lanes.maximum, lanes.highest, ">")
-_lower_operator((operator.add, operator.iadd), _LANES, ir.IRBuilder.fadd)
-_lower_operator((operator.sub, operator.isub), _LANES, ir.IRBuilder.fsub)
-_lower_operator((operator.mul, operator.imul), _LANES, ir.IRBuilder.fmul)
-_lower_operator((operator.truediv,), _LANES, ir.IRBuilder.fdiv)
-_lower_operator((operator.lt,), _MASK, lambda b, x, y: b.fcmp_ordered("<", x, y))
-_lower_operator((operator.le,), _MASK, lambda b, x, y: b.fcmp_ordered("<=", x, y))
-_lower_operator((operator.or_,), _WORDS, ir.IRBuilder.or_)
-_lower_operator((operator.and_,), _WORDS, ir.IRBuilder.and_)
-_lower_operator((operator.lshift,), _WORDS, ir.IRBuilder.shl)
+_lower_operator(_LANES, _LANES, ir.IRBuilder.fadd, operator.add, operator.iadd)
+_lower_operator(_LANES, _LANES, ir.IRBuilder.fsub, operator.sub, operator.isub)
+_lower_operator(_LANES, _LANES, ir.IRBuilder.fmul, operator.mul, operator.imul)
+_lower_operator(_LANES, _LANES, ir.IRBuilder.fdiv, operator.truediv)
+_lower_operator(_LANES, _MASK, lambda b, x, y: b.fcmp_ordered("<", x, y), operator.lt)
+_lower_operator(_LANES, _MASK, lambda b, x, y: b.fcmp_ordered("<=", x, y), operator.le)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.add, operator.add)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.mul, operator.mul)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.or_, operator.or_)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.and_, operator.and_)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.shl, operator.lshift)
+_lower_operator(_WORDS, _WORDS, ir.IRBuilder.lshr, operator.rshift)
+_lower_operator(_WORDS, _MASK, lambda b, x, y: b.icmp_unsigned("==", x, y), operator.eq)
+_lower_operator(_WORDS, _MASK, lambda b, x, y: b.icmp_unsigned("<", x, y), operator.lt)
+_lower_operator(_MASK, _MASK, ir.IRBuilder.or_, operator.or_, operator.ior)
+_lower_operator(_MASK, _MASK, ir.IRBuilder.and_, operator.and_, operator.iand)

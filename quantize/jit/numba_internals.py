@@ -3,11 +3,18 @@
 import re
 from typing import Any
 
+from numba.core import cgutils
 
-def array_start(context: Any, builder: Any, array_type: Any, array: Any) -> tuple[Any, Any]:
-    """Return the address of an array's first element, and the LLVM type of its elements."""
-    address = context.make_array(array_type)(context, builder, array).data
-    return address, context.get_data_type(array_type.dtype)
+
+def array_parts(context: Any, builder: Any, array_type: Any, array: Any) -> tuple[Any, Any, Any]:
+    """Return the address of an array's first element, the LLVM type of its elements, and their number."""
+    fields = context.make_array(array_type)(context, builder, array)
+    return fields.data, context.get_data_type(array_type.dtype), fields.nitems
+
+
+def on_stack(builder: Any, llvm_type: Any) -> Any:
+    """Return the address of room that is set aside once, however often the code runs."""
+    return cgutils.alloca_once(builder, llvm_type)
 
 
 def cast(context: Any, builder: Any, value: Any, actual: Any, wanted: Any) -> Any:

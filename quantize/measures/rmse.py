@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import Words
+from quantize.jit.lanes import WIDTH, Words, gather_words, load_rgb, load_words, splat, store, where
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes, with_alpha
 from quantize.points.census import CHUNK
-from quantize.points.cloud import Floats
+from quantize.points.cloud import Floats, Labels
+from quantize.points.pixels import channels_of, lanes_below
 
-_RUN = 1 << 10
+# So few squared errors add up exactly in a float32.
+_RUN = 64 * WIDTH
 
 
 def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> float:
@@ -21,14 +23,13 @@ def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> flo
     is_opaque, words = pixels.shape[1] == 3 and (palette[:, 3] == 255).all(), palette.view("<u4")[:, 0]
 
     def measure(chunk: slice) -> Floats:
-        if is_opaque:
-            return np.full(
-                2,
-                255.0**2
-                * _opaque_errors(pixels[chunk].ravel(), indices[chunk], words, np.empty(_RUN, np.uint32)),
-            )
         sums = np.empty(2)
-        _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
+        if is_opaque:
+            sums[:] = 255.0**2 * _opaque_errors(
+                pixels[chunk].ravel(), indices[chunk], words, np.empty(WIDTH, np.int32)
+            )
+        else:
+            _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
         return sums
 
     totals = np.sum(
@@ -43,17 +44,18 @@ def psnr(error: float) -> float:
 
 
 @kernel
-def _opaque_errors(samples: Bytes, indices: Bytes, palette: Words, shown: Words) -> float:
+def _opaque_errors(samples: Bytes, indices: Bytes, palette: Words, sums: Labels) -> float:
     total = 0
     for first in range(0, len(indices), _RUN):
-        entries, run, errors = indices[first : first + _RUN], samples[3 * first :], np.int32(0)
-        for i in range(len(entries)):  # Apart, so that the next loop vectorises.
-            shown[i] = palette[entries[i]]
-        for i in range(len(entries)):
-            for channel in range(3):
-                difference = np.int32(run[3 * i + channel] - (np.int32(shown[i] >> 8 * channel) & 255))
-                errors = np.int32(errors + np.int32(difference * difference))
-        total += int(errors)
+        errors = splat(0)
+        for at in range(first, min(first + _RUN, len(indices)), WIDTH):
+            pixel = channels_of(load_rgb(samples, 3 * at))
+            shown = channels_of(gather_words(palette, load_words(indices, at)))
+            red, green, blue = pixel[0] - shown[0], pixel[1] - shown[1], pixel[2] - shown[2]
+            errors += where(lanes_below(len(indices) - at), red * red + green * green + blue * blue, splat(0))
+        store(sums, 0, errors)
+        for lane in range(WIDTH):
+            total += sums[lane]
     return total
 
 

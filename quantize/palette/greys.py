@@ -4,12 +4,16 @@ The error is small, but the eye knows what grey looks like. Photos have near-gre
 dithering serves well. So a grey counts only where it outnumbers those, which means that it was drawn so.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from quantize.jit.kernel import kernel
 from quantize.picture import Bytes, Colour
-from quantize.points.census import Census
+from quantize.points.census import Census, Keys
+from quantize.points.cloud import Floats
 from quantize.points.matching import Matches
-from quantize.points.zorder import colours_of_keys
+from quantize.points.zorder import colour_of_key
 
 # The spread of its channels, in levels, up to which a colour is grey, and a near-grey.
 _GREY, _NEAR_GREY = 4, 12
@@ -19,25 +23,47 @@ _BAND = 16
 _FEWEST_PIXELS = 24
 
 
+class _Bands(NamedTuple):
+    near_greys: Floats  # pixels, with the greys
+    greys: Floats
+    harm: Floats  # the tint of all the greys
+    peaks: Floats  # the pixels of the commonest grey
+    commonest: Keys
+
+
 def tinted_greys(census: Census, palette: Bytes, matches: Matches, most: int) -> list[Colour]:
     """Return up to `most` greys that need an entry of their own, the worst first."""
-    first = census.opaque_start
-    colours = colours_of_keys(census.keys[first:])[:3]
-    spreads = colours.max(axis=0) - colours.min(axis=0)
-    near = np.flatnonzero(spreads <= _NEAR_GREY)
-    colours, spreads, counts = colours[:, near], spreads[near], census.counts[first + near]
-    bands, grey_counts = colours[1].astype(np.intp) // _BAND, counts * (spreads <= _GREY)
-    entries = matches.entries[first + near]
-    tints = np.ptp(palette[:, :3], axis=1)[entries] - spreads
-    # A black border that got the darkest brown is more wrong in lightness, which is for the method to weigh.
-    tints *= tints > np.abs(palette[:, :3].mean(axis=1)[entries] - colours[1])
-    everything, greys, harm = (
-        np.bincount(bands, each) for each in (counts, grey_counts, grey_counts * tints)
-    )
+    first, (everything, greys, harm, peaks) = census.opaque_start, np.zeros((4, 256 // _BAND))
+    bands = _Bands(everything, greys, harm, peaks, np.zeros(len(peaks), np.int64))
+    _sum_bands(census.keys[first:], census.counts[first:], matches.entries[first:], palette, bands)
     is_lost = (greys >= _FEWEST_PIXELS) & (3 * greys > 2 * everything) & (harm > _VISIBLE_TINT * greys)
     chosen: list[int] = []
     for band in sorted(np.flatnonzero(is_lost).tolist(), key=lambda band: -harm[band]):
         # Its entry may well serve the next band too.
         if len(chosen) < most and all(abs(band - other) > 1 for other in chosen):
             chosen.append(band)
-    return [(*map(int, colours[:, (grey_counts * (bands == band)).argmax()]), 255) for band in chosen]
+    return [tuple(map(int, colour_of_key(bands.commonest[band]))) for band in chosen]
+
+
+@kernel
+def _sum_bands(keys: Keys, counts: Floats, entries: Bytes, palette: Bytes, bands: _Bands) -> None:
+    for i in range(len(keys)):
+        red, green, blue, _ = colour_of_key(keys[i])
+        spread, band = _spread(red, green, blue), green // _BAND
+        if spread > _NEAR_GREY:
+            continue
+        bands.near_greys[band] += counts[i]
+        if spread > _GREY:
+            continue
+        bands.greys[band] += counts[i]
+        if counts[i] > bands.peaks[band]:
+            bands.peaks[band], bands.commonest[band] = counts[i], keys[i]
+        shown = palette[entries[i]]
+        tint = _spread(shown[0], shown[1], shown[2]) - spread
+        # A black border that got the darkest brown is more wrong in lightness, which the method weighs.
+        if 3 * tint > abs(np.int64(shown[0]) + shown[1] + shown[2] - 3 * green):
+            bands.harm[band] += counts[i] * tint
+
+
+def _spread(red: Any, green: Any, blue: Any) -> Any:
+    return np.int64(max(red, green, blue) - min(red, green, blue))

@@ -12,20 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, signed, splat, store, unsigned
+from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store, store_words, unsigned
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
-from quantize.points.zorder import (
-    PAGE,
-    PAGES,
-    RUN,
-    colour_key,
-    colours_of_keys,
-    find_slots,
-    key_in,
-    key_of_slot,
-)
+from quantize.points.pixels import load_pixels
+from quantize.points.zorder import PAGE, PAGES, colour_key, colours_of_keys, key_in, key_of_slot, slots_of
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
 CHUNK = 1 << 18
@@ -113,14 +105,13 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
     cells[:, :PAGE] = 0
     tally = _Tally(cells, starts, np.full(workers, PAGE), np.zeros(workers, np.int64))
     chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
-    ones = np.ones(min(CHUNK, len(pixels)), np.uint8)
+    weights = np.empty(0, np.uint8) if weights is None else weights
 
     def count_share(worker: int) -> Keys:
-        entries, slots, lists = np.empty(len(ones), np.int64), np.empty(RUN, np.uint32), []
+        entries, slots, lists = np.empty(min(CHUNK, len(pixels)), np.int64), np.empty(WIDTH, np.uint32), []
         # Neighbouring chunks have colours in common, so each table gets one stretch of the image.
         for chunk in chunks[len(chunks) * worker // workers : len(chunks) * (worker + 1) // workers]:
-            amounts = ones if weights is None else weights[chunk]
-            used = _count(pixels[chunk].ravel(), amounts, tally, worker, slots, entries, channels)
+            used = _count(pixels[chunk].ravel(), weights[chunk], tally, worker, slots, entries, channels)
             lists.append(entries[:used].copy() if used < CHUNK // 64 else _shortened(entries[:used]))
         return np.concatenate(lists)
 
@@ -177,34 +168,28 @@ def _open_page(tally: _Tally, table: int, page: int) -> Any:
     return np.uint32(start)
 
 
-def _starts_flat_stretch(run: Bytes, slots: Words, i: int, channels: int) -> bool:
-    """Tell whether WIDTH pixels are alike. Counted one by one, each would wait for the last."""
-    if (i + WIDTH) * channels > len(run) or slots[i] != slots[i + WIDTH - 1]:
-        return False
-    samples, differences = run[i * channels :], 0
-    for place in range((WIDTH - 1) * channels):
-        differences |= samples[place] ^ samples[place + channels]
-    return differences == 0
-
-
 @kernel
 def _count(
-    samples: Bytes, amounts: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
+    samples: Bytes, weights: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
 ) -> int:
-    cells, starts, used, new = tally.cells[table], tally.starts[table], 0, 0
-    for first in range(0, len(samples) // channels, RUN):
-        run, run_amounts = samples[first * channels : (first + RUN) * channels], amounts[first:]
-        find_slots(run, slots, channels)
-        stop = unsigned(0)
-        while stop < unsigned(len(run) // channels):
-            i, stop = stop, stop + unsigned(1)
-            amount: Any = np.int64(run_amounts[i])
-            if not i & unsigned(WIDTH - 1) and _starts_flat_stretch(run, slots, signed(i), channels):
-                stop = i + unsigned(WIDTH)
-                for other in range(i + unsigned(1), stop):
-                    amount += run_amounts[other]
-            if channels == 3 or run[unsigned(4) * i + unsigned(3)] == 255:
-                page, offset = slots[i] // PAGE, np.uint32(slots[i] % PAGE)
+    """Count each run of one colour at once. Counted one by one, its pixels would wait for each other."""
+    cells, starts, size = tally.cells[table], tally.starts[table], len(samples) // channels
+    used = new = stop = 0
+    for first in range(0, size, WIDTH):
+        pixels = load_pixels(samples, first, channels)
+        ends = ~bits(pixels == load_pixels(samples, first + 1, channels)) & (1 << WIDTH) - 1
+        if size - first <= WIDTH:
+            last = 1 << size - first - 1
+            ends = ends & last - 1 | last
+        if ends:
+            store_words(slots, 0, slots_of(pixels))
+        while ends:
+            lane = first_bit(ends)
+            ends &= ends - 1
+            start, stop = stop, first + lane + 1
+            amount = _total(weights[start:stop]) if len(weights) else stop - start
+            if channels == 3 or samples[unsigned(4 * stop - 1)] == 255:
+                page, offset = slots[unsigned(lane)] // PAGE, np.uint32(slots[unsigned(lane)] % PAGE)
                 cell = (starts[page] or _open_page(tally, table, page)) + offset
                 total = cells[cell] + amount
                 new += total == amount
@@ -214,7 +199,7 @@ def _count(
                 # Carrying 255s, not 256s, keeps a colour that was seen above zero.
                 amount = (total - 1) // 255 * 255
                 cells[cell] = total - amount
-            key = key_in(run, signed(i), channels)
+            key = key_in(samples, stop - 1, channels)
             if used and entries[used - 1] >> _AMOUNT_BITS == key:
                 entries[used - 1] += amount
             else:
@@ -222,6 +207,13 @@ def _count(
                 used += 1
     tally.colours[table] += new
     return used
+
+
+def _total(weights: Bytes) -> int:
+    total = 0
+    for weight in weights:
+        total += int(weight)
+    return total
 
 
 def _summed(tally: _Tally, page: int, offset: int) -> Lanes:

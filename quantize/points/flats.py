@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from quantize.jit.kernel import kernel, unrolled
+from quantize.jit.lanes import Words
 from quantize.picture import Bytes, Colour
 from quantize.points.census import Census
+from quantize.points.cloud import Indices
+from quantize.points.pixels import word_of
 
 # A large area cannot hide from this many samples.
 _SAMPLES = 4096
@@ -26,25 +30,32 @@ _MOST_CANDIDATES = 64
 def flat_areas(frames: Bytes) -> Counter[Colour]:
     """Estimate how many of the (frames, height, width, channels) pixels lie in flat areas of each colour."""
     count, height, width, channels = frames.shape
-    frames = frames[:: math.ceil(count / 16)]
     step = max(1, math.isqrt(height * width // _SAMPLES))
     rows, columns = (np.arange(min(step, side) // 2, side, step) for side in (height, width))
-    below, right = ((places + _REACH) % side for places, side in ((rows, height), (columns, width)))
-    pixels = frames.reshape(len(frames), -1, channels)
-
-    def sample(ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
-        rgba = np.full((len(frames), len(ys) * len(xs), 4), 255, np.uint8)
-        for frame, row in zip(pixels, rgba, strict=True):
-            row[:, :channels] = frame.take((ys[:, None] * width + xs).ravel(), axis=0)
-        return rgba.view(np.uint32).ravel()
-
-    here = sample(rows, columns)
-    flat = here[(here == sample(below, columns)) & (here == sample(rows, right))]
+    sampled, found = frames[:: math.ceil(count / 16)], np.empty(len(rows) * len(columns), np.uint32)
+    flat = np.concatenate(
+        [found[: _sample(frame, rows, columns, found, unrolled(channels))].copy() for frame in sampled]
+    )
     packed, hits = np.unique(flat, return_counts=True)
     often = hits >= _FEWEST_SAMPLES
     colours: list[Any] = packed[often].view(np.uint8).reshape(-1, 4).tolist()
-    areas = (hits[often] * (count * height * width) // len(here)).tolist()
+    areas = (hits[often] * (count * height * width) // (len(sampled) * len(found))).tolist()
     return Counter({tuple(colour): area for colour, area in zip(colours, areas, strict=True) if colour[3]})
+
+
+@kernel
+def _sample(frame: Bytes, rows: Indices, columns: Indices, found: Words, channels: int) -> int:
+    """List the colours of the flat samples, and return how many there are."""
+    height, width, _ = frame.shape
+    count = 0
+    for y in rows:
+        row, below = frame[y], frame[(y + _REACH) % height]
+        for x in columns:
+            found[count] = colour = word_of(row[x], channels)
+            count += (colour == word_of(below[x], channels)) & (
+                colour == word_of(row[(x + _REACH) % width], channels)
+            )
+    return count
 
 
 def backgrounds(areas: Counter[Colour], census: Census, smallest: float) -> list[Colour]:

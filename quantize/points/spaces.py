@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Lanes, gather, load, square_root, store, whole_part
+from quantize.jit.lanes import WIDTH, Lanes, bits, gather, load, square_root, store, whole_part
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Planes
 
@@ -104,12 +104,16 @@ class Space:
             alpha = np.clip(centres[:, 3:] / (BLACK_TO_WHITE / 2), 1 / 255, 1)
             coords = coords / alpha + self.tables.grey
         if not self.is_rgb:
-            _, cones, curve, mix, _ = self.tables
-            responses = (
-                np.interp(coords @ np.linalg.inv(mix).T, curve, np.arange(len(curve)) / _CURVE_STEPS) ** 2
-            )
-            coords = 255 * _linear_to_srgb(np.clip(responses @ np.linalg.inv(cones).T, 0, 1))
+            unmix, curve, roots, from_cones = self._way_back
+            light = np.interp(coords @ unmix, curve, roots) ** 2 @ from_cones
+            coords = 255 * _linear_to_srgb(np.clip(light, 0, 1))
         return np.rint(np.clip(np.hstack([coords, 255 * alpha]), 0, 255)).astype(np.uint8)
+
+    @functools.cached_property
+    def _way_back(self) -> tuple[np.ndarray, ...]:
+        _, cones, curve, mix, _ = self.tables
+        roots = np.arange(len(curve)) / _CURVE_STEPS
+        return np.linalg.inv(mix).T, curve.astype(np.float64), roots, np.linalg.inv(cones).T
 
 
 def _tables(cones: Any, curve: Callable[[Floats], Floats], mix: Any) -> Tables:
@@ -159,6 +163,8 @@ def whitened_space(colours: Planes, weights: Floats) -> Space:
 def _read(table: Planes, places: Lanes) -> Lanes:
     below = whole_part(places)
     first = gather(table, below)
+    if not bits(below < places):  # As the levels of a pixel are whole.
+        return first
     return first + (gather(table[1:], below) - first) * (places - below)
 
 

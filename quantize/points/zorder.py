@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Words, load_rgb, load_rgba, store
+from quantize.jit.lanes import Words
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
 # Tables of slots are kept in pages of 16×16×16 colours, and hold only the pages that an image has.
-PAGE = 1 << 12
-PAGES = 1 << 12
-# Pixels whose slots are found at once, ahead of the table accesses.
-RUN = 1 << 10
+PAGE_BITS = 12
+PAGE, PAGES = 1 << PAGE_BITS, 1 << 24 - PAGE_BITS
 
 
 def _spread(values: NDArray[np.int64], group: int, stride: int) -> NDArray[np.int64]:
@@ -37,21 +35,16 @@ _KEY_BYTE_TO_RGBA = sum(
 ) + np.zeros(256, np.int64)
 
 
-def _every_third_bit(byte: Words) -> Any:
+def _every_third_bit(byte: Words) -> Words:
     bits = (byte | byte << 8) & 0x00F00F
     bits = (bits | bits << 4) & 0x0C30C3
     return (bits | bits << 2) & 0x249249
 
 
-def find_slots(samples: Bytes, slots: Words, channels: int) -> None:
-    """Find the slots of the opaque pixels of a flat run."""
-    count = len(samples) // channels
-    in_vectors = count - count % WIDTH
-    for i in range(0, in_vectors, WIDTH):
-        red, green, blue = load_rgb(samples, 3 * i) if channels == 3 else load_rgba(samples, 4 * i)[:3]
-        store(slots, i, _every_third_bit(green) << 2 | _every_third_bit(red) << 1 | _every_third_bit(blue))
-    for i in range(in_vectors, count):
-        slots[i] = slot_of_key(key_in(samples, i, channels))
+def slots_of(pixels: Words) -> Words:
+    """Return the slots of a vector of pixels, as if they were opaque."""
+    red, green, blue = pixels & 255, pixels >> 8 & 255, pixels >> 16 & 255
+    return _every_third_bit(green) << 2 | _every_third_bit(red) << 1 | _every_third_bit(blue)
 
 
 def key_in(samples: Bytes, i: int, channels: int) -> Any:

@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import Words
+from quantize.jit.lanes import WIDTH, Words, bits, first_bit, gather_words, store_words
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cells import position
 from quantize.points.census import CHUNK, Census, Keys
-from quantize.points.zorder import PAGE, PAGES, RUN, find_slots, key_in, slot_of_key
+from quantize.points.pixels import OPAQUE, lanes_below, load_pixels
+from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, key_in, slot_of_key, slots_of
 
 
 class _Atlas(NamedTuple):
     # Opaque colours are looked up by slot.
     cells: Bytes
+    words: Words  # the same memory, since processors gather no single bytes
     starts: Words  # where each page is
     # The others are searched for.
     keys: Keys
@@ -26,13 +28,11 @@ def paint(frames: Bytes, census: Census, entries: Bytes, threads: int) -> Bytes:
     """Return the (frames, height, width) indices of pixels whose census has these entries."""
     pixels, first = frames.reshape(-1, frames.shape[-1]), census.opaque_start
     cells = np.empty(min(PAGES, census.size) * PAGE, np.uint8)
-    atlas = _Atlas(cells, np.empty(PAGES, np.uint32), census.keys[:first], entries)
+    atlas = _Atlas(cells, cells.view("<u4"), np.zeros(PAGES, np.uint32), census.keys[:first], entries)
     _fill(census.keys[first:], entries[first:], atlas)
     indices, channels = np.empty(len(pixels), np.uint8), unrolled(pixels.shape[1])
     in_parallel(
-        lambda chunk: _look_up(
-            pixels[chunk].ravel(), atlas, np.empty(RUN, np.uint32), indices[chunk], channels
-        ),
+        lambda chunk: _look_up(pixels[chunk].ravel(), atlas, indices[chunk], channels),
         spans(len(pixels), CHUNK),
         threads_for(len(pixels), threads),
     )
@@ -51,16 +51,19 @@ def _fill(keys: Keys, entries: Bytes, atlas: _Atlas) -> None:
 
 
 @kernel
-def _look_up(samples: Bytes, atlas: _Atlas, slots: Words, indices: Bytes, channels: int) -> None:
+def _look_up(samples: Bytes, atlas: _Atlas, indices: Bytes, channels: int) -> None:
     place = 0
-    for first in range(0, len(indices), RUN):
-        run, out = samples[first * channels : (first + RUN) * channels], indices[first : first + RUN]
-        find_slots(run, slots, channels)
-        for i in range(len(out)):
-            if channels == 3 or run[4 * i + 3] == 255:
-                out[i] = atlas.cells[atlas.starts[slots[i] // PAGE] + np.uint32(slots[i] % PAGE)]
-            else:
-                key = key_in(run, i, channels)
-                if atlas.keys[place] != key:
-                    place = position(atlas.keys, key, 0, len(atlas.keys))
-                out[i] = atlas.entries[place]
+    for first in range(0, len(indices), WIDTH):
+        pixels = load_pixels(samples, first, channels)
+        slots = slots_of(pixels)
+        cells = gather_words(atlas.starts, slots >> PAGE_BITS) + (slots & PAGE - 1)
+        store_words(indices, first, gather_words(atlas.words, cells >> 2) >> ((cells & 3) << 3))
+        # Those that are not opaque were given whatever their slot held.
+        others = bits((pixels < OPAQUE) & lanes_below(len(indices) - first))
+        while others:
+            i = first + first_bit(others)
+            others &= others - 1
+            key = key_in(samples, i, channels)
+            if atlas.keys[place] != key:
+                place = position(atlas.keys, key, 0, len(atlas.keys))
+            indices[i] = atlas.entries[place]

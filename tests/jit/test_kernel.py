@@ -7,19 +7,28 @@ from quantize.errors import QuantizeError
 from quantize.jit import compiler, kernel, llvm, processor
 from quantize.jit.lanes import (
     WIDTH,
+    absolute,
     bits,
+    evens,
     first_bit,
+    floats,
+    gather_words,
     highest,
+    integers,
     last_bit,
     load,
     load_rgb,
     load_rgba,
+    load_words,
     lowest,
     mask_of,
     maximum,
     minimum,
+    odds,
+    raw,
     splat,
     store,
+    store_words,
     where,
     whole_part,
 )
@@ -27,18 +36,24 @@ from quantize.jit.machine_code import Variant
 from quantize.points import nearest
 
 
-def exercise_lanes(floats, small, out, whole) -> float:
-    a, b = load(floats, 3), load(small, 1)
+def exercise_lanes(reals, small, out, whole) -> float:
+    a, b = load(reals, 3), load(small, 1)
     store(out[0], 0, where(a < b, a * b - 2, maximum(a, b) / 4 + a))
     store(out[1], 0, where(mask_of(bits(a <= 90)), minimum(a, b), splat(-1)))
     store(whole, 0, whole_part(b / 8) * 3)
     return lowest(a) + 2 * highest(a) + first_bit(bits(a < b)) + 100 * last_bit(bits(a < b))
 
 
-def exercise_words(samples, out) -> int:
-    red, green, blue = load_rgb(samples, 2)
-    store(out[0], 0, red << 16 | green << 8 | blue & 15)
-    store(out[1], 0, load_rgba(samples, 1)[3])
+def exercise_words(samples, table, start, out, small, marks) -> int:
+    rgb, rgba, plain = load_rgb(samples, start), load_rgba(samples, start), load_words(samples, start)
+    store_words(out[0], 0, rgb)
+    store_words(out[1], 0, rgba >> 3 | plain << 20)
+    store_words(out[2], 0, evens(rgb, plain) * 3 + odds(rgba, load_words(table, start)))
+    store_words(out[3], 0, where(plain < 99, gather_words(table, plain), gather_words(table, plain & 0 | 7)))
+    store_words(out[4], 0, raw(floats(plain) / 3) + integers(absolute(floats(plain) / -3)))
+    store_words(out[5], start, plain)
+    store_words(small, start, rgb)
+    store_words(marks, start, ((plain & 1) == 1) & (rgba < 1 << 31) | (plain == 4))
     return first_bit(samples[0])
 
 
@@ -61,20 +76,29 @@ def cache_folder(tmp_path, monkeypatch):
 
 def test_compiled_lanes_do_what_their_plain_definitions_do(cache_folder):
     rng = np.random.default_rng(0)
-    floats, small = rng.uniform(-50, 300, 40).astype(np.float32), rng.integers(0, 256, 40, np.uint8)
+    reals, small = rng.uniform(-50, 300, 40).astype(np.float32), rng.integers(0, 256, 40, np.uint8)
     results = []
     for function in (exercise_lanes, kernel.kernel(exercise_lanes)):
         out, whole = np.empty((2, WIDTH), np.float32), np.empty(WIDTH, np.int32)
-        results.append((function(floats, small, out, whole), out.tolist(), whole.tolist()))
+        results.append((function(reals, small, out, whole), out.tolist(), whole.tolist()))
     assert results[1][0] == pytest.approx(results[0][0])
     assert results[1][1:] == results[0][1:]
 
 
 def test_compiled_words_do_what_their_plain_definitions_do(cache_folder):
-    samples = np.random.default_rng(0).integers(0, 256, 4 * WIDTH + 1, np.uint8)
-    plain, compiled = np.empty((2, 2, WIDTH), np.uint32)
-    assert kernel.kernel(exercise_words)(samples, compiled) == exercise_words(samples, plain)
-    assert (compiled == plain).all()
+    random, compiled = np.random.default_rng(0), kernel.kernel(exercise_words)
+    samples, table = random.integers(1, 256, 5 * WIDTH, np.uint8), random.integers(0, 2**32, 256, np.uint32)
+    for start in range(-5 * WIDTH, 6 * WIDTH):  # Over both ends of every row.
+        results = []
+        for function in (exercise_words, compiled):
+            out, small, marks = (
+                np.ones((7, WIDTH), np.uint32),
+                np.ones((3, 50), np.uint8),
+                np.ones((3, 9), bool),
+            )
+            value = function(samples, table, start, out, small[1], marks[1])
+            results.append((value, out.tolist(), small.tolist(), marks.tolist()))
+        assert results[0] == results[1]
 
 
 def test_the_clock_stands_still_while_compiling(cache_folder, monkeypatch):

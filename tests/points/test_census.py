@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 from quantize.points import census as census_module
 from quantize.points.cells import merge_into_cells
 from quantize.points.census import take_census
+from quantize.points.flats import flat_areas
 from quantize.points.survey import survey
 from quantize.points.visibility import FULLY_VISIBLE, visibility
 from tests import naive
@@ -84,3 +87,11 @@ def test_visibility_follows_its_formula():
     activity = uniform_filter(np.abs(grey - uniform_filter(grey, 3)), 5)
     difference = visibility(image[None], threads=2)[0] - FULLY_VISIBLE / (1 + activity / 6)
     assert np.abs(difference[3:-3, 3:-3] - 0.5).max() < 0.501
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_flat_areas_equal_their_plain_twin(channels):
+    frames = np.random.default_rng(0).choice(np.uint8([7, 255]), (2, 40, 50, channels), p=[0.2, 0.8])
+    is_flat = np.all([frames == np.roll(frames, -2, axis) for axis in (1, 2)], axis=(0, -1))
+    counts = Counter((*colour, 255)[:4] for colour in frames[is_flat].tolist())
+    assert flat_areas(frames) == {colour: count for colour, count in counts.items() if count >= 4}

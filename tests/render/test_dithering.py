@@ -53,14 +53,46 @@ def test_ordered_dithering_equals_its_plain_twin(kind):
     assert (quantize.remap(grey, "#000,#5a5a5a,#aaa,#fff", dither=kind).indices == expected).all()
 
 
-def test_resting_pixels_equal_their_plain_twin():
-    image = np.random.default_rng(0).integers(0, 2, (20, 30, 4), np.uint8) * np.uint8([9, 0, 0, 255])
+@pytest.mark.parametrize("width", [1, 30, 64, 75])
+def test_resting_pixels_equal_their_plain_twin(width):
+    random = np.random.default_rng(0)
+    image = random.integers(0, 2, (20, width, 4), np.uint8) * np.uint8([9, 0, 0, 255])
+    indices, seen = (
+        random.integers(0, 2, (20, width), np.uint8),
+        random.integers(1, 33, (20, width), np.uint8),
+    )
     padded = np.pad(image.astype(int), ((1, 1), (1, 1), (0, 0)), constant_values=-1)
     sides = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
     flat = np.any([(side == image).all(axis=-1) for side in sides], axis=0)
-    calm = np.uint8([[1, 2, 3, 255, 9, 0, 0, 255]]).view("<u4")
-    canvas = canvas_for(image, np.zeros((20, 30), np.uint8), calm, 2)
-    assert (canvas.resting == (image[..., 3] == 0) | (flat & (image[..., 0] == 9))).all()
+    calm = np.uint8([[1, 2, 3, 255, 0, 0, 0, 255], [9, 0, 0, 255, 0, 0, 0, 255]]).view("<u4")
+    expected = (image[..., 3] == 0) | (flat & (image[..., 0] == np.where(indices, 0, 9)))
+    assert (canvas_for(image, indices, calm, None, 0, 2).resting == expected).all()
+    assert (canvas_for(image, indices, calm, seen, 5, 2).resting == expected | (seen <= 5)).all()
+
+
+@pytest.mark.parametrize("k", [1, 9, 32, 200])
+def test_the_nearest_partner_is_found_by_the_pixel_and_by_the_vector(k):
+    random = np.random.default_rng(k)
+    palette = naive.rgba(random.integers(0, 256, (k, 3), np.uint8))
+    penalties, greyness = random.random(k, np.float32) * 900, random.random(32, np.float32)
+    mixer = mixing.mixer_for(palette, mixing.metric_of(np.eye(3), np.eye(3)), penalties=penalties)
+    places = mixing.places_of_light(mixing.light_of_colours(naive.rgba(sample()[0, :32])), mixer.metric)
+    partners = mixer.partners[0]
+    costs = naive.squared_distances(places, mixer.places) + greyness[:, None] * penalties
+    expected = partners[costs[:, partners].argmin(axis=1)].tolist()
+    assert len(set(partners)) == min(k, 32)
+    assert [
+        mixing.nearest_partner(mixer, 0, *each, 3) for each in zip(places, greyness, strict=True)
+    ] == expected
+    if k <= 32:
+        assert mixing.nearest_of_few(mixer, places.T, greyness).tolist() == expected
+
+
+@every_kind
+@pytest.mark.parametrize("palette", [["#fff", "#000"], ["#000", "#fff"], ["#000", "#f00", "#0008", "#fff"]])
+def test_a_palette_padded_with_one_colour_dithers_as_it_does_without(kind, palette):
+    plain, padded = (quantize.remap(sample(), palette + ["#000"] * n, dither=kind) for n in (0, 200))
+    assert (padded.indices == plain.indices).all()
 
 
 def test_limits_come_from_the_gabriel_graph():

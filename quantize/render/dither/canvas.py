@@ -1,15 +1,16 @@
 """One frame that is being dithered, and which of its pixels to leave alone."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Words
+from quantize.jit.lanes import WIDTH, Mask, Words, bits, gather_words, load_words, store_words
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
+from quantize.points.pixels import VISIBLE, load_pixels
 
 _PIXELS_PER_BAND = 1 << 18
 # Rows that a strip dithers above its own and throws away, so that its error has built up as if it had no top.
@@ -22,25 +23,25 @@ class Canvas(NamedTuple):
     indices: Bytes  # the nearest entries at first
     resting: NDArray[np.bool_]  # pixels that keep their entry, and swallow any error that reaches them
 
+    def rows(self, chosen: slice) -> "Canvas":
+        return Canvas(self.pixels[chosen], self.indices[chosen], self.resting[chosen])
 
-def canvas_for(pixels: Bytes, indices: Bytes, calm: Words, threads: int) -> Canvas:
-    """Let the clear pixels rest, and those of a calm colour that one of their four neighbours shares.
 
-    `calm` has a row for each entry: the colours, as RGBA words, for which it will do.
+def canvas_for(
+    pixels: Bytes, indices: Bytes, calm: Words, visibility: Bytes | None, edge: int, threads: int
+) -> Canvas:
+    """Let the clear pixels rest, those of a calm colour that one of their four neighbours shares, and edges.
+
+    `calm` has a column for each entry: the colours, as RGBA words, for which it will do.
+    A pixel is on an edge if its visibility is at most `edge`.
     """
     canvas = Canvas(pixels, indices, np.empty(indices.shape, np.bool_))
-    width, channels = indices.shape[1], unrolled(pixels.shape[2])
+    (height, width, channels), seen = pixels.shape, indices[:0] if visibility is None else visibility
 
     def mark(rows: slice) -> None:
-        _mark(
-            canvas,
-            pixels.reshape(len(pixels), -1),
-            rows.start,
-            rows.stop,
-            calm,
-            np.zeros((3, width + 2), np.uint32),
-            channels,
-        )
+        words = np.zeros((3, width + 2), np.uint32)
+        samples = pixels.reshape(height, -1)
+        _mark(canvas, samples, rows.start, rows.stop, calm, seen, edge, words, unrolled(channels))
 
     in_parallel(mark, bands(canvas), threads_for(indices.size, threads))
     return canvas
@@ -62,7 +63,7 @@ def in_strips(canvas: Canvas, dither: Callable[[Canvas, slice], None], threads: 
         own, lead_in = strips[number], lead_ins[number]
         rows = slice(own.start - len(lead_in), own.stop)
         indices = np.concatenate([lead_in, canvas.indices[own]])
-        dither(Canvas(canvas.pixels[rows], indices, canvas.resting[rows]), rows)
+        dither(canvas.rows(rows)._replace(indices=indices), rows)
         canvas.indices[own] = indices[len(lead_in) :]
 
     in_parallel(dither_strip, range(len(strips)), threads)
@@ -77,59 +78,44 @@ def words_of(frame: Bytes) -> Words:
 
 @kernel
 def _pack(samples: Bytes, words: Words, channels: int) -> None:
-    for x in range(len(samples) // channels):
-        at = x * channels
-        alpha: Any = np.uint32(samples[at + 3] << 24 if channels == 4 else 255 << 24)
-        words[x] = np.uint32(
-            samples[at] | np.uint32(samples[at + 1] << 8) | np.uint32(samples[at + 2] << 16) | alpha
-        )
-
-
-def _is_calm(colour: Any, calm: Words) -> bool:
-    found = False
-    for other in calm:
-        found |= colour == other
-    return found
-
-
-def _keep_calm(colours: Words, indices: Bytes, calm: Words, resting: NDArray[np.bool_]) -> None:
-    """Unmark the pixels of a short stretch whose colour is not calm. Most are all flat, or not at all."""
-    marks, differences = 0, np.uint32(0)
-    for x in range(len(resting)):
-        marks |= resting[x]
-        differences |= colours[x] ^ colours[0]
-    if marks and (differences or not _is_calm(colours[0], calm[indices[0]])):
-        for x in range(len(resting)):
-            resting[x] &= _is_calm(colours[x], calm[indices[x]])
+    for x in range(0, len(words), WIDTH):
+        store_words(words, x, load_pixels(samples, x, channels))
 
 
 @kernel
 def _mark(
-    canvas: Canvas, samples: Bytes, top: int, bottom: int, calm: Words, words: Words, channels: int
+    canvas: Canvas,
+    samples: Bytes,
+    top: int,
+    bottom: int,
+    calm: Words,
+    visibility: Bytes,
+    edge: int,
+    words: Words,
+    channels: int,
 ) -> None:
     """`words` holds three rows, with a clear pixel at either end."""
     height, width = canvas.resting.shape
     for y in range(top - 2, bottom):
-        below = words[(y + 1) % 3, 1:]
+        above, row, below = words[(y - 1) % 3], words[y % 3], words[(y + 1) % 3]
         if 0 <= y + 1 < height:
-            _pack(samples[y + 1], below, channels)
+            _pack(samples[y + 1], below[1:-1], channels)
         else:
-            for x in range(width):
+            for x in range(len(below)):
                 below[x] = 0
-        if y < top:
-            continue
-        above, left, resting, indices = (
-            words[(y - 1) % 3, 1:],
-            words[y % 3],
-            canvas.resting[y],
-            canvas.indices[y],
-        )
-        here, right = left[1:], left[2:]
-        for x in range(width):
-            resting[x] = (
-                (here[x] == left[x]) | (here[x] == right[x]) | (here[x] == above[x]) | (here[x] == below[x])
-            )
-        for left_end in range(0, width, WIDTH):
-            _keep_calm(here[left_end:], indices[left_end:], calm, resting[left_end : left_end + WIDTH])
-        for x in range(width if channels == 4 else 0):
-            resting[x] |= here[x] < 1 << 24
+        for x in range(0, width if y >= top else 0, WIDTH):
+            here = load_words(row, x + 1)
+            beside = (here == load_words(row, x)) | (here == load_words(row, x + 2))
+            resting = beside | (here == load_words(above, x + 1)) | (here == load_words(below, x + 1))
+            if bits(resting):
+                resting &= _are_calm(here, load_words(canvas.indices[y], x), calm)
+            if len(visibility):
+                resting |= load_words(visibility[y], x) < edge + 1
+            store_words(canvas.resting[y], x, resting | (here < VISIBLE))
+
+
+def _are_calm(pixels: Words, entries: Words, calm: Words) -> Mask:
+    found = pixels == gather_words(calm[0], entries)
+    for i in range(1, len(calm)):
+        found |= pixels == gather_words(calm[i], entries)
+    return found

@@ -11,7 +11,7 @@ from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.survey import Survey
 from quantize.points.visibility import visibility_at
-from quantize.render.dither.canvas import Canvas, bands, canvas_for, in_strips
+from quantize.render.dither.canvas import Canvas, canvas_for, in_strips
 from quantize.render.dither.diffusion import diffuse
 from quantize.render.dither.gamut import WHOLE_GAMUT, gamut_for
 from quantize.render.dither.inks import Inks, inks_of
@@ -62,11 +62,8 @@ class Ditherer:
 
     def canvas(self, frame: Bytes, indices: Bytes, visibility: Bytes | None) -> Canvas:
         """Return a frame and its nearest indices, with the pixels marked that are to keep them."""
-        canvas = canvas_for(frame, indices, self._calm, self.threads)
-        if self._edge and visibility is not None and not self.style.lossy:
-            for rows in bands(canvas):
-                canvas.resting[rows] |= visibility[rows] <= self._edge
-        return canvas
+        seen = visibility if self._edge and not self.style.lossy else None
+        return canvas_for(frame, indices, self._calm, seen, self._edge, self.threads)
 
     def dither(self, canvas: Canvas, visibility: Bytes | None, under: Bytes | None = None) -> None:
         """Dither the indices in place. A lossy style needs `visibility`; `under` is the frame before."""
@@ -102,13 +99,13 @@ def _own_inks(palette: Bytes, space: Space, style: Style) -> Inks:
 
 
 def _calm_colours(palette: Bytes, space: Space, flat: Census, levels: float) -> Words:
-    """Return a row for each entry, of the colours that need no dithering: its own, and flat ones near it."""
-    own = np.ascontiguousarray(palette).view("<u4")
+    """Return a column for each entry, of the colours that need no dither: its own, and flat ones near it."""
+    own = np.ascontiguousarray(palette).view("<u4").T
     if not flat.size:
         return own
     matches = match(flat, palette, space)
     near = np.flatnonzero((matches.distances > 0) & (matches.distances <= 3 * levels**2))
     entries = matches.entries[near]
-    calm = own.repeat(1 + np.bincount(entries, minlength=1).max(), axis=1)
-    calm[entries, np.tril(entries[:, None] == entries).sum(axis=1)] = flat[near].colours().view("<u4")[:, 0]
+    calm = own.repeat(1 + np.bincount(entries, minlength=1).max(), axis=0)
+    calm[np.tril(entries[:, None] == entries).sum(axis=1), entries] = flat[near].colours().view("<u4")[:, 0]
     return calm

@@ -15,7 +15,7 @@ from quantize.points.census import Census
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colours_of_keys
 from quantize.render.dither.hull import HullRoom, hull_room, nearest_mix
-from quantize.render.dither.mixing import LIGHT, TO_LIGHT, light_of
+from quantize.render.dither.mixing import FROM_LIGHT, LIGHT, TO_LIGHT, light_of
 from quantize.render.dither.vector4 import Vector4, gather_planes, plus, scaled
 
 WHOLE_GAMUT = np.zeros((0, 4), np.float32)
@@ -25,9 +25,7 @@ _CORNER_LIGHT = LIGHT[np.minimum(np.arange(_SIDE) * _STEP, 255)]
 # How far each level lies into its cell, in light, so that what is within range stays exactly as it is.
 _FRACTIONS = (LIGHT - _CORNER_LIGHT[:-1].repeat(_STEP)) / np.diff(_CORNER_LIGHT).repeat(_STEP)
 # From light to luminance and two colour differences in which the hues are evenly spread.
-_TO_OPPONENT = np.array([TO_LIGHT[0], [1, -0.5, -0.5], [0, 0.866, -0.866]]) @ np.linalg.inv(
-    TO_LIGHT.astype(float)
-)
+_TO_OPPONENT = np.array([TO_LIGHT[0], [1, -0.5, -0.5], [0, 0.866, -0.866]]) @ FROM_LIGHT
 # A colour just out of reach keeps its luminance, which carries the detail. The further out it is, as a share
 # of full saturation, the more its chroma and hue count instead.
 _CHROMA_WEIGHTS = 0.35, 2.5

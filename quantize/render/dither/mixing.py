@@ -7,40 +7,46 @@ premultiplied. Which dot to take is judged by *place*: in a colour space, with a
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.lanes import (
     WIDTH,
     Lanes,
     Words,
+    absolute,
     aligned_zeros,
     bits,
     first_bit,
     gather,
+    highest,
+    integers,
     load,
+    load_words,
     lowest,
     maximum,
     minimum,
     splat,
     square_root,
     store,
-    unsigned,
+    where,
 )
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
-from quantize.points.nearest import pad_centres
+from quantize.points.pixels import OPAQUE
 from quantize.points.spaces import BLACK_TO_WHITE, SRGB_TO_XYZ, srgb_to_linear, times
-from quantize.render.dither.vector4 import Vector4, column, dot, load_planes, minus, store_planes
+from quantize.render.dither.partners import partners_of
+from quantize.render.dither.vector4 import Vector4, load_planes, store_planes
 
 LIGHT = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 _LUMINANCE = SRGB_TO_XYZ[1] / SRGB_TO_XYZ[1].sum()
 # Where a palette cannot match both, luminance matters more than hue.
 _CHROMA_WEIGHT = 0.4
 TO_LIGHT = np.vstack([_LUMINANCE, (np.eye(3)[::2] - _LUMINANCE) * _CHROMA_WEIGHT]).astype(np.float32)
+FROM_LIGHT = np.linalg.inv(TO_LIGHT.astype(np.float64))
 # Added before the square root, which would make too much of the shades of black.
 DARK_BIAS = 0.003
 _GAPS_AWAY = 1.5
-_NO_PARTNER = 0xFFFFFFFF
 _COLOURED = 24  # the spread of its channels at which a pixel is no longer grey at all
 
 
@@ -54,9 +60,9 @@ class Metric(NamedTuple):
 
 
 class Mixer(NamedTuple):
-    """Tables by palette entry. Its `WIDTH` partners are itself, the entries adjoining it, and the nearest.
+    """Tables by palette entry, or by *home*, which is a pixel's nearest entry.
 
-    Where the tables go by *home*, that is the entry for an opaque pixel, and K more for a translucent one.
+    What is opaque stays so: a palette with both kinds of entry has K more homes, for translucent pixels.
     """
 
     metric: Metric
@@ -64,7 +70,7 @@ class Mixer(NamedTuple):
     light_planes: Planes  # (4, K)
     places: Planes  # (K, 4)
     partners: Bytes  # (homes, WIDTH)
-    # (6, homes × WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
+    # (homes, 6, WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
     # A dot product with them ranks distances.
     terms: Planes
     limits: Planes  # (4, K): the most error that a step to a partner could make up for
@@ -78,7 +84,7 @@ def metric_of(cones: Planes, mix: np.ndarray, bias: float = DARK_BIAS) -> Metric
     axis = mix.astype(np.float64).sum(axis=1)
     scale = BLACK_TO_WHITE / np.linalg.norm(axis * (white - black))
     parts = (
-        cones @ np.linalg.inv(TO_LIGHT.astype(np.float64)),
+        cones @ FROM_LIGHT,
         mix * scale,
         axis * scale * (black + white) / 2,
     )
@@ -104,91 +110,41 @@ def mixer_for(
     palette: Bytes, metric: Metric, is_sparse: bool = False, penalties: Planes | None = None
 ) -> Mixer:
     """Prepare a (K, 4) palette for dithering. In a sparse one, any partner may be needed."""
-    light = light_of_colours(palette)
+    light, k = light_of_colours(palette), len(palette)
     places = places_of_light(light, metric)
-    k, is_opaque = len(palette), palette[:, 3] == 255
-    distances = np.empty((k, k + -k % WIDTH), np.float32)
-    _measure_distances(pad_centres(places), distances)
-    keys = _partner_keys(distances)
-    partners, adjoining = _first_partners(keys)
-    steps = np.abs(light.T.take(partners, axis=1) - light.T[..., None])
-    limits = np.ascontiguousarray((steps if is_sparse else steps * adjoining).max(axis=2))
-    for_opaque = partners
-    if 0 < is_opaque.mean() < 1:  # What is opaque stays so.
-        keys[:, :k][:, ~is_opaque] = _NO_PARTNER
-        for_opaque, _ = _first_partners(keys)
-    partners = np.concatenate([for_opaque, partners])
+    partners, adjoining, for_opaque = partners_of(places, palette[:, 3] == 255)
     penalties = np.zeros(k, np.float32) if penalties is None else penalties
-    terms = aligned_zeros(6, 2 * k, WIDTH)
-    np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties]).take(
-        partners, axis=1, out=terms, mode="clip"
-    )
-    nearest = np.where(distances > 0, distances, np.inf)[:, :k].argmin(axis=1)
-    slack = _GAPS_AWAY * np.abs(light - light[nearest]).max(axis=1)
-    return Mixer(
-        metric,
-        light,
-        light.T.copy(),
-        places,
-        partners,
-        terms.reshape(6, -1),
-        limits,
-        slack,
-        bool(penalties.any()),
-    )
-
-
-def _partner_keys(distances: Planes) -> Words:
-    """Return words that sort each entry's partners first: those that adjoin it, then by distance."""
-    k = len(distances)
-    # Positive floats sort as their bits do, and the lowest byte has room for the entry.
-    keys = distances.view(np.uint32) & np.uint32(0xFFFFFF00) | np.arange(distances.shape[1], dtype=np.uint32)
-    detours = np.empty_like(distances)
-    _shortest_detours(distances, np.sort(keys, axis=1)[:, : min(k, WIDTH)].astype(np.uint8), detours)
-    # Two entries adjoin when no third lies in the sphere between them (the Gabriel graph).
-    keys |= (detours < distances * np.float32(0.999)) * np.uint32(1 << 31)
-    keys[:, k:] = _NO_PARTNER
-    return keys
-
-
-def _first_partners(keys: Words) -> tuple[Bytes, np.ndarray]:
-    """Return each entry's partners, and which of them adjoin it. The first fills any places left."""
-    first = np.sort(keys, axis=1)[:, :WIDTH]
-    first = np.where(first == _NO_PARTNER, first[:, :1], first)
-    return first.astype(np.uint8), first < 1 << 31
+    by_home = np.concatenate([for_opaque, partners])
+    terms, limits = aligned_zeros(len(by_home), 6, WIDTH), np.empty((4, k), np.float32)
+    # An entry is its own first partner, and the nearest other one always adjoins it.
+    slack = _GAPS_AWAY * np.abs(light - light[partners[:, 1]]).max(axis=1)
+    mixer = Mixer(metric, light, light.T.copy(), places, by_home, terms, limits, slack, bool(penalties.any()))
+    _fill_terms(np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties]).copy(), by_home, terms)
+    _fill_limits(mixer, partners, adjoining | is_sparse)
+    return mixer
 
 
 @kernel
-def _measure_distances(places: Planes, distances: Planes) -> None:
-    for entry in range(len(distances)):
-        for block in range(0, distances.shape[1], WIDTH):
-            away = minus(load_planes(places, block), column(places, entry))
-            store(distances[entry], block, dot(away, away))
+def _fill_terms(by_entry: Planes, partners: Bytes, terms: Planes) -> None:
+    for home in range(len(partners)):
+        for term in range(len(by_entry)):
+            store(terms[home, term], 0, gather(by_entry[term], load(partners[home], 0)))
 
 
 @kernel
-def _shortest_detours(distances: Planes, nearest: Bytes, detours: Planes) -> None:
-    for first in range(len(distances)):
-        for block in range(0, distances.shape[1], WIDTH):
-            shortest = splat(np.inf)
-            for between in nearest[first]:
-                shortest = minimum(shortest, load(distances[between], block) + distances[first, between])
-            store(detours[first], block, shortest)
+def _fill_limits(mixer: Mixer, partners: Bytes, may_be_needed: NDArray[np.bool_]) -> None:
+    for entry in range(len(partners)):
+        is_needed = load_words(may_be_needed[entry], 0) == 1
+        for axis in range(4):
+            light = mixer.light_planes[axis]
+            steps = absolute(gather(light, load(partners[entry], 0)) - light[entry])
+            mixer.limits[axis, entry] = highest(where(is_needed, steps, splat(0)))
 
 
 @kernel
 def _place_all(metric: Metric, planes: Planes) -> None:
     for x in range(0, planes.shape[1], WIDTH):
         store_planes(planes, x, places_of(metric, load_planes(planes, x), 4), 4)
-
-
-def stage_pixel(
-    staged: Bytes, place: int, pixels: Bytes, indices: Bytes, y: int, x: int, channels: int
-) -> None:
-    """Copy a pixel's channels, and then its entry, into a column of (5, n) planes, for loading as vectors."""
-    for channel in range(channels):
-        staged[channel, place] = pixels[y, x, channel]
-    staged[4, place] = indices[y, x]
 
 
 def light_of(colours: Vector4, channels: int) -> Vector4:
@@ -200,11 +156,11 @@ def light_of(colours: Vector4, channels: int) -> Vector4:
 
 
 def home_of(mixer: Mixer, entry: int, is_translucent: bool) -> Any:
-    return np.uint32(entry + len(mixer.light) * is_translucent)
+    return np.uint32(entry + (len(mixer.partners) - len(mixer.light)) * is_translucent)
 
 
-def staged_home(mixer: Mixer, staged: Bytes, place: int, channels: int) -> Any:
-    return home_of(mixer, staged[4, place], channels == 4 and staged[3, place] < 255)
+def homes_of(mixer: Mixer, entries: Words, pixels: Words) -> Words:
+    return where(pixels < OPAQUE, entries + (len(mixer.partners) - len(mixer.light)), entries)
 
 
 def greyness_of(colours: Vector4) -> Lanes:
@@ -244,15 +200,26 @@ def places_of(metric: Metric, light: Vector4, channels: int) -> Vector4:
 
 def partner_ranks(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Lanes:
     """Return the squared distances from a place to a home's partners, less a constant."""
-    terms, at = mixer.terms, unsigned(home * WIDTH)
-    ranks = (load(terms[0], at) * place[0] + load(terms[1], at) * place[1]) + (
-        load(terms[2], at) * place[2] + load(terms[4], at)
+    terms = mixer.terms[home]
+    ranks = (load(terms[0], 0) * place[0] + load(terms[1], 0) * place[1]) + (
+        load(terms[2], 0) * place[2] + load(terms[4], 0)
     )
     if mixer.has_penalties:
-        ranks += load(terms[5], at) * greyness
-    return ranks + load(terms[3], at) * place[3] if channels == 4 else ranks
+        ranks += load(terms[5], 0) * greyness
+    return ranks + load(terms[3], 0) * place[3] if channels == 4 else ranks
 
 
 def nearest_partner(mixer: Mixer, home: int, place: Vector4, greyness: Any, channels: int) -> Any:
     ranks = partner_ranks(mixer, home, place, greyness, channels)
     return mixer.partners[home, np.uint32(first_bit(bits(ranks <= lowest(ranks))))]
+
+
+def nearest_of_few(mixer: Mixer, places: Vector4, greyness: Lanes) -> Words:
+    """Return the nearest entries for a vector of opaque pixels. With at most WIDTH, any home has them all."""
+    terms, least, nearest = mixer.terms[0], splat(np.inf), splat(0)
+    for i in range(len(mixer.light)):
+        ranks = (places[0] * terms[0, i] + places[1] * terms[1, i]) + (places[2] * terms[2, i] + terms[4, i])
+        if mixer.has_penalties:
+            ranks += greyness * terms[5, i]
+        nearest, least = where(ranks < least, splat(mixer.partners[0, i]), nearest), minimum(ranks, least)
+    return integers(nearest)

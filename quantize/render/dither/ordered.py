@@ -11,22 +11,21 @@ import numpy as np
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, aligned_zeros, maximum, splat, store
 from quantize.jit.threads import in_parallel
-from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.pixels import channels_of, load_pixels
 from quantize.render.dither.canvas import Canvas, bands
 from quantize.render.dither.gamut import aims_of
 from quantize.render.dither.mixing import (
     Mixer,
     greyness_of,
+    home_of,
     partner_ranks,
     places_of,
-    stage_pixel,
-    staged_home,
 )
 from quantize.render.dither.mixtures import Mixture, blank_mixture, plan
 from quantize.render.dither.style import Style
 from quantize.render.dither.thresholds import SIDE, thresholds
-from quantize.render.dither.vector4 import column, dot, load_planes, store_planes
+from quantize.render.dither.vector4 import column, dot, store_planes
 
 _GAPS_AWAY = 3
 
@@ -39,7 +38,9 @@ class _Tables(NamedTuple):
 
 def order(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style, threads: int) -> None:
     """Dither nearest indices in place."""
-    distances = ((mixer.places[:, None] - mixer.places[mixer.partners[len(mixer.places) :]]) ** 2).sum(axis=2)
+    distances = ((mixer.places[:, None] - mixer.places[mixer.partners[-len(mixer.places) :]]) ** 2).sum(
+        axis=2
+    )
     tables = _Tables(
         (0.5 + (thresholds(style.kind) - 0.5) * style.strength).astype(np.float32),
         np.ascontiguousarray(mixer.light[mixer.partners].transpose(0, 2, 1)),
@@ -48,8 +49,7 @@ def order(canvas: Canvas, mixer: Mixer, gamut: Planes, style: Style, threads: in
 
     def order_rows(rows: slice) -> None:
         room, channels = aligned_zeros(3, 4, WIDTH), unrolled(canvas.pixels.shape[2])
-        staged = np.zeros((5, WIDTH), np.uint8)
-        _order(canvas, rows.start, rows.stop, mixer, gamut, tables, blank_mixture(), staged, room, channels)
+        _order(canvas, rows.start, rows.stop, mixer, gamut, tables, blank_mixture(), room, channels)
 
     in_parallel(order_rows, bands(canvas), threads)
 
@@ -81,7 +81,6 @@ def _order(
     gamut: Planes,
     tables: _Tables,
     mixture: Mixture,
-    staged: Bytes,
     room: Planes,
     channels: int,
 ) -> None:
@@ -90,12 +89,8 @@ def _order(
     for y in range(top, bottom):
         for left in range(0, indices.shape[1], WIDTH):
             count = min(WIDTH, indices.shape[1] - left)
-            for at in range(count):
-                stage_pixel(staged, at, pixels, indices, y, left + at, channels)
-            light, grey = (
-                aims_of(gamut, load_planes(staged, 0), channels),
-                greyness_of(load_planes(staged, 0)),
-            )
+            colours = channels_of(load_pixels(pixels[y], left, channels))
+            light, grey = aims_of(gamut, colours, channels), greyness_of(colours)
             store_planes(aims, 0, light, 4)
             store_planes(places, 0, places_of(mixer.metric, light, channels), 4)
             # A mix has no error to outweigh a penalty with, so for a true grey it rules the colours out.
@@ -103,13 +98,14 @@ def _order(
             for at in range(count):
                 if resting[y, left + at]:
                     continue
-                home, place = staged_home(mixer, staged, at, channels), column(places, at)
+                entry, place = indices[y, left + at], column(places, at)
+                home = home_of(mixer, entry, channels == 4 and pixels[y, left + at, 3] < 255)
                 distances = maximum(
                     partner_ranks(mixer, home, place, greyness[at], 4) + dot(place, place), splat(0)
                 )
                 partners, reach = (
                     (mixer.partners[home], tables.partner_light[home]),
-                    tables.reach[staged[4, at]],
+                    tables.reach[entry],
                 )
                 used = plan(column(aims, at), partners[0], partners[1], distances, reach, mixer, mixture)
                 _sort_by_luminance(mixer, mixture, used)

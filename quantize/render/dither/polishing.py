@@ -33,7 +33,7 @@ def polish_in_bands(
         rows = slice(max(0, own.start - REACH), own.stop + REACH)
         resting = np.ones_like(canvas.resting[rows])
         resting[own.start - rows.start : own.stop - rows.start] = canvas.resting[own]
-        band = Canvas(canvas.pixels[rows], canvas.indices[rows], resting)
+        band = canvas.rows(rows)._replace(resting=resting)
         polish(band, eye_on(band.pixels, visibility[rows], space, strength), places, mixer, _SWEEPS)
 
     bands = spans(height, max(8 * REACH, _PIXELS_PER_BAND // width))

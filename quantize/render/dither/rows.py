@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantize.jit.lanes import WIDTH, Words, aligned_zeros, bits, load, splat
+from quantize.jit.lanes import WIDTH, Words, aligned_zeros, bits, load, load_words, splat, store_words
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.pixels import load_pixels
 from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.canvas import Canvas
-from quantize.render.dither.mixing import Mixer, nearest_partner, places_of, stage_pixel, staged_home
+from quantize.render.dither.mixing import Mixer, homes_of, nearest_partner, places_of
 from quantize.render.dither.spreading import LINES, MARGIN, PATTERNS, Spread, aims_and_error, spread_for
 from quantize.render.dither.style import Style
 from quantize.render.dither.vector4 import (
@@ -44,7 +45,6 @@ class Row(NamedTuple):
     width: int
     share: float  # of a pixel's error, that goes along the row
     price_list: Planes  # (2, 256): by visibility, the price and whether error flows
-    staged: Bytes  # (5, width)
     light: Planes  # (4, width)
     places: Planes
     excused: Planes  # the part of the best entry's error that the dither would not pass on either
@@ -68,7 +68,6 @@ def price_list(style: Style, edge: int) -> Planes:
 def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tuple[Row, Spread]:
     padded, pattern = width + -width % WIDTH, PATTERNS[style.kind]
     share = style.strength * sum(share for down, _, share in pattern if not down)
-    staged = np.zeros((5, padded), np.uint8)
     light, places, excused, (moving, flowing, floors, greyness) = aligned_zeros(4, 4, padded)
     homes, own_prices = np.zeros(width, np.uint32), np.zeros((2, width), np.float32)
     return (
@@ -76,7 +75,6 @@ def rows_for(width: int, prices: Planes, style: Style, is_limited: bool) -> tupl
             width,
             float(share),
             prices,
-            staged,
             light,
             places,
             excused,
@@ -138,12 +136,12 @@ def begin_row(
             continue
         row.prices[0, x] = row.prices[1, x] = row.price_list[0, visibility[y, x]]
         row.flowing[x] = row.price_list[1, visibility[y, x]]
-        stage_pixel(row.staged, x, pixels, indices, y, x, channels)
-        row.homes[x] = staged_home(mixer, row.staged, x, channels)
     for x in range(0, row.width, WIDTH):
         if not bits(splat(0) < load(row.moving, x)):
             continue
-        aims, error = aims_and_error(spread, y, x, row.staged, row.greyness, mixer, gamut, channels)
+        colours, entries = load_pixels(pixels[y], x, channels), load_words(indices[y], x)
+        store_words(row.homes, x, homes_of(mixer, entries, colours))
+        aims, error = aims_and_error(spread, y, x, colours, entries, row.greyness, mixer, gamut, channels)
         wanted = plus(aims, scaled(error, load(row.flowing, x)))
         store_planes(row.light, x, wanted, channels)
         store_planes(row.places, x, places_of(mixer.metric, wanted, channels), channels)

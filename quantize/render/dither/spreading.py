@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 from quantize.jit.lanes import (
     Lanes,
+    Words,
+    absolute,
     aligned_zeros,
+    floats,
     gather,
     load,
     maximum,
@@ -17,8 +20,8 @@ from quantize.jit.lanes import (
     store,
     where,
 )
-from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.pixels import channels_of
 from quantize.render.dither.gamut import aims_of
 from quantize.render.dither.mixing import Mixer, greyness_of
 from quantize.render.dither.vector4 import Vector4, gather_planes, load_planes, minus, plus, scaled
@@ -75,10 +78,6 @@ def _received(spread: Spread, line: int, x: int, channels: int) -> Vector4:
     return total
 
 
-def _size(values: Lanes) -> Lanes:
-    return maximum(values, splat(0) - values)
-
-
 def _within(error: Lanes, limit: Lanes) -> Any:
     return minimum(maximum(error, splat(0) - limit), limit)
 
@@ -88,11 +87,13 @@ def _limited(
 ) -> Vector4:
     """Return what pixels with these entries accept. More would pile up, and smear into the next area."""
     own = minus(aims, gather_planes(mixer.light_planes, entries, channels))
-    size = maximum(maximum(_size(own[0]), _size(own[1])), _size(own[2]))
+    size = maximum(maximum(absolute(own[0]), absolute(own[1])), absolute(own[2]))
     if channels == 4:
-        size = maximum(size, _size(own[3]))
+        size = maximum(size, absolute(own[3]))
     # In the shadows the same step in light looks longer, and a grey's next grey may be far away.
-    most = gather(mixer.slack, entries) + size * _ERRORS_AWAY / square_root(_size(aims[0]) + 0.02) + greyness
+    most = (
+        gather(mixer.slack, entries) + size * _ERRORS_AWAY / square_root(absolute(aims[0]) + 0.02) + greyness
+    )
     limits = gather_planes(mixer.limits, entries, channels)
     return (
         _within(error[0], minimum(limits[0], most)),
@@ -106,19 +107,20 @@ def aims_and_error(
     spread: Spread,
     line: int,
     x: int,
-    staged: Bytes,
+    pixels: Words,
+    entries: Words,
     greyness: Planes,
     mixer: Mixer,
     gamut: Planes,
     channels: int,
 ) -> tuple[Vector4, Vector4]:
-    """Return the aims of a vector of staged pixels, and the error that they take. Note their greyness."""
-    colours = load_planes(staged, x)
+    """Return the aims of a vector of pixels, and the error that they take. Note their greyness."""
+    colours = channels_of(pixels)
     aims, grey = aims_of(gamut, colours, channels), greyness_of(colours) if mixer.has_penalties else splat(0)
     store(greyness, x, grey)
     if channels == 4:
         store(spread.errors[line % LINES, _LAYER], MARGIN + x, where(colours[3] < 255, splat(0), splat(1)))
     error = _received(spread, line, x, channels)
     if spread.is_limited:
-        error = _limited(error, mixer, load(staged[4], x), aims, grey, channels)
+        error = _limited(error, mixer, floats(entries), aims, grey, channels)
     return aims, error

@@ -43,7 +43,9 @@ def tuned_palette(
     _, _, width, axes = frames.shape
     size = frames.size // axes
     step = math.ceil(math.sqrt(size / (_THOROUGH_PIXELS if style.is_polished else _QUICK_PIXELS)))
-    pixels = np.ascontiguousarray(frames.reshape(-1, width, axes)[::step, ::step])
+    pixels = np.dstack(
+        [plane[::step, ::step] for plane in np.moveaxis(frames.reshape(-1, width, axes), 2, 0)]
+    )
     seen = np.ascontiguousarray(visibility.reshape(-1, width)[::step, ::step])
     canvas = ditherer.canvas(pixels, paint(pixels[None], survey.census, ditherer.entries, 1)[0], seen)
     ditherer.dither(canvas, seen)
