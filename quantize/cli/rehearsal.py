@@ -19,6 +19,7 @@ from quantize.io.formats import FORMATS
 from quantize.io.read.reader import Source
 from quantize.options import PRESETS, SPACES, settle
 from quantize.palette.registry import EFFORTS, METHODS
+from quantize.points.census import take_census
 from quantize.render.dither.style import DITHERS
 
 _COLOURS = 8
@@ -57,6 +58,7 @@ def jobs() -> list[Callable[[], object]]:
         # Large enough to be worked on in pieces, and to be sampled.
         *(partial(_convert, np.tile(picture, (32, 32, 1)), 32, effort="fast") for picture in pictures),
         *(partial(_convert, np.tile(picture, (11, 11, 1)), 256, quality=20) for picture in pictures),
+        lambda: take_census(pictures[0][0]).within(_COLOURS),  # Else it takes millions of colours.
         *(partial(_measure, picture) for picture in pictures),
         *(partial(cluster, points, _COLOURS, method=method) for method in METHODS),
         *(partial(_cluster_sparse, points, name) for name, method in METHODS.items() if method.sparse),

@@ -50,10 +50,10 @@ def _spread(keys: Keys, before: Floats, start: int, stop: int) -> float:
 def _middle(keys: Keys, start: int, stop: int) -> int:
     """Return where the highest bit that varies among the cell's keys turns to 1."""
     bit = last_bit(keys[start] ^ keys[stop - 1])
-    return position(keys, keys[stop - 1] >> bit << bit, start, stop)
+    return _position(keys, keys[stop - 1] >> bit << bit, start, stop)
 
 
-def position(keys: Keys, key: int, start: int, stop: int) -> int:
+def _position(keys: Keys, key: int, start: int, stop: int) -> int:
     """Return the first place in sorted `keys[start:stop]` that holds at least `key`, or else the last."""
     length = stop - start
     while length > 1:

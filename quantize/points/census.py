@@ -5,6 +5,7 @@ Opaque colours are tallied in a table of one byte each. What that cannot hold (c
 that are not opaque) goes on a list.
 """
 
+import threading
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,6 +25,9 @@ CHUNK = 1 << 18
 # A further table costs about as much to clear and read as counting this many pixels.
 _PIXELS_PER_TABLE = 1 << 20
 _MOST_TABLES = 4
+# An array this long costs nothing until it is used, grows without a copy, and goes back to the system when
+# it shrinks. Smaller ones would leave the heap as large as they had been.
+_FIRST_LIST = 1 << 23
 # A list entry is a key above an amount.
 _AMOUNT_BITS = 30
 
@@ -68,13 +72,13 @@ class Census:
             return self[1:]
         return Census(np.delete(self.keys, places), np.delete(self.counts, places))
 
-    def coarsened(self, bits: int) -> "Census":
-        """Join colours that differ only in their lowest bits, under the commonest of each group."""
-        groups = np.where(self.keys > 0, self.keys >> 4 * bits, -1)
-        starts = np.flatnonzero(np.diff(groups, prepend=-2))
-        peaks = np.maximum.reduceat(self.counts, starts).repeat(np.diff(starts, append=self.size))
-        commonest = np.maximum.reduceat(np.where(self.counts == peaks, self.keys, 0), starts)
-        return Census(commonest, np.add.reduceat(self.counts, starts))
+    def within(self, most: int) -> "Census":
+        """Join colours that differ only in low bits, under the commonest, until there are at most `most`."""
+        if self.size <= most:
+            return self
+        keys, counts = np.empty(most, np.int64), np.empty(most)
+        sizes = (_coarsen(self.keys, self.counts, shift, keys, counts) for shift in range(4, 33, 4))
+        return _resized(next(filter(None, sizes)), keys, counts)
 
     def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Census":
         return Census(self.keys[chosen], self.counts[chosen])
@@ -86,6 +90,31 @@ class Census:
         keys, counts = keys[order], np.concatenate([self.counts, other.counts])[order]
         starts = np.flatnonzero(np.diff(keys, prepend=-1))
         return Census(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
+
+
+def _resized(size: int, keys: Keys, counts: Floats) -> Census:
+    """Resize arrays that nothing else refers to, without a copy."""
+    keys.resize(size, refcheck=False)
+    counts.resize(size, refcheck=False)
+    return Census(keys, counts)
+
+
+@kernel
+def _coarsen(keys: Keys, counts: Floats, shift: int, group_keys: Keys, group_counts: Floats) -> int:
+    """Return the number of groups, or 0 if there is no room for them."""
+    size, group, peak = 0, -2, 0.0
+    for i in range(len(keys)):
+        own_group = keys[i] >> shift if keys[i] else -1
+        if own_group != group:
+            if size == len(group_keys):
+                return 0
+            size, group, peak = size + 1, own_group, -1.0
+            group_counts[size - 1] = 0
+        group_counts[size - 1] += counts[i]
+        # Ties go to the first and the last by turns, or all colours would shift the same way.
+        if counts[i] > peak or (counts[i] == peak and size % 2):
+            group_keys[size - 1], peak = keys[i], counts[i]
+    return size
 
 
 class _Tally(NamedTuple):
@@ -107,24 +136,31 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
     chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
     weights = np.empty(0, np.uint8) if weights is None else weights
 
-    def count_share(worker: int) -> Keys:
-        entries, slots, lists = np.empty(min(CHUNK, len(pixels)), np.int64), np.empty(WIDTH, np.uint32), []
+    listed, listing = np.empty(min(len(pixels), _FIRST_LIST), np.int64), threading.Lock()
+    size = 0
+
+    def count_share(worker: int) -> None:
+        nonlocal size
+        entries, slots = np.empty(min(CHUNK, len(pixels)), np.int64), np.empty(WIDTH, np.uint32)
         # Neighbouring chunks have colours in common, so each table gets one stretch of the image.
         for chunk in chunks[len(chunks) * worker // workers : len(chunks) * (worker + 1) // workers]:
             used = _count(pixels[chunk].ravel(), weights[chunk], tally, worker, slots, entries, channels)
-            lists.append(entries[:used].copy() if used < CHUNK // 64 else _shortened(entries[:used]))
-        return np.concatenate(lists)
+            more = entries[:used] if used < CHUNK // 64 else _shortened(entries[:used])
+            with listing:
+                start, size = size, size + len(more)
+                listed.resize(max(size, len(listed)), refcheck=False)
+                listed[start:size] = more
 
-    listed = _read_list(np.concatenate(in_parallel(count_share, range(workers), workers)))
-    return _read_tables(tally, listed)
+    in_parallel(count_share, range(workers), workers)
+    listed.resize(size, refcheck=False)
+    return _add_tables(_read_list(listed), tally)
 
 
 def _read_list(entries: Keys) -> Census:
-    """It reuses the list's memory, which for a translucent photo is more than the picture's."""
+    """It takes over the list's memory, which for a translucent photo is more than the picture's."""
     entries.sort()
     counts = np.empty(len(entries))
-    size = _join(entries, counts)
-    return Census(entries[:size], counts[:size])
+    return _resized(_join(entries, counts), entries, counts)
 
 
 @kernel
@@ -142,21 +178,20 @@ def _join(entries: Keys, counts: Floats) -> int:
 
 def _shortened(entries: Keys) -> Keys:
     """Join one chunk's entries for the same colour, so that the list follows colours, not pixels."""
-    census = _read_list(entries)
+    census = _read_list(entries.copy())
     return census.keys << _AMOUNT_BITS | census.counts.astype(np.int64)
 
 
-def _read_tables(tally: _Tally, listed: Census) -> Census:
+def _add_tables(listed: Census, tally: _Tally) -> Census:
+    """It takes over the memory of `listed`."""
     first = listed.opaque_start
+    carried, carries = listed.keys[first:].copy(), listed.counts[first:].copy()
     most = first + int(tally.colours.sum())  # Fewer, if tables have colours in common.
-    keys, counts = np.empty(most, np.int64), np.empty(most)
-    pages = np.flatnonzero(tally.starts.any(axis=0))
-    size = first + _list_colours(tally, pages, keys[first:], counts[first:], np.empty(WIDTH, np.int32))
-    keys.resize(size, refcheck=False)
-    counts.resize(size, refcheck=False)
-    keys[:first], counts[:first] = listed.keys[:first], listed.counts[:first]
-    counts[np.searchsorted(keys, listed.keys[first:])] += listed.counts[first:]
-    return Census(keys, counts)
+    room, pages = _resized(most, listed.keys, listed.counts), np.flatnonzero(tally.starts.any(axis=0))
+    found = _list_colours(tally, pages, room.keys[first:], room.counts[first:], np.empty(WIDTH, np.int32))
+    census = _resized(first + found, room.keys, room.counts)
+    census.counts[np.searchsorted(census.keys, carried)] += carries
+    return census
 
 
 def _open_page(tally: _Tally, table: int, page: int) -> Any:

@@ -13,7 +13,7 @@ from quantize.points.flats import backgrounds, flat_areas
 from quantize.points.spaces import Space, named_space, perceptual_space, whitened_space
 from quantize.points.zorder import colour_key
 
-# A survey of several images drops low bits of its colours rather than grow beyond this.
+# Beyond this many, colours lose low bits: those that a palette is built from, and all of several images.
 _MOST_COLOURS = 1 << 21
 _MOST_FLAT_COLOURS = 4096
 # A colour is vivid with one channel above the first level and one below the second.
@@ -25,7 +25,7 @@ _VIVID_SHARE = 0.15
 @dataclass(frozen=True)
 class Survey:
     census: Census  # how many pixels have each colour
-    weighted: Census  # the same colours, with how much each matters
+    weighted: Census  # the colours, with how much each matters
     flat: Counter[Colour]
     visibility: Bytes | None = None  # (frames, height, width), if one picture was weighted by it
 
@@ -36,17 +36,12 @@ class Survey:
         return Census(np.sort(colour_key(*colours.T)), np.ones(len(colours)))
 
     def __add__(self, other: "Survey") -> "Survey":
-        census = self.census + other.census
-        weighted = census if self.weighted is self.census else self.weighted + other.weighted
-        for bits in range(1, 8):
-            if census.size <= _MOST_COLOURS:
-                break
-            same = weighted is census
-            census = census.coarsened(bits)
-            weighted = census if same else weighted.coarsened(bits)
-        return Survey(
-            census, weighted, Counter(dict((self.flat + other.flat).most_common(_MOST_FLAT_COLOURS)))
+        census = (self.census + other.census).within(_MOST_COLOURS)
+        weighted = (
+            census if self.weighted is self.census else (self.weighted + other.weighted).within(_MOST_COLOURS)
         )
+        flat = Counter(dict((self.flat + other.flat).most_common(_MOST_FLAT_COLOURS)))
+        return Survey(census, weighted, flat)
 
     def of_whole(self, frames: Bytes, census: Census) -> "Survey":
         """Return the survey for mapping all of a picture, of which this one left some pixels out."""
@@ -96,6 +91,6 @@ def survey(
     if wanted is not None:
         weights = weights * take_census(pixels, wanted, threads).counts / census.counts
     if weights is census.counts:
-        return Survey(census, census, flat)
+        return Survey(census, census.within(_MOST_COLOURS), flat)
     weights *= len(pixels) / weights.sum()  # So that each of several pictures keeps its share.
-    return Survey(census, Census(census.keys, weights), flat, seen)
+    return Survey(census, Census(census.keys, weights).within(_MOST_COLOURS), flat, seen)

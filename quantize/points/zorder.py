@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import Words
+from quantize.jit.lanes import Words, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.pixels import VISIBLE
 
 # Tables of slots are kept in pages of 16×16×16 colours, and hold only the pages that an image has.
 PAGE_BITS = 12
@@ -45,6 +46,19 @@ def slots_of(pixels: Words) -> Words:
     """Return the slots of a vector of pixels, as if they were opaque."""
     red, green, blue = pixels & 255, pixels >> 8 & 255, pixels >> 16 & 255
     return _every_third_bit(green) << 2 | _every_third_bit(red) << 1 | _every_third_bit(blue)
+
+
+def _every_fourth_bit(byte: Words) -> Words:
+    bits = (byte | byte << 12) & 0x000F000F
+    bits = (bits | bits << 6) & 0x03030303
+    return (bits | bits << 3) & 0x11111111
+
+
+def keys_of(pixels: Words) -> Words:
+    """Return the keys of a vector of pixels, without the bit of the opaque ones."""
+    red, green, blue = pixels & 255, pixels >> 8 & 255, pixels >> 16 & 255
+    keys = _every_fourth_bit(green) << 3 | _every_fourth_bit(red) << 2 | _every_fourth_bit(blue) << 1
+    return where(pixels < VISIBLE, pixels & 0, keys | _every_fourth_bit(pixels >> 24))
 
 
 def key_in(samples: Bytes, i: int, channels: int) -> Any:

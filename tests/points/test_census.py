@@ -95,3 +95,27 @@ def test_flat_areas_equal_their_plain_twin(channels):
     is_flat = np.all([frames == np.roll(frames, -2, axis) for axis in (1, 2)], axis=(0, -1))
     counts = Counter((*colour, 255)[:4] for colour in frames[is_flat].tolist())
     assert flat_areas(frames) == {colour: count for colour, count in counts.items() if count >= 4}
+
+
+@given(small_images(), st.integers(3, 40))
+def test_a_bounded_census_keeps_the_commonest_of_each_group(image, most):
+    census = take_census(image.reshape(-1, image.shape[2]))
+    bounded = census.within(most)
+    by_bits = [np.where(census.keys > 0, census.keys >> 4 * bits, -1) for bits in range(9)]
+    groups = next(groups for groups in by_bits if len(set(groups)) <= most)
+    for group, key, count in zip(np.unique(groups), bounded.keys, bounded.counts, strict=True):
+        members = census[np.flatnonzero(groups == group)]
+        assert count == members.counts.sum()
+        assert key in members.keys[members.counts == members.counts.max()]
+
+
+def test_bounding_shifts_no_colours_on_the_whole():
+    cube = np.indices((32, 32, 32), np.uint8).reshape(3, -1).T.copy()
+    assert take_census(cube).within(600).colours()[:, :3].mean(axis=0) == pytest.approx(15.5)
+
+
+def test_a_list_grows_beyond_its_first_room(monkeypatch):
+    monkeypatch.setattr("quantize.points.census._FIRST_LIST", 5)
+    pixels = np.random.default_rng(0).integers(1, 5, (600_000, 4), np.uint8)
+    colours, counts = np.unique(pixels.view("<u4"), return_counts=True)
+    assert (take_census(pixels).counts_of(colours.view(np.uint8).reshape(-1, 4)) == counts).all()
