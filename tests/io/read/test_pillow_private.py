@@ -70,7 +70,7 @@ def test_a_png_is_read_with_no_size_check_in_pillow(monkeypatch):
 
 
 def test_a_name_that_pillow_itself_misses_is_not_blamed_on_the_file(monkeypatch):
-    file = saved(PIXELS, "PNG")
+    file = saved(PIXELS[..., 0], "PNG")
     monkeypatch.delattr(Image, "_getdecoder")
     with pytest.raises(InputError, match=f"^input: cannot be read with Pillow {PIL.__version__}, [^\n]+$"):
         still(file)

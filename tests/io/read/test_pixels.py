@@ -1,9 +1,11 @@
 """Samples of every depth and layout come out as the 8-bit values they stand for."""
 
 import struct
+import zlib
 from io import BytesIO
 
 import numpy as np
+import png
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,6 +65,32 @@ def test_sixteen_bit_png_alpha_is_scaled(channels):
     samples = noise(5, 7, channels)
     file = pypng_file(samples.astype(np.uint16) * 257, greyscale=channels == 2, alpha=True, bitdepth=16)
     assert_close(still(file), samples[..., [0, 0, 0, 1] if channels == 2 else slice(None)])
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(
+    st.lists(st.integers(0, 4), min_size=1, max_size=6),
+    st.integers(1, 40),
+    st.sampled_from([3, 4]),
+    st.sampled_from([3, 255]),
+)
+def test_png_rows_are_unfiltered_as_pillow_does_it(kinds, width, channels, top):
+    rows = np.column_stack([np.uint8(kinds), noise(len(kinds), width * channels, top=top)])
+    expected = Image.frombytes(
+        "RGBA"[:channels], (width, len(kinds)), zlib.compress(rows), "zip", "RGBA"[:channels]
+    )
+    got = png_rows.true_colour_strips([zlib.compress(rows)], (width, len(kinds)), channels)
+    assert np.array_equal(np.concatenate(list(got)), expected)
+
+
+def test_a_png_row_with_an_unknown_filter_is_an_error():
+    rows = zlib.compress(bytes([5, 1, 2, 3]))
+    file = BytesIO()
+    png.write_chunks(
+        file, [(b"IHDR", struct.pack(">2I5B", 1, 1, 8, 2, 0, 0, 0)), (b"IDAT", rows), (b"IEND", b"")]
+    )
+    with pytest.raises(InputError, match="damaged"):
+        still(file.getvalue())
 
 
 def test_a_streamed_png_whose_last_rows_look_unwritten_is_read(monkeypatch):

@@ -1,4 +1,4 @@
-"""PNG and APNG. We parse the chunks, and leave only the rows to Pillow's codec.
+"""PNG and APNG. We parse the chunks, and leave at most the rows to Pillow's codec.
 
 Pillow's own parser skips the checksums of the pixel data, misreads some colour keys, drops cICP
 and blends translucent frames wrongly.
@@ -18,7 +18,7 @@ from quantize.io.colour.management import COLOUR_CHUNKS, Space
 from quantize.io.png_text import TEXT_CHUNKS, XMP_KEYWORD, inflated, keyword_of, text_of
 from quantize.io.read.decoders import pil
 from quantize.io.read.decoders.layers import Disposal, Layer, composited, composited_indices
-from quantize.io.read.decoders.png_rows import decode_rows
+from quantize.io.read.decoders.png_rows import decode_rows, true_colour_strips
 from quantize.io.read.decoding import Decoded, OwnPalette, Request, length_of, read_exactly
 from quantize.io.read.exif import exif_of, orientation_of, plausible_dpi
 from quantize.picture import Box, Bytes, Tags
@@ -196,8 +196,12 @@ class _PixelReader:
     def strips(
         self, chunks: list[_Chunk], size: tuple[int, int], as_indices: bool = False
     ) -> Iterator[Bytes]:
-        image = self._image(chunks, size, self.layout)
         key = self._key()
+        is_plain = self.layout in ("RGB", "RGBA") and key is None and not self.interlace
+        if is_plain and (strips := true_colour_strips(self._data(chunks), size, len(self.layout))):
+            yield from strips
+            return
+        image = self._image(chunks, size, self.layout)
         if self.mode == "P":
             image = self._with_palette(image)
         elif key is not None and self.layout == "RGB;16B":
@@ -223,10 +227,11 @@ class _PixelReader:
             return None
         return np.frombuffer(self.transparency or b"", ">u2") & (2**self.depth - 1)
 
-    def _image(self, chunks: list[_Chunk], size: tuple[int, int], layout: str) -> Image.Image:
-        def blocks() -> Iterator[bytes]:
-            return (block for chunk in chunks for block in _blocks(self.file, chunk))
+    def _data(self, chunks: list[_Chunk]) -> Iterator[bytes]:
+        return (block for chunk in chunks for block in _blocks(self.file, chunk))
 
+    def _image(self, chunks: list[_Chunk], size: tuple[int, int], layout: str) -> Image.Image:
+        blocks = partial(self._data, chunks)
         length = size[1] * (1 + (size[0] * _CHANNELS[self.colour_type] * self.depth + 7) // 8)
         return decode_rows(blocks, self.mode, layout, size, length, interlaced=self.interlace > 0)
 

@@ -11,13 +11,11 @@ from typing import NamedTuple
 import deflate
 import numpy as np
 
+from quantize.io.png_filters import AVERAGE, NONE, PAETH, SUB, UP, filtered
 from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.zlib_stream import zlib_stream
-from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
-
-_NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
 _QUICK = 6  # levels 7 to 9 take up to three times as long on indices, and gain under 1%
 _THOROUGH = 9  # from here on, size matters more than time
@@ -27,7 +25,7 @@ _HIGHEST = 12
 _SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 1 << 12, 8
 _MOST_BANDS = 16
 _MARGIN = 1.06  # that a filter must win by on colours, whose distant matches a sample misses
-_HOPELESS = 1.15  # where Paeth loses by this much, no other filter wins
+_HOPELESS = 1.06  # where Paeth loses by this much, no other filter gains anything
 _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
 _LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
 _FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
@@ -60,13 +58,6 @@ def deflated(rows: Bytes, compression: Compression, *, total: int = 0, is_grey: 
     return zlib_stream(data, level, threads)
 
 
-def filtered(rows: Bytes, filters: Bytes, top: int = 0) -> Bytes:
-    """Return one row for each of `filters`, from `top` on, each led by its filter's number."""
-    result = np.empty((len(filters), 1 + rows.shape[1]), np.uint8)
-    _filter(rows[top:], rows[top - 1] if top else np.zeros_like(rows[0]), filters, result)
-    return result
-
-
 def _trial(rows: Bytes, sparseness: int, margin: float, threads: int) -> _Trial:
     """Try the filters on at most one row in `sparseness`."""
     height, width = rows.shape
@@ -77,13 +68,13 @@ def _trial(rows: Bytes, sparseness: int, margin: float, threads: int) -> _Trial:
         count = min(sample_rows, band.stop - band.start)
         top = (band.start + band.stop - count) // 2
         sample = filtered(rows, np.full(count, kind, np.uint8), top).tobytes()
-        return _quick_size(sample) * (1 if kind == _NONE else margin), kind, sample
+        return _quick_size(sample) * (1 if kind == NONE else margin), kind, sample
 
     def best_in(band: slice) -> tuple[float, int, bytes]:
-        plain, paeth = tried(band, _NONE), tried(band, _PAETH)
+        plain, paeth = tried(band, NONE), tried(band, PAETH)
         if paeth[0] > _HOPELESS * plain[0]:
             return plain
-        return min(plain, paeth, *(tried(band, kind) for kind in (_SUB, _UP, _AVERAGE)))
+        return min(plain, paeth, *(tried(band, kind) for kind in (SUB, UP, AVERAGE)))
 
     winners = in_parallel(best_in, bands, threads if rows.size > _SMALL else 1)
     sizes, kinds, samples = zip(*winners, strict=True)
@@ -109,26 +100,3 @@ def _runs_only(data: bytes | memoryview) -> bytes:
     """Deflate with no matches but runs. In a photo's grain the others are chance, and cost 5% more."""
     compressor = zlib.compressobj(strategy=zlib.Z_RLE)
     return compressor.compress(data) + compressor.flush()
-
-
-@kernel
-def _filter(rows: Bytes, above: Bytes, filters: Bytes, result: Bytes) -> None:
-    for y in range(len(filters)):
-        row, kind, out = rows[y], filters[y], result[y]
-        out[0] = kind
-        out[1] = row[0] - _predicted(kind, np.int16(0), np.int16(above[0]), np.int16(0))
-        for x in range(len(row) - 1):
-            left, up, corner = np.int16(row[x]), np.int16(above[x + 1]), np.int16(above[x])
-            out[x + 2] = row[x + 1] - _predicted(kind, left, up, corner)
-        above = row
-
-
-def _predicted(kind: int, left: np.int16, up: np.int16, corner: np.int16) -> np.int16:
-    if kind == _PAETH:
-        to_left, to_up = np.int16(abs(up - corner)), np.int16(abs(left - corner))
-        to_corner = np.int16(abs(left + up - corner - corner))
-        other = up if to_up <= to_corner else corner
-        return left if to_left <= min(to_up, to_corner) else other
-    if kind == _AVERAGE:
-        return np.int16((left + up) >> 1)
-    return left if kind == _SUB else up if kind == _UP else np.int16(0)

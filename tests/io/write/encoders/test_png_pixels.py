@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from quantize.io.formats import FORMATS
+from quantize.io.png_filters import filtered
 from quantize.io.write.compression import Compression
-from quantize.io.write.encoders.png_pixels import deflated, filtered
+from quantize.io.write.encoders.png_pixels import deflated
 from quantize.io.write.writer import encode
 from quantize.picture import Indexed
 from tests.io.samples import noise, saved
