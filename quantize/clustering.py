@@ -1,7 +1,7 @@
 """The palette methods, on any (n, d) array, dense or sparse."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, cast
 
 import numpy as np
@@ -130,10 +130,9 @@ def _in_frame(arguments: dict[str, Value], method: Method, frame: Frame) -> dict
     }
 
 
-def _out_of_frame(node: Split, frame: Frame) -> Split:
-    return replace(
-        node,
-        center=frame.row_at(node.center),
-        weight=float(rescaled(node.weight, frame.bits("weight"))),
-        scatter=float(rescaled(node.scatter, frame.bits("scatter"))),
+def _out_of_frame(node: Split, frame: Frame) -> tuple[Floats, float, float]:
+    weight, scatter = (
+        rescaled(node.weight, frame.bits("weight")),
+        rescaled(node.scatter, frame.bits("scatter")),
     )
+    return frame.row_at(node.center), float(weight), float(scatter)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -112,7 +110,7 @@ def test_a_very_deep_tree_needs_no_recursion():
     tree = Split(np.zeros(1), 1, 0)
     for step in range(5000):
         tree = Split(np.zeros(1), 1, 0, (Split(np.zeros(1), 1, 0), tree), step)
-    doubled = converted(tree, lambda node: replace(node, weight=2))
+    doubled = converted(tree, lambda node: (node.center, 2, 0))
     assert [leaf.weight for leaf in doubled.leaves()] == [2] * 5001
 
 

@@ -7,15 +7,15 @@ float32 keeps the small differences that matter.
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import WIDTH, Lanes, load, maximum, splat, store, where
+from quantize.jit.lanes import WIDTH, Lanes, absolute, load, maximum, splat, store, where
 from quantize.points.cloud import Floats, Planes
+from quantize.points.pixels import lanes_below
 
 REACH, SUMS = 5, 6
 _BELL = np.exp(-(np.arange(-REACH, REACH + 1) ** 2) / (2 * 1.5**2))
 _TAPS = (_BELL / _BELL.sum()).astype(np.float32)
 _ROWS = 2 * REACH + 1
 _C2 = 0.0009
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
 def error_sums(original: Planes, other: Planes) -> Floats:
@@ -66,10 +66,6 @@ def _blur_down(blurred: Planes, first: int, plane: int, x: int) -> Lanes:
     return total
 
 
-def _size(values: Lanes) -> Lanes:
-    return maximum(values, splat(0) - values)
-
-
 def _add(totals: Planes, place: int, values: Lanes, inside: Lanes) -> None:
     values = maximum(values, splat(0)) * inside
     squares = values * values
@@ -87,7 +83,7 @@ def _sum_maps(original: Planes, other: Planes, line: Planes, blurred: Planes, to
             continue
         middle = blurred[(first + REACH) % _ROWS]
         for x in range(0, width, WIDTH):
-            inside = where(load(_LANE_NUMBERS, 0) < width - x, splat(1), splat(0))
+            inside = where(lanes_below(width - x), splat(1), splat(0))
             both, apart = _blur_down(blurred, first, 0, x), _blur_down(blurred, first, 1, x)
             spread_of_both = _blur_down(blurred, first, 2, x) - both * both
             spread_apart = _blur_down(blurred, first, 3, x) - apart * apart
@@ -96,7 +92,7 @@ def _sum_maps(original: Planes, other: Planes, line: Planes, blurred: Planes, to
             _add(totals, 0, structure + apart * apart * (splat(1) - structure), inside)
             # (1 + |other − μ₂|) / (1 + |original − μ₁|) − 1
             both, apart = load(middle[4], x) - both, load(middle[5], x) - apart
-            before = _size(both - apart)
-            change = (_size(both + apart) - before) / (before + 2)
+            before = absolute(both - apart)
+            change = (absolute(both + apart) - before) / (before + 2)
             _add(totals, 1, change, inside)
             _add(totals, 2, splat(0) - change, inside)

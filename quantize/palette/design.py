@@ -186,10 +186,8 @@ def _choose(
 
 def _in_colour(root: Split, space: Space) -> Split:
     nodes = root.nodes()
-    colours = dict(
-        zip(map(id, nodes), space.colours_at(np.array([node.center for node in nodes])), strict=True)
-    )
-    return converted(root, lambda node: replace(node, center=colours[id(node)]))
+    colours = dict(zip(nodes, space.colours_at(np.array([node.center for node in nodes])), strict=True))
+    return converted(root, lambda node: (colours[node], node.weight, node.scatter))
 
 
 def _put_every_entry_to_use(

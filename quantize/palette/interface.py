@@ -61,12 +61,11 @@ def _unflattened(nodes: list[tuple[Floats, float, float, int | None]]) -> Split:
     return waiting.pop()
 
 
-def converted(root: Split, convert: Callable[[Split], Split]) -> Split:
-    """Return the tree with every node converted. It can be too deep for recursion."""
+def converted(root: Split, convert: Callable[[Split], tuple[Any, float, float]]) -> Split:
+    """Return the tree with new centres, weights and scatters. It can be too deep for recursion."""
     done: dict[Split, Split] = {}
     for node in reversed(root.nodes()):
-        new, children = convert(node), tuple([done[child] for child in node.children])
-        done[node] = Split(new.center, new.weight, new.scatter, children, new.step) if children else new
+        done[node] = Split(*convert(node), tuple([done[child] for child in node.children]), node.step)
     return done[root]
 
 

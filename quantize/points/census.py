@@ -17,7 +17,7 @@ from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
-from quantize.points.pixels import load_pixels
+from quantize.points.pixels import lanes_below, load_pixels
 from quantize.points.zorder import PAGE, PAGES, colour_key, colours_of_keys, key_in, key_of_slot, slots_of
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
@@ -212,10 +212,8 @@ def _count(
     used = new = stop = 0
     for first in range(0, size, WIDTH):
         pixels = load_pixels(samples, first, channels)
-        ends = ~bits(pixels == load_pixels(samples, first + 1, channels)) & (1 << WIDTH) - 1
-        if size - first <= WIDTH:
-            last = 1 << size - first - 1
-            ends = ends & last - 1 | last
+        goes_on = (pixels == load_pixels(samples, first + 1, channels)) & lanes_below(size - first - 1)
+        ends = bits(lanes_below(size - first)) ^ bits(goes_on)
         if ends:
             store_words(slots, 0, slots_of(pixels))
         while ends:
