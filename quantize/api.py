@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Literal, Unpack
 
 from quantize import pipeline
-from quantize.errors import OptionError
-from quantize.io.read.reader import Source
+from quantize.errors import InputError, OptionError
+from quantize.io.read.reader import Source, holds_several
 from quantize.keywords import announced, public
 from quantize.options import Options, OptionsBesidesPalette, settle
 from quantize.palette_array import Palette
@@ -65,6 +65,11 @@ def remap(image: Source, palette: object, **options: Unpack[OptionsBesidesPalett
     """
     if palette is None:
         raise OptionError("palette: remap() needs one; quantize() builds its own")
+    if "colors" in options:
+        raise OptionError(
+            "colors: remap() uses the whole palette; "
+            "to choose among its colours, call quantize(image, colors, palette=...)"
+        )
     result = pipeline.run(image, settle(None, {**options, "palette": palette}))
     return replace(result, warnings=announced(result.warnings, image))
 
@@ -94,4 +99,10 @@ def ssimulacra2(original: Source | Result, other: Source | Result) -> float:
     """
     from quantize.pipeline.scoring import score_of
 
+    for name, image in (("original", original), ("other", other)):
+        if holds_several(image):
+            raise InputError(
+                f"{name}: a {type(image).__name__} is not one image; score each in turn, "
+                "or stack an animation's frames into a (frames, height, width, channels) array"
+            )
     return score_of(original, other)

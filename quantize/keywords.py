@@ -53,7 +53,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         # An option that this call cannot take gets its reason from the function itself.
         for name in kwargs if options else ():
-            if name not in signature.parameters and name not in Options.__annotations__:
+            if name not in (*signature.parameters, *Options.__annotations__, "colors"):
                 raise unknown_choice(f"{function.__name__}()", name, signature.parameters, kind="keyword")
         try:
             return function(*args, **kwargs)

@@ -69,8 +69,17 @@ def test_a_reworded_error_keeps_its_class_and_attributes(photo):
     with pytest.raises(TargetError, match="max_rmse=1 is") as caught:
         quantize.quantize(photo, 2, max_rmse=1)
     assert caught.value.closest > 1
-    with pytest.raises(OptionError, match="unknown keyword 'colors'"):
-        quantize.remap(photo, "bw", colors=2)
+
+
+def test_remap_says_how_to_choose_among_a_palettes_colours(photo):
+    with pytest.raises(OptionError, match=r"^colors: remap.*call quantize\(image, colors, palette="):
+        quantize.remap(photo, "cga", colors=8)
+
+
+@pytest.mark.parametrize("other", [[np.zeros((8, 8), np.uint8)] * 2, iter("ab"), None])
+def test_ssimulacra2_advises_no_keyword_that_it_lacks(photo, other):
+    with pytest.raises(InputError, match=r"^other: .*score each in turn|PIL image or numpy array$"):
+        quantize.ssimulacra2(photo, other)
 
 
 def test_every_public_call_names_keywords(photo, tmp_path):

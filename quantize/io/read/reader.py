@@ -76,14 +76,25 @@ def read(
     return sequence.read(len(images), request, partial(_read_frame, images))
 
 
+def holds_several(source: object) -> bool:
+    """Return whether `source` is a collection of images. Names, bytes, files and arrays iterate too."""
+    is_one = isinstance(source, str | os.PathLike | bytes | bytearray | memoryview | np.ndarray)
+    return isinstance(source, Iterable) and not is_one and not hasattr(source, "read")
+
+
 def _frames_in(source: Any, request: Request) -> Sequence[Source] | np.ndarray | None:
     """Return the images in `source`, or None if it is one."""
     if isinstance(source, np.ndarray):
         are_grey_frames = request.fps and source.ndim == 3 and source.shape[2] > 4
         return source if source.ndim == 4 or are_grey_frames else None
-    if isinstance(source, str | bytes | bytearray | memoryview) or hasattr(source, "read"):
+    if not holds_several(source):
         return None
-    return list(source) if request.fps and isinstance(source, Iterable) else None
+    if not request.fps:
+        raise request.refusal(
+            f"a {type(source).__name__} is not one image; give a path, binary file, PIL image "
+            "or numpy array, or add fps= to make several into an animation"
+        )
+    return list(source)
 
 
 def _read_frame(images: Sequence[Source] | np.ndarray, number: int, request: Request) -> Picture:
@@ -100,7 +111,7 @@ def _read_one(source: Any, request: Request) -> Picture:
         return _read_pil(source, request)
     if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
         return _read_file(source, request)
-    advice = "give a path, binary file, PIL image or numpy array, or a list of them with fps="
+    advice = "give a path, binary file, PIL image or numpy array"
     if isinstance(source, bytes | bytearray | memoryview):
         advice = "wrap it in io.BytesIO"
     raise request.refusal(f"cannot read an object of type {type(source).__name__}; {advice}")
