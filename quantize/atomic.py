@@ -158,6 +158,8 @@ def _mode_of_existing(path: str | os.PathLike[str], force: bool) -> int | None:
         mode = Path(path).stat().st_mode
     except FileNotFoundError:
         return None
+    except ValueError as fault:
+        raise OSError(errno.EINVAL, "no file can have this name; choose another") from fault
     if stat.S_ISDIR(mode):
         raise OSError(errno.EISDIR, "is a directory")
     if _OPEN_DESCRIPTOR.fullmatch(os.fspath(path)):

@@ -57,12 +57,15 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
     @public
     def save(self, path: str | os.PathLike[str], *, force: bool = True) -> None:
         """Write a .gpl, .hex, .pal, .act, .json, .csv, .css or .png file, by the extension."""
-        from quantize.io.palettes.load import encode_palette
+        from quantize.io.palettes.export import encode_palette
 
         shares = None if self.shares is None else self.shares.tolist()
-        data = encode_palette(
-            np.asarray(self), Path(path).suffix, name=Path(path).stem, shares=shares, names=self.names
-        )
+        try:
+            data = encode_palette(
+                np.asarray(self), Path(path).suffix, name=Path(path).stem, shares=shares, names=self.names
+            )
+        except OptionError as fault:
+            raise OptionError(f"{os.fspath(path)}: {fault}") from None
         write_atomically(path, data, force=force)
 
     def _repr_html_(self) -> str | None:

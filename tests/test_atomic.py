@@ -132,3 +132,8 @@ def test_discarding_removes_unfinished_files_and_stops_new_ones(tmp_path, monkey
         write_atomically(tmp_path / "b", b"new")
     assert [is_leftover(name) for name in seen] == [True]
     assert not is_leftover(".quantize-notes.tmp")
+
+
+def test_a_null_character_in_the_name_is_an_output_error(tmp_path):
+    with pytest.raises(OutputError, match="no file can have this name"):
+        write_atomically(tmp_path / "a\0.png", b"")

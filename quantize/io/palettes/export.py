@@ -52,6 +52,8 @@ def encode_palette(
     """
     if (encoder := _ENCODERS.get(suffix.lower())) is None:
         raise OptionError(f"{suffix!r} is not a palette file's suffix; use {', '.join(PALETTE_SUFFIXES)}")
+    if colours.shape[1:] not in ((3,), (4,)):
+        raise OptionError(f"shape {colours.shape} is not a palette; give (K, 3) or (K, 4) colours")
     most = MAX_COLOURS if encoder in (_act, _swatch) else MAX_ENTRIES
     if not 1 <= len(colours) <= most:
         raise OptionError(f"a {suffix} palette holds 1 to {most:,} colours, not {len(colours):,}")

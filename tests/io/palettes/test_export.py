@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import GimpPaletteFile, Image
 
+from quantize import Palette
 from quantize.errors import InputError, OptionError
 from quantize.io.palettes.load import PALETTE_SUFFIXES, encode_palette, load_palette
 
@@ -136,3 +137,18 @@ def test_a_name_stays_inert(load, name):
 def test_an_unknown_suffix_lists_the_known_ones():
     with pytest.raises(OptionError, match=r"'\.aco' .* use \.gpl, \.hex, \.pal, \.act, \.json, \.css, \.png"):
         encode_palette(TWO, ".aco")
+
+
+@pytest.mark.parametrize(
+    ("colours", "name", "cause"),
+    [
+        (TWO, "colours", "'' is not a palette file's suffix"),
+        ([[1, 2, 3, 4]], "colours.pal", "a .pal file holds only opaque colours"),
+        ([[1, 2]], "colours.gpl", "shape (1, 2) is not a palette"),
+        ([1, 2, 3], "colours.gpl", "shape (3,) is not a palette"),
+    ],
+)
+def test_a_palette_that_cannot_be_saved_names_the_file(tmp_path, colours, name, cause):
+    with pytest.raises(OptionError, match=re.escape(f"{name}: {cause}")):
+        Palette(colours).save(tmp_path / name)
+    assert not any(tmp_path.iterdir())
