@@ -11,7 +11,7 @@ from PIL import Image, ImageColor, UnidentifiedImageError
 
 from quantize.errors import InputError, OptionError
 from quantize.io.colour.management import convert_in_place, srgb_conversion
-from quantize.io.colour.notation import OPAQUE, parse_colours
+from quantize.io.colour.notation import parse_colours
 from quantize.io.palettes.built_in import BUILT_IN, find_built_in
 from quantize.io.palettes.entries import MAX_COLOURS, MAX_ENTRIES, one_line
 from quantize.io.palettes.export import (
@@ -22,10 +22,11 @@ from quantize.io.palettes.export import (
     without_idle_alpha,
 )
 from quantize.io.palettes.parse import decode_text, parse_text, resembles_palette
+from quantize.io.read.decoders.pil import palette_of
 from quantize.io.read.decoding import Request
 from quantize.io.read.pillow_guard import guarded
 from quantize.io.read.reader import MAX_PIXELS, read
-from quantize.picture import Bytes
+from quantize.picture import Bytes, with_alpha
 
 __all__ = ["PALETTE_SUFFIXES", "NamedColours", "encode_palette", "load_named_colours", "load_palette"]
 
@@ -145,8 +146,7 @@ def _is_act(data: bytes, text: str | None, suffix: str) -> bool:
 
 
 def _from_act(data: bytes) -> Bytes:
-    colours = np.full((MAX_COLOURS, 4), OPAQUE, np.uint8)
-    colours[:, :3] = np.frombuffer(data, np.uint8, ACT_TABLE_SIZE).reshape(-1, 3)
+    colours = with_alpha(np.frombuffer(data, np.uint8, ACT_TABLE_SIZE).reshape(-1, 3))
     if len(data) == ACT_TABLE_SIZE:
         return colours
     count, clear_index = ACT_FOOTER.unpack_from(data, ACT_TABLE_SIZE)
@@ -176,20 +176,13 @@ def _from_image(source: Image.Image | io.BytesIO, name: str) -> Bytes:
 def _own_palette(source: Image.Image | io.BytesIO) -> Bytes | None:
     """Return every entry of an indexed image's palette, or None for any other image."""
     image = source if isinstance(source, Image.Image) else Image.open(source)
-    if image.mode == "P":
-        entries = image.getpalette("RGBA") or []
-    elif image.mode == "L" and image.format in ("GIF", "BMP"):
+    if image.mode == "L" and image.format in ("GIF", "BMP"):
         # Pillow drops a palette that is the plain ramp of greys.
-        entries = [value for grey in range(MAX_COLOURS) for value in (grey, grey, grey, OPAQUE)]
-    else:
-        return None
-    colours = np.array(entries, np.uint8).reshape(-1, 4)
-    transparency = image.info.get("transparency")
-    if isinstance(transparency, bytes):
-        colours[: len(transparency), 3] = list(transparency[: len(colours)])
-    elif isinstance(transparency, int) and transparency < len(colours):
-        colours[transparency, 3] = 0
-    return colours
+        ramp = Image.new("P", (1, 1))
+        ramp.putpalette([grey for grey in range(MAX_COLOURS) for _ in "RGB"])
+        ramp.info = image.info
+        return palette_of(ramp)
+    return palette_of(image) if image.mode == "P" else None
 
 
 def _distinct_colours(pixels: Bytes, name: str) -> Bytes:
@@ -197,9 +190,7 @@ def _distinct_colours(pixels: Bytes, name: str) -> Bytes:
     pixels = pixels.reshape(-1, pixels.shape[-1])
     seen: dict[int, None] = {}
     for start in range(0, len(pixels), _PIXELS_PER_STEP):
-        step = pixels[start : start + _PIXELS_PER_STEP]
-        rgba = np.full((len(step), 4), OPAQUE, np.uint8)
-        rgba[:, : step.shape[1]] = step
+        rgba = with_alpha(pixels[start : start + _PIXELS_PER_STEP])
         rgba[rgba[:, 3] == 0] = 0  # clear pixels are one colour, whatever they hide
         packed, first = np.unique(rgba.view(np.uint32), return_index=True)
         seen.update(dict.fromkeys(packed[first.argsort()].tolist()))
