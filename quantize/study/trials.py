@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantize import pipeline
-from quantize.errors import InputError
+from quantize.errors import InputError, TargetError
 from quantize.io.formats import format_named
 from quantize.io.read.reader import Source
 from quantize.io.write.conform import conform_palette
@@ -147,10 +147,20 @@ def _run(entry: Entry, picture: Picture, k: int, warnings: list[str]) -> tuple[I
     if entry.method in BASELINES:
         return run_baseline(entry.method, picture, k)
     started = clock()
-    result = pipeline.run_picture(picture, settings)
+    try:
+        result = pipeline.run_picture(picture, settings)
+    except TargetError as fault:
+        raise TargetError(_naming_row(str(fault), picture, entry, k), fault.closest) from None
     seconds = clock() - started
-    warnings += result.warnings
+    # Those from reading the picture hold for every row, and are given once.
+    warnings += [
+        _naming_row(text, picture, entry, k) for text in result.warnings if text not in picture.warnings
+    ]
     return result._indexed(), seconds
+
+
+def _naming_row(message: str, picture: Picture, entry: Entry, k: int) -> str:
+    return f"{picture.name}, {entry.label} at K={k}: {message.removeprefix(f'{picture.name}: ')}"
 
 
 def _row(picture: Picture, entry: Entry, k: int, result: Indexed, seconds: float) -> Row:

@@ -113,3 +113,15 @@ def test_a_name_cannot_drive_the_terminal(compare):
     _, out, err = compare(f"a{HOSTILE}.png", *QUICK)
     assert out.startswith(f"a{HOSTILE_SHOWN}.png\n")
     assert HOSTILE[0] not in err
+
+
+def test_a_quality_that_is_out_of_reach_names_its_row(compare):
+    quick = ("a.png", "-m", "wu,pddp", "-k", "8,16", "--resize", "64", "--effort", "fast", "--quiet")
+    code, _, err = compare(*quick, "--quality", "99")
+    assert code == 0
+    assert [line.partition(": --quality 99 is out of reach")[0] for line in err.splitlines()] == [
+        f"warning: a.png, {method} at K={k}" for k in (8, 16) for method in ("wu", "pddp")
+    ]
+    code, _, err = compare(*quick, "--quality", "98-99")
+    assert code == 1
+    assert err.startswith("error: a.png, wu at K=8: --quality 98 is out of reach")
