@@ -100,8 +100,9 @@ def _folder(output: str | None, is_one_job: bool) -> Path | None:
         return None
     path = Path(output)
     if output not in ("", "-"):
-        is_like_a_file = is_one_job or path.suffix.lower() in INPUT_SUFFIXES or path.exists()
-        if output.endswith(("/", os.sep)) or path.is_dir() or not is_like_a_file:
+        # Path's own tests raise where they may not look.
+        is_like_a_file = is_one_job or path.suffix.lower() in INPUT_SUFFIXES or os.path.exists(path)  # noqa: PTH110
+        if output.endswith(("/", os.sep)) or os.path.isdir(path) or not is_like_a_file:  # noqa: PTH112
             return path
     if is_one_job:
         return None

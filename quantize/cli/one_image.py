@@ -1,5 +1,6 @@
 """`quantize IMAGE`, for one output: of an image, a clip, or images that are frames."""
 
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +33,7 @@ def convert(
     if output in _STANDARD_OUTPUT or (output is None and image == "-"):
         output = "-"
     settings = replace(naming.settings, format=_format(image, output, naming))
-    if output is None and Path(image).is_file():
+    if output is None and os.path.isfile(image):  # noqa: PTH113, as Path raises where it may not look
         if naming.folder:
             naming.prepare([image])
         output = naming.output_of(image)

@@ -76,7 +76,7 @@ def command(
         if Path(output).suffix.lower() not in PALETTE_SUFFIXES:
             raise OptionError(f"-o {output}: a palette file ends in one of {', '.join(PALETTE_SUFFIXES)}")
         check_writable(output, force=force)
-    if len(images) == 1 and not Path(images[0]).is_file() and (built_in := find_built_in(images[0])):
+    if len(images) == 1 and (built_in := find_built_in(images[0])) and not Path(images[0]).is_file():
         if options or colors:
             raise OptionError(f"{images[0]}: it is a built-in palette; give it as --palette, with an image")
         palette, total = Palette(built_in.colours, names=built_in.names), 0

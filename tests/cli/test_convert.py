@@ -325,3 +325,13 @@ def test_an_animation_never_replaces_one_of_its_frames(cli):
     code, _, err = cli("in.png", "in.png", "--fps", "5", "-o", "./in.png", "--force")
     assert (code, Path("in.png").read_bytes()) == (2, before)
     assert "one of the frames" in err
+
+
+@needs_posix
+@pytest.mark.parametrize("line", ["{}.png", "in.png -o {}.png", "in.png in.png -o {}", "palette {}.png"])
+def test_a_path_that_cannot_be_looked_at_is_one_line(cli, line):
+    name = "x" * 300
+    code, _, err = cli(*line.format(name).split())
+    assert (code, err.count("\n")) == (1, 1)
+    assert err.startswith(f"error: {name}")
+    assert "too long" in err
