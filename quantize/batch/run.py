@@ -117,13 +117,13 @@ class Run:
         with self._crew.progress("copying") as update:
             for done, name in enumerate(names, 1):
                 has_failed = name in self._rows and self._rows[name].status == "failed"
-                if has_failed and destination.has_output(self._outputs[name]):
-                    continue  # what an earlier run made is worth more than a broken source
-                with suppress(OSError) if has_failed else self._failing_alone(name, name):
-                    if owners.get(name, name) != name:
-                        raise OutputError(f"{destination.root / name} is the output of {owners[name]}")
-                    destination.copy(name, sources, dry_run)
-                    self.copied += 1
+                # What an earlier run made is worth more than a broken source.
+                if not (has_failed and destination.has_output(self._outputs[name])):
+                    with suppress(OSError) if has_failed else self._failing_alone(name, name):
+                        if owners.get(name, name) != name:
+                            raise OutputError(f"{destination.root / name} is the output of {owners[name]}")
+                        destination.copy(name, sources, dry_run)
+                        self.copied += 1
                 update(done, len(names), name)
 
     def _shared_palette(self) -> tuple[Colour, ...] | None:

@@ -4,6 +4,8 @@ import pytest
 from PIL import Image
 
 from quantize import quantize_folder
+from quantize.cli.app import run
+from quantize.jit import kernel
 from tests.batch.folders import contents, draw, fill, reasons
 from tests.pictures import sample
 
@@ -67,3 +69,11 @@ def test_dst_inside_src_is_not_copied_into_itself(tmp_path):
     for _ in range(2):
         quantize_folder(tmp_path, tmp_path / "out", 4, copy_rest=True)
     assert contents(tmp_path / "out").keys() == {"a.png", "notes.txt"}
+
+
+def test_progress_counts_a_broken_source_whose_output_stays(src, dst, capsys, monkeypatch):
+    monkeypatch.setattr(kernel, "on_compile", None)
+    quantize_folder(fill(src, "a.png"), dst, 4)
+    (src / "a.png").write_text("broken")
+    assert run(["batch", str(src), str(dst), "-k", "4", "--copy-rest"]) == 1
+    assert "copying 1/1 a.png" in capsys.readouterr().err
