@@ -3,13 +3,12 @@
 import os
 import sys
 import time
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, Protocol, TextIO
 
 from quantize.cli import console, terminal
-from quantize.show.text import encodable, printable
+from quantize.show.text import columns_of, encodable, printable
 
 _BAR_CELLS = 20
 _SECONDS_BETWEEN_DRAWS = 0.05
@@ -78,7 +77,7 @@ class _Bar:
             room = 80
         line = encodable(line, self._stream.encoding)
         for length, character in enumerate(line):
-            room -= 2 if unicodedata.east_asian_width(character) in "WF" else 1
+            room -= columns_of(character)
             if room < 1:
                 return line[:length]
         return line

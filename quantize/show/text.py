@@ -24,6 +24,11 @@ def encodable(text: str, encoding: str | None) -> str:
     return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
 
 
+def columns_of(text: str) -> int:
+    """Return how many columns of a terminal `text` takes."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
+
+
 def size_text(size: float) -> str:
     """Return a byte count as "812 B", "81.2 KB" or "8.12 MB"."""
     if size < 1000:

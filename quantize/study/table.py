@@ -1,7 +1,6 @@
 """The rows of a comparison as people read them: columns, means, and which values are best."""
 
 import math
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 from quantize.measures.rmse import psnr
 from quantize.show.notebook import as_html
-from quantize.show.text import duration_text, printable, size_text
+from quantize.show.text import columns_of, duration_text, printable, size_text
 
 Row = dict[str, Any]
 
@@ -125,10 +124,10 @@ def text_table(title: str, rows: list[Row]) -> str:
     for line in lines:
         figures = (cell.text + ("*" if cell.is_best else " ") for cell in line.cells)
         table.append([str(line.k), printable(line.method), *figures])
-    widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
+    widths = [max(map(columns_of, column)) for column in zip(*table, strict=True)]
 
     def aligned(cells: list[str]) -> str:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
+        gaps = [" " * (width - columns_of(cell)) for cell, width in zip(cells, widths, strict=True)]
         padded = [gap + cell for gap, cell in zip(gaps, cells, strict=True)]
         padded[1] = cells[1] + gaps[1]
         return "  ".join(padded).rstrip()
@@ -140,10 +139,6 @@ def text_table(title: str, rows: list[Row]) -> str:
     if any(cell.is_best for line in lines for cell in line.cells):
         text += ["", "* the best at that K"]
     return "\n".join(text)
-
-
-def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
 
 
 def notebook_table(title: str, rows: list[Row]) -> str:
