@@ -57,22 +57,27 @@ def memory(large: Path) -> str:
     sheet = Image.new("RGB", (photo.width * 2, photo.height * 5))
     for place in range(10):
         sheet.paste(photo, (place % 2 * photo.width, place // 2 * photo.height))
-    fading = photo.convert("RGBA")
+    fading, translucent = photo.convert("RGBA"), photo.convert("RGBA")
     ramp = Image.linear_gradient("L").rotate(90).resize(photo.size)
     fading.putalpha(ramp.point(lambda level: min(255, 3 * level)))
+    translucent.putalpha(ramp)
     with tempfile.TemporaryDirectory() as name:
         files = {
             "JPEG": Path(name, "photo.jpg"),
             "RGBA": Path(name, "fading.png"),
+            "translucent": Path(name, "translucent.png"),
             "ten": Path(name, "ten.jpg"),
         }
-        for image, path in zip((photo, fading, sheet), files.values(), strict=True):
+        for image, path in zip((photo, fading, translucent, sheet), files.values(), strict=True):
             image.save(path, quality=92, compress_level=1)
         rows = [
             _peak("JPEG", files["JPEG"], photo),
             _peak("JPEG", files["ten"], sheet),
             _peak("JPEG, `--preset photo`", files["JPEG"], photo, "--preset=photo"),
             _peak("PNG that fades in over a third, `--preset photo`", files["RGBA"], photo, "--preset=photo"),
+            _peak(
+                "PNG that fades in all over, `--preset photo`", files["translucent"], photo, "--preset=photo"
+            ),
             _peak("JPEG, `--quality 70`", files["JPEG"], photo, "--quality=70"),
         ]
     return table(["To PNG, from", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)

@@ -156,7 +156,6 @@ def last_bit(value: int) -> int:
 
 # For an index that is never negative. It spares the test for counting from the end.
 unsigned: Any = np.uintp
-signed: Any = np.intp
 
 
 def aligned_zeros(*shape: int) -> NDArray[np.float32]:

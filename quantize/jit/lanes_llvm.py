@@ -12,7 +12,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from quantize.jit import lanes, numba_internals
 from quantize.jit.lanes import WIDTH
 
-_INT8, _INT32, _INT64, _BITS = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
+_INT32, _INT64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(_INT32, WIDTH)
 
 

@@ -23,11 +23,9 @@ def rmse(frames: Bytes, indices: Bytes, palette: Bytes, threads: int = 1) -> flo
     is_opaque, words = pixels.shape[1] == 3 and (palette[:, 3] == 255).all(), palette.view("<u4")[:, 0]
 
     def measure(chunk: slice) -> Floats:
-        sums = np.empty(2)
+        sums, room = np.empty(2), np.empty(WIDTH, np.int32)
         if is_opaque:
-            sums[:] = 255.0**2 * _opaque_errors(
-                pixels[chunk].ravel(), indices[chunk], words, np.empty(WIDTH, np.int32)
-            )
+            sums[:] = 255.0**2 * _opaque_errors(pixels[chunk], indices[chunk], words, room)
         else:
             _squared_errors(pixels[chunk], indices[chunk], palette, sums, unrolled(pixels.shape[1]))
         return sums
@@ -44,18 +42,18 @@ def psnr(error: float) -> float:
 
 
 @kernel
-def _opaque_errors(samples: Bytes, indices: Bytes, palette: Words, sums: Labels) -> float:
+def _opaque_errors(pixels: Bytes, indices: Bytes, palette: Words, room: Labels) -> float:
     total = 0
     for first in range(0, len(indices), _RUN):
         errors = splat(0)
         for at in range(first, min(first + _RUN, len(indices)), WIDTH):
-            pixel = channels_of(load_rgb(samples, 3 * at))
+            pixel = channels_of(load_rgb(pixels, 3 * at))
             shown = channels_of(gather_words(palette, load_words(indices, at)))
             red, green, blue = pixel[0] - shown[0], pixel[1] - shown[1], pixel[2] - shown[2]
             errors += where(lanes_below(len(indices) - at), red * red + green * green + blue * blue, splat(0))
-        store(sums, 0, errors)
+        store(room, 0, errors)
         for lane in range(WIDTH):
-            total += sums[lane]
+            total += room[lane]
     return total
 
 

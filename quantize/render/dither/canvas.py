@@ -36,12 +36,11 @@ def canvas_for(
     A pixel is on an edge if its visibility is at most `edge`.
     """
     canvas = Canvas(pixels, indices, np.empty(indices.shape, np.bool_))
-    (height, width, channels), seen = pixels.shape, indices[:0] if visibility is None else visibility
+    (_, width, channels), seen = pixels.shape, indices[:0] if visibility is None else visibility
 
     def mark(rows: slice) -> None:
         words = np.zeros((3, width + 2), np.uint32)
-        samples = pixels.reshape(height, -1)
-        _mark(canvas, samples, rows.start, rows.stop, calm, seen, edge, words, unrolled(channels))
+        _mark(canvas, rows.start, rows.stop, calm, seen, edge, words, unrolled(channels))
 
     in_parallel(mark, bands(canvas), threads_for(indices.size, threads))
     return canvas
@@ -72,20 +71,19 @@ def in_strips(canvas: Canvas, dither: Callable[[Canvas, slice], None], threads: 
 def words_of(frame: Bytes) -> Words:
     """Return (height, width) words that are equal where the pixels are."""
     words = np.empty(frame.shape[:2], np.uint32)
-    _pack(frame.reshape(-1), words.reshape(-1), unrolled(frame.shape[2]))
+    _pack(frame.reshape(-1, frame.shape[2]), words.reshape(-1), unrolled(frame.shape[2]))
     return words
 
 
 @kernel
-def _pack(samples: Bytes, words: Words, channels: int) -> None:
+def _pack(pixels: Bytes, words: Words, channels: int) -> None:
     for x in range(0, len(words), WIDTH):
-        store_words(words, x, load_pixels(samples, x, channels))
+        store_words(words, x, load_pixels(pixels, x, channels))
 
 
 @kernel
 def _mark(
     canvas: Canvas,
-    samples: Bytes,
     top: int,
     bottom: int,
     calm: Words,
@@ -99,7 +97,7 @@ def _mark(
     for y in range(top - 2, bottom):
         above, row, below = words[(y - 1) % 3], words[y % 3], words[(y + 1) % 3]
         if 0 <= y + 1 < height:
-            _pack(samples[y + 1], below[1:-1], channels)
+            _pack(canvas.pixels[y + 1], below[1:-1], channels)
         else:
             for x in range(len(below)):
                 below[x] = 0

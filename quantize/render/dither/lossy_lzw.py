@@ -91,9 +91,8 @@ def _fix_box(canvas: Canvas, under: Bytes) -> Box:
     changed = canvas.indices != under
     box = Box.around(changed)
     changed, resting = box.of(changed), box.of(canvas.resting)
-    resting[0, changed[0].argmax()] = resting[changed[:, 0].argmax(), 0] = resting[
-        changed[:, -1].argmax(), -1
-    ] = True
+    resting[0, changed[0].argmax()] = True
+    resting[changed[:, 0].argmax(), 0] = resting[changed[:, -1].argmax(), -1] = True
     return box
 
 
