@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from quantize.errors import OutputError
+from quantize.errors import OutputError, cause_of
 
 # Independent of the target's name, which may already be as long as a name can be.
 _TEMPORARY_NAME = re.compile(r"\.quantize-[0-9a-f]{16}\.tmp")
@@ -226,5 +226,5 @@ def _publish_if_absent(temporary: Path, target: Path) -> None:
 
 
 def _explained(path: str | os.PathLike[str], fault: OSError) -> OutputError:
-    cause = _CAUSES.get(fault.errno or 0) or (fault.strerror or str(fault)).lower()
+    cause = _CAUSES.get(fault.errno or 0) or cause_of(fault)
     return OutputError(f"{os.fspath(path)}: {cause}")

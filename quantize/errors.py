@@ -39,3 +39,8 @@ def unknown_choice(option: str, value: object, choices: Iterable[str], kind: str
     close = difflib.get_close_matches(str(value).lower(), names, n=1)
     advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
     return OptionError(f"{option}: unknown {kind} {value!r}; {advice}")
+
+
+def cause_of(fault: OSError) -> str:
+    """Return what the system said, to stand within a sentence."""
+    return (fault.strerror or str(fault)).lower()

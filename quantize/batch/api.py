@@ -27,7 +27,7 @@ from quantize.batch.run import Choices, Run
 from quantize.batch.sources import Filter, Patterns, Sources, find_sources
 from quantize.batch.workers import Threads, Workers
 from quantize.checks import whole_number
-from quantize.errors import InputError, OptionError, OutputError
+from quantize.errors import InputError, OptionError, OutputError, cause_of
 from quantize.jit.threads import usable_cores
 from quantize.keywords import announced, public, reworded
 from quantize.options import Options, Settings, settle
@@ -196,7 +196,7 @@ def _check_source(src: Path) -> None:
             raise InputError(f"{src}: is not a folder; for one image, use 'quantize IMAGE'") from None
         if isinstance(fault, FileNotFoundError | NotADirectoryError):
             raise InputError(f"{src}: no such folder; check the path") from None
-        raise InputError(f"{src}: cannot be read ({str(fault.strerror).lower()})") from None
+        raise InputError(f"{src}: cannot be read ({cause_of(fault)})") from None
 
 
 def _checked_destination(src: Path, dst: Path) -> Path:

@@ -15,7 +15,7 @@ from quantize.batch.named_files import Outcome, outcome_of
 from quantize.batch.report import FileReport, Status
 from quantize.batch.shrinking import Unfit, shrink_file
 from quantize.batch.work import Conversion, Failure, unnamed
-from quantize.errors import OptionError, OutputError
+from quantize.errors import OptionError, OutputError, cause_of
 from quantize.options import Settings
 
 NO_GAIN = "the result is no smaller"
@@ -65,7 +65,7 @@ def _plan(path: str, names: Mapping[str, str], within: Path | None, dry_run: boo
     try:
         status, target = Path(path).stat(), Path(os.path.realpath(path))
     except OSError as fault:
-        return FileReport(path, None, "failed", f"cannot be read ({str(fault.strerror).lower()})")
+        return FileReport(path, None, "failed", f"cannot be read ({cause_of(fault)})")
     if stat.S_ISDIR(status.st_mode):
         return FileReport(path, None, "failed", "is a folder; use 'quantize batch DIR --in-place'")
     twin = names.get(str(target), path)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from quantize.errors import OutputError
+from quantize.errors import OutputError, cause_of
 
 NAME = ".quantize-batch.lock"
 
@@ -20,7 +20,7 @@ def exclusive_use(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0), 0o666)
     except OSError as fault:
-        raise OutputError(f"{folder}: cannot be written to ({str(fault.strerror).lower()})") from None
+        raise OutputError(f"{folder}: cannot be written to ({cause_of(fault)})") from None
     with ExitStack() as stack:
         stack.callback(os.close, descriptor)
         if not (_acquire(descriptor) and _is_still_at(path, descriptor)):

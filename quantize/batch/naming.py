@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quantize.batch.output_names import folded
-from quantize.errors import OptionError, OutputError
+from quantize.errors import OptionError, OutputError, cause_of
 from quantize.io.formats import FORMATS
 from quantize.options import Settings
 
@@ -61,9 +61,7 @@ class Naming:
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
             except OSError as fault:
-                raise OutputError(
-                    f"{self.folder}: the folder cannot be made ({str(fault.strerror).lower()})"
-                ) from None
+                raise OutputError(f"{self.folder}: the folder cannot be made ({cause_of(fault)})") from None
 
     def _mark(self) -> str | None:
         """Return what follows the input's name, unless that is a count which only the result can tell."""

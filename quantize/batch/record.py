@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 
 from quantize.atomic import write_atomically
 from quantize.batch.fingerprint import Stamp
-from quantize.errors import OutputError
+from quantize.errors import OutputError, cause_of
 from quantize.options import Colour
 
 NAME = ".quantize-batch.jsonl"
@@ -96,7 +96,7 @@ class Record:
         except RecordError:
             raise
         except OSError as fault:
-            raise RecordError(f"{self.path}: cannot be read ({str(fault.strerror).lower()})") from None
+            raise RecordError(f"{self.path}: cannot be read ({cause_of(fault)})") from None
 
     def add(self, item: Item) -> None:
         """Note `item`, in a way that outlasts this process being killed."""
@@ -110,7 +110,7 @@ class Record:
         except OutputError as fault:
             raise RecordError(str(fault)) from None
         except OSError as fault:
-            raise RecordError(f"{self.path}: cannot be written ({str(fault.strerror).lower()})") from None
+            raise RecordError(f"{self.path}: cannot be written ({cause_of(fault)})") from None
         self._take(item)
 
     def forget(self, output: str) -> None:

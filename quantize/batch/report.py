@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from quantize.atomic import check_writable, write_atomically
 from quantize.batch.record import Facts
-from quantize.errors import OptionError, OutputError
+from quantize.errors import OptionError, OutputError, cause_of
 from quantize.options import Settings
 from quantize.show.spreadsheet import to_csv
 
@@ -140,7 +140,7 @@ def prepare_for_report(path: Path, dst: Path, force: bool) -> None:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as fault:
-            raise OutputError(f"{path}: its folder cannot be made ({str(fault.strerror).lower()})") from None
+            raise OutputError(f"{path}: its folder cannot be made ({cause_of(fault)})") from None
     check_writable(path, force=force or _is_report(path))
 
 

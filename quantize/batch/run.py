@@ -15,7 +15,7 @@ from quantize.batch.report import LARGER, FileReport, Status, measured
 from quantize.batch.request import Request, request_of
 from quantize.batch.sources import Sources
 from quantize.batch.work import Conversion, Failure, convert_file, survey_file
-from quantize.errors import InputError, OutputError
+from quantize.errors import InputError, OutputError, cause_of
 from quantize.io.formats import FORMATS
 from quantize.options import Colour, Settings
 
@@ -193,7 +193,7 @@ class Run:
             self._note(name, "failed", str(fault))
         except OSError as fault:
             path = self._destination.root / output
-            self._note(name, "failed", f"{path} cannot be written ({str(fault.strerror).lower()})")
+            self._note(name, "failed", f"{path} cannot be written ({cause_of(fault)})")
 
     def _note(self, name: str, status: Status, reason: str | None = None) -> None:
         output = str(self._destination.root / self._outputs[name]) if status == "planned" else None

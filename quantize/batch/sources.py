@@ -14,7 +14,7 @@ from quantize.batch import lock, record
 from quantize.batch.fingerprint import ChangeTimes, Stamp, stamp_of
 from quantize.batch.identity import Identity, identity_of
 from quantize.batch.output_names import folded
-from quantize.errors import InputError, OptionError
+from quantize.errors import InputError, OptionError, cause_of
 from quantize.io.formats import INPUT_SUFFIXES
 
 Patterns = str | Iterable[str] | None
@@ -171,4 +171,4 @@ def _is_our_own(name: str) -> bool:
 
 
 def _cause(fault: OSError) -> str:
-    return f"cannot be read ({str(fault.strerror).lower()})"
+    return f"cannot be read ({cause_of(fault)})"

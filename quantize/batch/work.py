@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from quantize.batch.record import Facts
-from quantize.errors import QuantizeError
+from quantize.errors import QuantizeError, cause_of
 from quantize.options import Settings
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | F
         return Failure("there is not enough memory for it; lower --jobs")
     except Exception as fault:  # even a bug of ours must not cost the other files
         if isinstance(fault, OSError) and fault.strerror:
-            return Failure(f"cannot be read ({fault.strerror.lower()})")
+            return Failure(f"cannot be read ({cause_of(fault)})")
         return Failure(" ".join(f"unexpected {type(fault).__name__}: {fault}".split()))
 
 

@@ -68,7 +68,7 @@ def command(
         return
     if not images:
         raise OptionError("IMAGE: it is missing; give one, or see the built-in palettes with --list")
-    from quantize.io.palettes.load import PALETTE_SUFFIXES
+    from quantize.io.palettes.export import PALETTE_SUFFIXES
     from quantize.palette_array import Palette
 
     settings = settle(_DEFAULT_COLORS if colors is None and "palette" not in options else colors, options)

@@ -4,10 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from quantize.io.formats import format_named
-from quantize.io.read.reader import Source, read
+from quantize.io.read.reader import Source, holds_several, read
 from quantize.io.write.conform import conform_picture
 from quantize.options import Settings
 from quantize.picture import Bytes, Picture
@@ -18,8 +16,7 @@ Progress = Callable[[int, int], object]  # frames read, and expected
 
 def one_or_many(images: Any) -> Iterable[Source]:
     """Return several images as they are, and a single one in a list."""
-    is_single = isinstance(images, str | bytes | np.ndarray) or hasattr(images, "read")
-    return [images] if is_single or not isinstance(images, Iterable) else images
+    return images if holds_several(images) else [images]
 
 
 def load(

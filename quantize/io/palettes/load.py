@@ -17,8 +17,6 @@ from quantize.io.palettes.entries import MAX_COLOURS, MAX_ENTRIES, one_line
 from quantize.io.palettes.export import (
     ACT_FOOTER,
     ACT_TABLE_SIZE,
-    PALETTE_SUFFIXES,
-    encode_palette,
     without_idle_alpha,
 )
 from quantize.io.palettes.parse import decode_text, parse_text, resembles_palette
@@ -27,8 +25,6 @@ from quantize.io.read.decoding import Request
 from quantize.io.read.pillow_guard import guarded
 from quantize.io.read.reader import MAX_PIXELS, read
 from quantize.picture import Bytes, with_alpha
-
-__all__ = ["PALETTE_SUFFIXES", "NamedColours", "encode_palette", "load_named_colours", "load_palette"]
 
 _OPTION = "--palette"
 _MAX_TEXT_SIZE = 1 << 23  # far more than the longest palette needs, so a larger file can only be an image

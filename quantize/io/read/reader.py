@@ -12,7 +12,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from PIL import Image
 
-from quantize.errors import QuantizeError
+from quantize.errors import QuantizeError, cause_of
 from quantize.io.read.decoders import array
 from quantize.io.read.decoding import Request, length_of
 from quantize.io.read.developing import developed
@@ -173,7 +173,7 @@ def _faults_explained(what: str, request: Request) -> Iterator[None]:
             raise request.refusal(complaint) from fault
         detail = " ".join(str(getattr(fault, "strerror", None) or fault).split())
         if isinstance(fault, OSError) and fault.strerror:
-            cause = f"cannot be read ({fault.strerror.lower()})"
+            cause = f"cannot be read ({cause_of(fault)})"
         elif isinstance(fault, EOFError) or "truncated" in detail.lower():
             cause = "is truncated"
         elif isinstance(fault, struct.error | LookupError | TypeError) or not detail:

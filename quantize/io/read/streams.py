@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO
 
+from quantize.errors import cause_of
 from quantize.io.read.decoding import Request
 
 _HEAD_BYTES = 64
@@ -82,7 +83,7 @@ def _open(path: str | PathLike[str], request: Request) -> IO[bytes]:
     except OSError as fault:
         if Path(path).is_dir():
             raise request.refusal("is a directory; give a file, or use `quantize batch`") from fault
-        raise request.refusal(f"{str(fault.strerror).lower()}; check the path and its permissions") from fault
+        raise request.refusal(f"{cause_of(fault)}; check the path and its permissions") from fault
 
 
 @contextmanager

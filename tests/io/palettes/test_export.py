@@ -10,7 +10,8 @@ from PIL import GimpPaletteFile, Image
 
 from quantize import Palette
 from quantize.errors import InputError, OptionError
-from quantize.io.palettes.load import PALETTE_SUFFIXES, encode_palette, load_palette
+from quantize.io.palettes.export import PALETTE_SUFFIXES, encode_palette
+from quantize.io.palettes.load import load_palette
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=25)
 READABLE = [suffix for suffix in PALETTE_SUFFIXES if suffix != ".css"]

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from quantize import Palette
 from quantize.errors import InputError, OptionError
 from quantize.io.palettes.entries import one_line
-from quantize.io.palettes.load import encode_palette, load_named_colours
+from quantize.io.palettes.export import encode_palette
+from quantize.io.palettes.load import load_named_colours
 
 TWO = [[255, 136, 0], [1, 2, 3]]
 
