@@ -210,8 +210,10 @@ class Job:
                     self._designer.design(k) if plain is None or style is None else self._tuned(plain, style)
                 )
             # A design is large. Only a search for quality comes back to one, and only of the latest size.
-            kept = self._designs.items() if self._settings.quality is not None else ()
-            self._designs = {key: each for key, each in kept if key[0] == k} | {(k, strength): chosen}
+            kept = {key: each for key, each in self._designs.items() if key[0] == k}
+            if self._settings.quality is None:  # Nothing else reads each colour's distance again.
+                kept, chosen = {}, chosen.matched(chosen.matches._replace(distances=np.empty(0, np.float32)))
+            self._designs = kept | {(k, strength): chosen}
         return self._designs[k, strength]
 
     def _tuned(self, plain: Design, style: Style) -> Design:
