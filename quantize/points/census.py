@@ -136,8 +136,8 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
     chunks, channels = spans(len(pixels), CHUNK), unrolled(pixels.shape[1])
     weights = np.empty(0, np.uint8) if weights is None else weights
 
-    listed, listing = np.empty(min(len(pixels), _FIRST_LIST), np.int64), threading.Lock()
-    size = 0
+    may_be_long = channels == 4 and len(pixels) > _FIRST_LIST
+    listed, listing, size = np.empty(_FIRST_LIST * may_be_long, np.int64), threading.Lock(), 0
 
     def count_share(worker: int) -> None:
         nonlocal size
