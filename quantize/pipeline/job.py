@@ -210,10 +210,12 @@ class Job:
                     self._designer.design(k) if plain is None or style is None else self._tuned(plain, style)
                 )
             # A design is large. Only a search for quality comes back to one, and only of the latest size.
-            kept = {key: each for key, each in self._designs.items() if key[0] == k}
-            if self._settings.quality is None:  # Nothing else reads each colour's distance again.
-                kept, chosen = {}, chosen.matched(chosen.matches._replace(distances=np.empty(0, np.float32)))
-            self._designs = kept | {(k, strength): chosen}
+            # Nothing else reads its distances again either.
+            if self._settings.quality is None:
+                self._designs = {}
+                chosen = chosen.matched(chosen.matches._replace(distances=np.empty(0, np.float32)))
+            self._designs = {key: each for key, each in self._designs.items() if key[0] == k}
+            self._designs[k, strength] = chosen
         return self._designs[k, strength]
 
     def _tuned(self, plain: Design, style: Style) -> Design:

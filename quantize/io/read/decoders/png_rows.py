@@ -56,11 +56,11 @@ def decode_rows(
 
 def _inflated(blocks: Iterable[bytes], length: int) -> bytearray | None:
     """Return None if there is too much for libdeflate, or if it finds any fault."""
+    if length > MOST_BYTES_AT_ONCE:
+        return None
     with suppress(deflate.DeflateError):
-        if (
-            length <= MOST_BYTES_AT_ONCE
-            and len(rows := deflate.zlib_decompress(b"".join(blocks), length)) == length
-        ):
+        rows = deflate.zlib_decompress(b"".join(blocks), length)
+        if len(rows) == length:
             return rows
     return None
 
