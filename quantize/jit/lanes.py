@@ -38,6 +38,11 @@ def gather(row: NDArray[np.float32], places: Lanes) -> Lanes:
     return row[places.astype(np.intp)]
 
 
+def gather_rows(table: NDArray[np.float32], places: Words) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the columns of these rows of an (n, 4) table. It costs about as much as one `gather`."""
+    return table[places, 0], table[places, 1], table[places, 2], table[places, 3]
+
+
 def load_words(row: NDArray[Any], start: int) -> Words:
     """Return WIDTH values of a uint32, uint8 or bool row, with zeros beyond its ends."""
     return _part(row, start, WIDTH).astype(np.uint32)
@@ -71,9 +76,9 @@ def store_words(row: NDArray[Any], start: int, values: Words | Mask) -> None:
     row[places] = values[is_inside]
 
 
-def gather_words(row: Words, places: Words) -> Words:
-    """Return the values of a row at these places, which must lie within it. Equal places are quickest."""
-    return row[places]
+def gather_words(row: NDArray[Any], places: Words) -> Words:
+    """Return the values of a uint32 or uint8 row at these places within it. Equal places are quickest."""
+    return row[places].astype(np.uint32)
 
 
 def floats(words: Words) -> Lanes:

@@ -108,7 +108,29 @@ def _gather(builder: Any, row: Any, places: Any) -> Any:
     addresses, result = builder.gep(first, [places], source_etype=element), ir.VectorType(element, WIDTH)
     addresses.type = ir.VectorType(ir.PointerType(), WIDTH)
     name = f"llvm.masked.gather.v{WIDTH}{element.intrinsic_name}.v{WIDTH}p0"
-    return _call(builder, name, result, addresses, _INT32(4), _MASK.llvm_type([1] * WIDTH), result(None))
+    return _call(builder, name, result, addresses, _INT32(1), _MASK.llvm_type([1] * WIDTH), result(None))
+
+
+@_lower(lanes.gather_rows, types.UniTuple(_LANES, 4), types.Array, _WORDS)
+def _gather_rows(builder: Any, table: Any, places: Any) -> Any:
+    """Load whole rows, and transpose them in fours."""
+    starts = builder.shl(places, _INTEGERS([2] * WIDTH))
+
+    def rows_of(chosen: range) -> Any:
+        if (half := len(chosen) // 2) > 0:
+            return _shuffle(builder, rows_of(chosen[:half]), list(range(8 * half)), rows_of(chosen[half:]))
+        start = builder.zext(builder.extract_element(starts, _INT32(chosen[0])), _INT64)
+        address, row_type = _vector_at(builder, table, start, 4)
+        return builder.load(address, align=1, typ=row_type)
+
+    def zipped(a: Any, b: Any) -> list[Any]:
+        picks = [four + at for four in range(0, WIDTH, 4) for at in (0, WIDTH, 1, WIDTH + 1)]
+        return [_shuffle(builder, a, [pick + half for pick in picks], b) for half in (0, 2)]
+
+    rows = [rows_of(range(first, WIDTH, 4)) for first in range(4)]
+    for _ in range(2):
+        rows = zipped(rows[0], rows[2]) + zipped(rows[1], rows[3])
+    return numba_internals.tuple_of(builder, rows)
 
 
 @_lower(lanes.gather_words, _WORDS, types.Array, _WORDS)
@@ -116,9 +138,9 @@ def _gather_words(builder: Any, row: Any, places: Any) -> Any:
     first = builder.extract_element(places, _INT32(0))
     others = builder.bitcast(builder.icmp_unsigned("!=", places, _splat(builder, first)), _BITS)
     address, _ = _vector_at(builder, row, first)
-    alike = _splat(builder, builder.load(address, typ=_INT32))
+    alike = _splat(builder, builder.load(address, typ=row[1]))
     differ = builder.icmp_unsigned("!=", others, _BITS(0))
-    return _unless(builder, alike, differ, lambda: _gather(builder, row, places))
+    return builder.zext(_unless(builder, alike, differ, lambda: _gather(builder, row, places)), _INTEGERS)
 
 
 def _unless(builder: Any, usual: Any, condition: Any, instead: Callable[[], Any], **hints: bool) -> Any:

@@ -22,6 +22,11 @@ def cast(context: Any, builder: Any, value: Any, actual: Any, wanted: Any) -> An
     return context.cast(builder, value, actual, wanted)
 
 
+def tuple_of(builder: Any, values: list[Any]) -> Any:
+    """Return the LLVM value of a tuple of like values."""
+    return cgutils.pack_array(builder, values)
+
+
 def none(context: Any) -> Any:
     """Return the LLVM value of None."""
     return context.get_dummy_value()

@@ -7,18 +7,40 @@ that are not opaque) goes on a list.
 
 import threading
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Lanes, Words, bits, first_bit, load, splat, store, store_words, unsigned
+from quantize.jit.lanes import (
+    WIDTH,
+    Lanes,
+    Words,
+    bits,
+    first_bit,
+    gather_words,
+    load,
+    splat,
+    store,
+    store_words,
+    unsigned,
+    where,
+)
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
-from quantize.points.pixels import lanes_below, load_pixels
-from quantize.points.zorder import PAGE, PAGES, colour_key, colours_of_keys, key_in, key_of_slot, slots_of
+from quantize.points.pixels import OPAQUE, lanes_below, load_pixels
+from quantize.points.zorder import (
+    PAGE,
+    PAGE_BITS,
+    PAGES,
+    colour_key,
+    colours_of_keys,
+    key_in,
+    key_of_slot,
+    slots_of,
+)
 
 # Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
 CHUNK = 1 << 18
@@ -141,10 +163,10 @@ def take_census(pixels: Bytes, weights: Bytes | None = None, threads: int = 1) -
 
     def count_share(worker: int) -> None:
         nonlocal size
-        entries, slots = np.empty(min(CHUNK, len(pixels)), np.int64), np.empty(WIDTH, np.uint32)
+        entries, places = np.empty(min(CHUNK, len(pixels)), np.int64), np.empty(WIDTH, np.uint32)
         # Neighbouring chunks have colours in common, so each table gets one stretch of the image.
         for chunk in chunks[len(chunks) * worker // workers : len(chunks) * (worker + 1) // workers]:
-            used = _count(pixels[chunk].ravel(), weights[chunk], tally, worker, slots, entries, channels)
+            used = _count(pixels[chunk].ravel(), weights[chunk], tally, worker, places, entries, channels)
             more = entries[:used] if used < CHUNK // 64 else _shortened(entries[:used])
             with listing:
                 start, size = size, size + len(more)
@@ -194,36 +216,53 @@ def _add_tables(listed: Census, tally: _Tally) -> Census:
     return census
 
 
-def _open_page(tally: _Tally, table: int, page: int) -> Any:
-    start = tally.starts[table, page] = tally.filled[table]
-    tally.filled[table] += PAGE
-    cells = tally.cells[table, start:]
-    for i in range(PAGE):
-        cells[i] = 0
-    return np.uint32(start)
+def _cells_of(slots: Words, wanted: int, tally: _Tally, table: int, room: Words) -> Words:
+    """Return where the wanted lanes' slots are counted, opening the pages that are new."""
+    starts = tally.starts[table]
+    found = gather_words(starts, slots >> PAGE_BITS)
+    while bits(found == 0) & wanted:
+        store_words(room, 0, slots >> PAGE_BITS)
+        page, start = room[first_bit(bits(found == 0) & wanted)], tally.filled[table]
+        starts[page], tally.filled[table], cells = start, start + PAGE, tally.cells[table, start:]
+        for i in range(PAGE):
+            cells[i] = 0
+        found = where(slots >> PAGE_BITS == page, found + start, found)
+    return found + (slots & PAGE - 1)
 
 
 @kernel
 def _count(
-    samples: Bytes, weights: Bytes, tally: _Tally, table: int, slots: Words, entries: Keys, channels: int
+    samples: Bytes, weights: Bytes, tally: _Tally, table: int, places: Words, entries: Keys, channels: int
 ) -> int:
     """Count each run of one colour at once. Counted one by one, its pixels would wait for each other."""
-    cells, starts, size = tally.cells[table], tally.starts[table], len(samples) // channels
+    cells, size = tally.cells[table], len(samples) // channels
     used = new = stop = 0
     for first in range(0, size, WIDTH):
         pixels = load_pixels(samples, first, channels)
         goes_on = (pixels == load_pixels(samples, first + 1, channels)) & lanes_below(size - first - 1)
-        ends = bits(lanes_below(size - first)) ^ bits(goes_on)
-        if ends:
-            store_words(slots, 0, slots_of(pixels))
+        inside = bits(lanes_below(size - first))
+        ends = inside ^ bits(goes_on)
+        if not ends:
+            continue
+        opaque = inside & ~bits(pixels < OPAQUE)
+        store_words(places, 0, _cells_of(slots_of(pixels), opaque, tally, table, places))
+        if opaque == (1 << WIDTH) - 1 and stop == first and not len(weights) and _are_varied(ends):
+            # Most of a photo is counted singly after all, up to the first cell that is full.
+            for lane in range(WIDTH):
+                cell = places[lane]
+                if cells[cell] == 255:
+                    break
+                new += cells[cell] == 0
+                cells[cell] += 1
+                stop += 1
+            ends &= -1 << stop - first
         while ends:
             lane = first_bit(ends)
             ends &= ends - 1
             start, stop = stop, first + lane + 1
             amount = _total(weights[start:stop]) if len(weights) else stop - start
-            if channels == 3 or samples[unsigned(4 * stop - 1)] == 255:
-                page, offset = slots[unsigned(lane)] // PAGE, np.uint32(slots[unsigned(lane)] % PAGE)
-                cell = (starts[page] or _open_page(tally, table, page)) + offset
+            if opaque >> lane & 1:
+                cell = places[unsigned(lane)]
                 total = cells[cell] + amount
                 new += total == amount
                 if total <= 255:
@@ -240,6 +279,11 @@ def _count(
                 used += 1
     tally.colours[table] += new
     return used
+
+
+def _are_varied(ends: int) -> bool:
+    """Tell whether a run ends in each quarter of a vector."""
+    return (ends & 0xFF > 0) & (ends & 0xFF00 > 0) & (ends & 0xFF0000 > 0) & (ends & 0xFF000000 > 0)
 
 
 def _total(weights: Bytes) -> int:

@@ -14,7 +14,7 @@ from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, keys_of, slot_of_key,
 
 
 class _Atlas(NamedTuple):
-    cells: Words  # entries, four to a word, since processors gather no single bytes
+    cells: Bytes  # entries
     starts: Words  # where each page of slots is, for the opaque colours
     keys: Words  # the low and high halves of the others' keys. Their entries come first.
 
@@ -22,8 +22,8 @@ class _Atlas(NamedTuple):
 def paint(frames: Bytes, census: Census, entries: Bytes, threads: int) -> Bytes:
     """Return the (frames, height, width) indices of pixels whose census has these entries."""
     pixels, first = frames.reshape(-1, frames.shape[-1]), census.opaque_start
-    cells = np.empty(first + -first % 4 + min(PAGES, census.size) * PAGE, np.uint8)
-    atlas = _Atlas(cells.view("<u4"), np.zeros(PAGES, np.uint32), census.keys[:first].view("<u4"))
+    cells = np.empty(first + min(PAGES, census.size) * PAGE, np.uint8)
+    atlas = _Atlas(cells, np.zeros(PAGES, np.uint32), census.keys[:first].view("<u4"))
     cells[:first] = entries[:first]
     _fill(census.keys, entries, first, cells, atlas.starts)
     indices, channels = np.empty(len(pixels), np.uint8), unrolled(pixels.shape[1])
@@ -64,4 +64,4 @@ def _look_up(samples: Bytes, atlas: _Atlas, indices: Bytes, channels: int) -> No
         cells = gather_words(atlas.starts, slots >> PAGE_BITS) + (slots & PAGE - 1)
         if bits(pixels < OPAQUE):
             cells = where(pixels < OPAQUE, _places_among(atlas.keys, keys_of(pixels)), cells)
-        store_words(indices, first, gather_words(atlas.cells, cells >> 2) >> ((cells & 3) << 3))
+        store_words(indices, first, gather_words(atlas.cells, cells))

@@ -12,6 +12,7 @@ from quantize.jit.lanes import (
     evens,
     first_bit,
     floats,
+    gather_rows,
     gather_words,
     highest,
     integers,
@@ -57,6 +58,13 @@ def exercise_words(samples, table, start, out, small, marks) -> int:
     return first_bit(samples[0])
 
 
+def exercise_gathers(rows, small, places, out) -> None:
+    columns = gather_rows(rows, load_words(places, 0))
+    for column in range(4):
+        store(out[column], 0, columns[column])
+    store(out[4], 0, floats(gather_words(small, load_words(places, 0))))
+
+
 def total(values) -> float:
     result = 0.0
     for value in values:
@@ -83,6 +91,17 @@ def test_compiled_lanes_do_what_their_plain_definitions_do(cache_folder):
         results.append((function(reals, small, out, whole), out.tolist(), whole.tolist()))
     assert results[1][0] == pytest.approx(results[0][0])
     assert results[1][1:] == results[0][1:]
+
+
+@pytest.mark.parametrize("highest_place", [0, 99])
+def test_gathers_read_rows_and_bytes(cache_folder, highest_place):
+    random, out = np.random.default_rng(0), np.empty((5, WIDTH), np.float32)
+    rows, small = random.random((100, 4), np.float32), random.integers(0, 256, 100, np.uint8)
+    places = random.integers(0, highest_place + 1, WIDTH, np.uint32)
+    for function in (exercise_gathers, kernel.kernel(exercise_gathers)):
+        out[:] = -1
+        function(rows, small, places, out)
+        assert np.array_equal(out.T, np.column_stack([rows, small])[places])
 
 
 def test_compiled_words_do_what_their_plain_definitions_do(cache_folder):

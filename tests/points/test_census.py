@@ -44,6 +44,13 @@ def test_counts_carry_exactly(count):
     assert as_dict(take_census(np.full((count, 3), 7, np.uint8))) == {(7, 7, 7, 255): count}
 
 
+@pytest.mark.parametrize("channels", [3, 4])
+def test_counts_carry_among_varied_pixels(channels):
+    pixels = np.random.default_rng(0).choice(np.uint8([200, 255]), (20_011, channels), p=[0.02, 0.98])
+    pixels[:, 0] = np.arange(len(pixels)) // 2 % 3
+    assert as_dict(take_census(pixels)) == counted(pixels)
+
+
 def test_several_tables_add_up(monkeypatch):
     monkeypatch.setattr(census_module, "_PIXELS_PER_TABLE", 1000)
     monkeypatch.setattr(census_module, "CHUNK", 1024)
