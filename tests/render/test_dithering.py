@@ -101,7 +101,7 @@ def test_limits_come_from_the_gabriel_graph():
     distances = naive.squared_distances(mixer.places, mixer.places)
     adjoining = (distances[:, :, None] + distances[None]).min(axis=1) >= distances * 0.999
     expected = (np.abs(mixer.light[:, None] - mixer.light) * adjoining[..., None]).max(axis=1)
-    assert pytest.approx(expected) == mixer.limits.T
+    assert pytest.approx(expected) == mixer.limits
 
 
 @every_kind

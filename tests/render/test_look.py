@@ -114,6 +114,30 @@ def test_colours_out_of_reach_keep_their_hue(kind, inks, colour, ink):
     assert (indices == ink).mean() > 0.45
 
 
+def error_in_lightness(image, palette, kind):
+    """Return how far the dots' lightness is from the picture's, as far as the palette reaches."""
+    result = quantize.remap(image, palette, dither=kind)
+    wanted, shown, inks = (
+        naive.linear(each) @ (0.2126, 0.7152, 0.0722)
+        for each in (image, result.to_array(), result.palette[:])
+    )
+    wanted = wanted.clip(inks.min(), inks.max())
+    return np.sqrt(np.mean((gaussian_filter(shown, 2) ** 0.5 - gaussian_filter(wanted, 2) ** 0.5) ** 2))
+
+
+@every_kind
+@pytest.mark.parametrize("inks", ["gameboy", "#001040,#80c0ff", "#000,#0f0", "#000,#5ff,#f5f"])
+def test_a_palette_of_other_hues_still_shows_the_picture(kind, inks):
+    assert error_in_lightness(sample("coffee.png", step=3), inks, kind) < 0.06
+
+
+def test_any_palette_keeps_lightness():
+    image, random = sample("coffee.png", step=4), np.random.default_rng(0)
+    for _ in range(60):
+        inks = np.uint8([(0, 0, 0), *random.choice([0, 85, 255], (random.integers(1, 6), 3))])
+        assert error_in_lightness(image, inks, "floyd-steinberg") < 0.15, inks
+
+
 def test_tuning_and_polishing_each_raise_the_score():
     image = sample("astronaut.png", step=2)
     palette = quantize.build_palette(image, 128, preset="photo")

@@ -14,7 +14,7 @@ from quantize.jit.lanes import (
     Words,
     aligned_zeros,
     first_bit,
-    floats,
+    gather_rows,
     load,
     load_words,
     mask_of,
@@ -30,7 +30,7 @@ from quantize.render.dither.front import LAG, Front, blank_front, find_active, h
 from quantize.render.dither.mixing import Mixer, homes_of, nearest_of_few, nearest_partner, places_of
 from quantize.render.dither.spreading import LINES, MARGIN, PATTERNS, Spread, aims_and_error, spread_for
 from quantize.render.dither.style import Style
-from quantize.render.dither.vector4 import Vector4, column, gather_planes, minus, plus, store_planes
+from quantize.render.dither.vector4 import Vector4, column, minus, plus, store_planes
 
 _ROWS_ABOVE = 2
 _PIXELS_PER_CALL = 1 << 20
@@ -97,7 +97,7 @@ def _advance(
             waiting &= waiting - 1
             place = column(room.places, lane)
             entries[lane] = nearest_partner(mixer, room.homes[lane], place, room.greyness[lane], channels)
-    missed = minus(wanted, gather_planes(mixer.light_planes, floats(load_words(entries, 0)), channels))
+    missed = minus(wanted, gather_rows(mixer.light, load_words(entries, 0)))
     return (
         where(active, missed[0], zero),
         where(active, missed[1], zero),

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.jit.kernel import kernel
-from quantize.jit.lanes import gather, maximum, minimum, splat, where, whole_part
+from quantize.jit.lanes import gather, gather_rows, integers, maximum, minimum, splat, where, whole_part
 from quantize.points.census import Census
 from quantize.points.cloud import Floats, Planes
 from quantize.points.zorder import colours_of_keys
 from quantize.render.dither.hull import HullRoom, hull_room, nearest_mix
 from quantize.render.dither.mixing import FROM_LIGHT, LIGHT, TO_LIGHT, light_of
-from quantize.render.dither.vector4 import Vector4, gather_planes, plus, scaled
+from quantize.render.dither.vector4 import Vector4, plus, scaled
 
 WHOLE_GAMUT = np.zeros((0, 4), np.float32)
 _STEP, _SIDE = 8, 33
@@ -35,16 +35,22 @@ _DARK_SCALE = 1.2
 # So a colour far out of reach takes the hue of an ink within about this angle's sine.
 _SAME_HUE = 0.35
 _LEAST_CHROMA_OF_AN_INK = 0.02
+# A palette that cannot mix greys, such as four greens, comes nearest to other hues by going black. So its
+# weights are at most this, over its tint.
+_TINT_TOLERANCE = 0.2
+_MIDDLE_TONES = 0.06, 0.25, 0.56
+_TONE_WEIGHT, _FLARE = 30, 0.05
 
 
 class _Entries(NamedTuple):
     light: Floats  # (n, 3), as luminance and opponent colours
     offsets: Floats  # from the colour in hand, in a weighted frame of luminance, chroma and hue
     room: HullRoom
+    most_weight: float  # of chroma and hue
 
 
 def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> Planes:
-    """Return (3, corners) light to add, so that the opaque ones of these entries can mix it.
+    """Return (corners, 4) light to add, so that the opaque ones of these entries can mix it.
 
     `tints` is the light of the entries that count as grey, from dark to bright; greys aim at their tint.
     """
@@ -61,9 +67,12 @@ def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> 
         greyness = (1 - np.hypot(wanted[:, 1], wanted[:, 2]) / (0.3 * wanted[:, 0] + 1e-4)).clip(0, 1)
         for axis in (1, 2):
             reached[:, axis] += greyness * np.interp(wanted[:, 0], greys[:, 0], greys[:, axis])
-    _bring_into_range(reached, _Entries(entries, np.empty_like(entries), hull_room()), int(keeps_hue))
-    gamut = np.zeros((3, _SIDE**3), np.float32)
-    gamut[:, corners] = np.linalg.inv(_TO_OPPONENT) @ (reached - wanted).T
+    inks = _Entries(entries, np.empty_like(entries), hull_room(), math.inf)
+    if keeps_hue:
+        inks = inks._replace(most_weight=_TINT_TOLERANCE / max(_tint(inks), 1e-9))
+    _bring_into_range(reached, inks, int(keeps_hue))
+    gamut = np.zeros((_SIDE**3, 4), np.float32)
+    gamut[corners, :3] = (np.linalg.inv(_TO_OPPONENT) @ (reached - wanted).T).T
     return gamut
 
 
@@ -96,6 +105,7 @@ def _miss(
     colour: Floats, entries: _Entries, chroma_weight: float, hue_weight: float
 ) -> tuple[float, float, float]:
     """Return the way to the nearest mix."""
+    chroma_weight, hue_weight = min(chroma_weight, entries.most_weight), min(hue_weight, entries.most_weight)
     chroma = math.sqrt(colour[1] * colour[1] + colour[2] * colour[2])
     cos, sin = (colour[1] / chroma, colour[2] / chroma) if chroma > 0 else (1.0, 0.0)
     for i in range(len(entries.light)):
@@ -106,6 +116,22 @@ def _miss(
     brighter, outward, around = nearest_mix(entries.offsets, entries.room)
     outward, around = outward / chroma_weight, around / hue_weight
     return brighter, outward * cos - around * sin, outward * sin + around * cos
+
+
+@kernel
+def _tint(entries: _Entries) -> float:
+    """Return the chroma, per luminance, that the palette cannot avoid in its middle tones."""
+    darkest, brightest, tint = 1.0, 0.0, 0.0
+    for ink in entries.light:
+        darkest, brightest = min(darkest, ink[0]), max(brightest, ink[0])
+    for share in _MIDDLE_TONES:
+        grey = darkest + share * (brightest - darkest)
+        for i in range(len(entries.light)):
+            entries.offsets[i, 0] = (entries.light[i, 0] - grey) * _TONE_WEIGHT
+            entries.offsets[i, 1], entries.offsets[i, 2] = entries.light[i, 1], entries.light[i, 2]
+        _, a, b = nearest_mix(entries.offsets, entries.room)
+        tint = max(tint, math.sqrt(a * a + b * b) / (grey + _FLARE))
+    return tint
 
 
 @kernel
@@ -140,12 +166,12 @@ def aims_of(gamut: Planes, colours: Vector4, channels: int) -> Vector4:
     third = last - where(b <= least, splat(_BLUE), where(g <= least, splat(_GREEN), splat(_RED)))
     shift = plus(
         plus(
-            scaled(gather_planes(gamut, first, 3), splat(1) - most),
-            scaled(gather_planes(gamut, last, 3), least),
+            scaled(gather_rows(gamut, integers(first)), splat(1) - most),
+            scaled(gather_rows(gamut, integers(last)), least),
         ),
         plus(
-            scaled(gather_planes(gamut, second, 3), most - middle),
-            scaled(gather_planes(gamut, third, 3), middle - least),
+            scaled(gather_rows(gamut, integers(second)), most - middle),
+            scaled(gather_rows(gamut, integers(third)), middle - least),
         ),
     )
     if channels == 4:

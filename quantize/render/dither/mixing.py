@@ -19,6 +19,7 @@ from quantize.jit.lanes import (
     bits,
     first_bit,
     gather,
+    gather_rows,
     highest,
     integers,
     load,
@@ -67,13 +68,12 @@ class Mixer(NamedTuple):
 
     metric: Metric
     light: Planes  # (K, 4)
-    light_planes: Planes  # (4, K)
     places: Planes  # (K, 4)
     partners: Bytes  # (homes, WIDTH)
     # (homes, 6, WIDTH): −2 × each partner's place, its square, and its penalty in a grey pixel.
     # A dot product with them ranks distances.
     terms: Planes
-    limits: Planes  # (4, K): the most error that a step to a partner could make up for
+    limits: Planes  # (K, 4): the most error that a step to a partner could make up for
     slack: Planes  # (K,): error that is no stray's doing, since it takes that much to reach the next entry
     has_penalties: bool
 
@@ -115,10 +115,10 @@ def mixer_for(
     partners, adjoining, for_opaque = partners_of(places, palette[:, 3] == 255)
     penalties = np.zeros(k, np.float32) if penalties is None else penalties
     by_home = np.concatenate([for_opaque, partners])
-    terms, limits = aligned_zeros(len(by_home), 6, WIDTH), np.empty((4, k), np.float32)
+    terms, limits = aligned_zeros(len(by_home), 6, WIDTH), np.empty((k, 4), np.float32)
     # An entry is its own first partner, and the nearest other one always adjoins it.
     slack = _GAPS_AWAY * np.abs(light - light[partners[:, 1]]).max(axis=1)
-    mixer = Mixer(metric, light, light.T.copy(), places, by_home, terms, limits, slack, bool(penalties.any()))
+    mixer = Mixer(metric, light, places, by_home, terms, limits, slack, bool(penalties.any()))
     _fill_terms(np.vstack([-2 * places.T, (places**2).sum(axis=1), penalties]).copy(), by_home, terms)
     _fill_limits(mixer, partners, adjoining | is_sparse)
     return mixer
@@ -135,10 +135,10 @@ def _fill_terms(by_entry: Planes, partners: Bytes, terms: Planes) -> None:
 def _fill_limits(mixer: Mixer, partners: Bytes, may_be_needed: NDArray[np.bool_]) -> None:
     for entry in range(len(partners)):
         is_needed = load_words(may_be_needed[entry], 0) == 1
+        light = gather_rows(mixer.light, load_words(partners[entry], 0))
         for axis in range(4):
-            light = mixer.light_planes[axis]
-            steps = absolute(gather(light, load(partners[entry], 0)) - light[entry])
-            mixer.limits[axis, entry] = highest(where(is_needed, steps, splat(0)))
+            steps = absolute(light[axis] - mixer.light[entry, axis])
+            mixer.limits[entry, axis] = highest(where(is_needed, steps, splat(0)))
 
 
 @kernel

@@ -12,6 +12,7 @@ from quantize.jit.lanes import (
     aligned_zeros,
     floats,
     gather,
+    gather_rows,
     load,
     maximum,
     minimum,
@@ -24,7 +25,7 @@ from quantize.points.cloud import Planes
 from quantize.points.pixels import channels_of
 from quantize.render.dither.gamut import aims_of
 from quantize.render.dither.mixing import Mixer, greyness_of
-from quantize.render.dither.vector4 import Vector4, gather_planes, load_planes, minus, plus, scaled
+from quantize.render.dither.vector4 import Vector4, load_planes, minus, plus, scaled
 
 # As (rows down, columns ahead, share).
 PATTERNS = {
@@ -83,18 +84,20 @@ def _within(error: Lanes, limit: Lanes) -> Any:
 
 
 def _limited(
-    error: Vector4, mixer: Mixer, entries: Lanes, aims: Vector4, greyness: Lanes, channels: int
+    error: Vector4, mixer: Mixer, entries: Words, aims: Vector4, greyness: Lanes, channels: int
 ) -> Vector4:
     """Return what pixels with these entries accept. More would pile up, and smear into the next area."""
-    own = minus(aims, gather_planes(mixer.light_planes, entries, channels))
+    own = minus(aims, gather_rows(mixer.light, entries))
     size = maximum(maximum(absolute(own[0]), absolute(own[1])), absolute(own[2]))
     if channels == 4:
         size = maximum(size, absolute(own[3]))
     # In the shadows the same step in light looks longer, and a grey's next grey may be far away.
     most = (
-        gather(mixer.slack, entries) + size * _ERRORS_AWAY / square_root(absolute(aims[0]) + 0.02) + greyness
+        gather(mixer.slack, floats(entries))
+        + size * _ERRORS_AWAY / square_root(absolute(aims[0]) + 0.02)
+        + greyness
     )
-    limits = gather_planes(mixer.limits, entries, channels)
+    limits = gather_rows(mixer.limits, entries)
     return (
         _within(error[0], minimum(limits[0], most)),
         _within(error[1], minimum(limits[1], most)),
@@ -122,5 +125,5 @@ def aims_and_error(
         store(spread.errors[line % LINES, _LAYER], MARGIN + x, where(colours[3] < 255, splat(0), splat(1)))
     error = _received(spread, line, x, channels)
     if spread.is_limited:
-        error = _limited(error, mixer, floats(entries), aims, grey, channels)
+        error = _limited(error, mixer, entries, aims, grey, channels)
     return aims, error

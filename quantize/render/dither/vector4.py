@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from quantize.jit.lanes import Lanes, gather, load, store
+from quantize.jit.lanes import Lanes, load, store
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
@@ -49,9 +49,3 @@ def scaled(a: Vector4, factor: Any) -> Vector4:
 
 def dot(a: Vector4, b: Vector4) -> Any:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
-
-
-def gather_planes(planes: Planes, places: Lanes, channels: int) -> Vector4:
-    """Return the columns of (4, n) planes at these places. With three channels, the last is a stand-in."""
-    first, second, third = gather(planes[0], places), gather(planes[1], places), gather(planes[2], places)
-    return first, second, third, gather(planes[3], places) if channels == 4 else third
