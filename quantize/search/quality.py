@@ -25,6 +25,7 @@ _LEAST_LOSS, _MOST_LOSS = 0.005, 40.0
 # In motion, loss is also flicker, which no score of single frames sees. So it may be 1 at this shortfall,
 # and grows with its square.
 _SHORTFALL_FOR_LOSS_IN_MOTION = 21
+_MOST_LOSS_IN_MOTION = 6.0  # about that of a coarse score
 # Above the score, where a try is as good as another. A sample predicts to about the second.
 _CLOSE_ENOUGH, _CLOSE_ENOUGH_IF_SAMPLED = 0.3, 0.9
 # By effort: the pixels that all tries together may map, and the fewest and most tries.
@@ -35,7 +36,7 @@ _TIMES_IF_FLAT = 4
 _WORTH_A_NEW_PALETTE = 0.6
 # Below this score, entries are so far apart that dither at full strength may do better.
 _COARSE_SCORE = 50
-_HALVINGS_FOR_SIZE = 6
+_HALVINGS_FOR_SIZE, _ROUNDS_FOR_SIZE = 7, 8
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _FAVOURS = 4, (0.5, 1, 2)
 
@@ -103,27 +104,38 @@ def _even_out_frames(search: Search) -> None:
 
 
 def _fit(search: Search, trials: Trials, wanted: float, limit: float, tries: int) -> None:
-    """Lower the score that is aimed for until the file fits, and then close in on the limit."""
-    if (
-        trials.run(
-            Setting(
-                search.counts[0], 0 if search.is_strength_free else search.strength, _loss_at_most(search)
-            )
-        ).size
-        > limit
-    ):
+    """Try for the best score within a size that the wanted score exceeds."""
+    least = Setting(
+        search.counts[0], 0 if search.is_strength_free else search.strength, _loss_at_most(search)
+    )
+    if trials.run(least).size > limit or _close_in(search, trials, wanted, limit, tries):
         return
-    low, high, shortfall = max(1.0, 100 - wanted), math.inf, max(1.0, 100 - wanted)
-    for _ in range(_HALVINGS_FOR_SIZE + 2):
-        shortfall = 2 * low if high == math.inf else math.sqrt(low * high)
-        size = (
-            _Climb(search, trials, 100 - shortfall, spares_details=high < math.inf or low < 40)
-            .run(tries)
-            .size
-        )
-        low, high = (shortfall, high) if size > limit else (low, shortfall)
-        if 0.98 * limit < size <= limit:
+    # Where loss has stopped paying, size no longer follows the score. What is left is colours and dither.
+    for share in (1, 0.5, 0) if search.is_strength_free else (1,):
+        _most_colours_within(search, trials, share * search.strength, limit)
+
+
+def _close_in(search: Search, trials: Trials, wanted: float, limit: float, tries: int) -> bool:
+    """Lower the score that is aimed for until the file fits. Return whether one comes close to the limit."""
+    low, high = max(1.0, 100 - wanted), math.inf
+    for _ in range(_ROUNDS_FOR_SIZE):
+        if high == math.inf and low >= 100 - _COARSE_SCORE:
             break
+        shortfall = 2 * low if high == math.inf else math.sqrt(low * high)
+        size = _Climb(search, trials, 100 - shortfall).run(tries).size
+        if 0.98 * limit < size <= limit:
+            return True
+        low, high = (shortfall, high) if size > limit else (low, shortfall)
+    return False
+
+
+def _most_colours_within(search: Search, trials: Trials, strength: float, limit: float) -> None:
+    low, high = search.counts[0] - 0.4, search.counts[-1] + 0.4
+    lossy = _MOST_LOSS_IN_MOTION if search.is_animated and search.lossy is None else _loss_at_most(search)
+    for _ in range(_HALVINGS_FOR_SIZE):
+        middle = math.sqrt(low * high)
+        fits = trials.run(Setting(round(middle), strength, lossy)).size <= limit
+        low, high = (middle, high) if fits else (low, middle)
 
 
 def _loss_at_most(search: Search) -> float:
@@ -133,8 +145,8 @@ def _loss_at_most(search: Search) -> float:
 class _Climb:
     """One search for one score."""
 
-    def __init__(self, search: Search, trials: Trials, score: float, spares_details: bool = True) -> None:
-        self._search, self._trials, self._score, self._spares_details = search, trials, score, spares_details
+    def __init__(self, search: Search, trials: Trials, score: float) -> None:
+        self._search, self._trials, self._score = search, trials, score
         self._rise, self._met = _RISE, dict[tuple[int, float], Trial]()
         in_motion = ((100 - score) / _SHORTFALL_FOR_LOSS_IN_MOTION) ** 2
         self._limit = round(min(in_motion, _MOST_LOSS), 4) if search.is_animated else _MOST_LOSS
@@ -204,11 +216,7 @@ class _Climb:
     def _meet(self, colours: int, strength: float, rival: Trial | None) -> Trial:
         """Return the trial of the most loss that reaches the score, or one that shows that none will win."""
         if (colours, strength) not in self._met:
-            if (
-                self._spares_details
-                and colours < self._search.counts[-1]
-                and not self._search.keeps_details(colours)
-            ):
+            if colours < self._search.counts[-1] and not self._search.keeps_details(colours):
                 self._met[colours, strength] = Trial(Setting(colours, strength, 0), -math.inf, 0)
             else:
                 self._met[colours, strength] = self._most_loss(self._plain(colours, strength), rival)

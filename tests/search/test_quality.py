@@ -48,6 +48,14 @@ def test_out_of_reach_warns_and_below_the_minimum_fails():
     assert caught.value.closest == best
 
 
+@pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
+def test_a_tight_limit_does_better_than_a_preset_of_that_size():
+    photo = sample("astronaut.png", step=1)
+    coarse = quantize.quantize(photo, 8, preset="web")
+    found = quantize.quantize(photo, quality=80, max_size=len(coarse.to_bytes()))
+    assert found.ssimulacra2 > quantize.ssimulacra2(photo, coarse)
+
+
 def test_a_size_limit_gives_the_best_score_that_fits():
     free = quantize.quantize(PHOTO, quality=65)
     size = len(free.to_bytes())
