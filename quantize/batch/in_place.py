@@ -13,7 +13,7 @@ from quantize.batch.crew import Crew
 from quantize.batch.fingerprint import Stamp, digest_of_file, stamp_of
 from quantize.batch.named_files import Outcome, outcome_of
 from quantize.batch.report import FileReport, Status
-from quantize.batch.shrinking import Unfit, shrink_file
+from quantize.batch.shrinking import Unfit, examine_file, shrink_file
 from quantize.batch.work import Conversion, Failure, unnamed
 from quantize.errors import OptionError, OutputError, cause_of
 from quantize.options import Settings
@@ -49,9 +49,10 @@ def replace_files(
     names: dict[str, str] = {}
     for path in sorted(paths, key=os.path.islink):  # so that a file goes by its own name
         names.setdefault(os.path.realpath(path), path)
-    plans = {path: _plan(path, names, within, dry_run) for path in paths}
+    plans = {path: _plan(path, names, within) for path in paths}
     pending = [path for path, plan in plans.items() if isinstance(plan, _Original)]
-    results = crew.each("converting", shrink_file, Path(), settings, pending, in_order=True)
+    label, work = ("reading", examine_file) if dry_run else ("converting", shrink_file)
+    results = crew.each(label, work, Path(), settings, pending, in_order=True)
     with closing(results):
         for path, plan in plans.items():
             yield (
@@ -61,7 +62,7 @@ def replace_files(
             )
 
 
-def _plan(path: str, names: Mapping[str, str], within: Path | None, dry_run: bool) -> _Original | FileReport:
+def _plan(path: str, names: Mapping[str, str], within: Path | None) -> _Original | FileReport:
     try:
         status, target = Path(path).stat(), Path(os.path.realpath(path))
     except OSError as fault:
@@ -71,14 +72,14 @@ def _plan(path: str, names: Mapping[str, str], within: Path | None, dry_run: boo
     twin = names.get(str(target), path)
     if reason := _obstacle(target, status, within) if twin == path else f"it is the same file as {twin}":
         return FileReport(path, None, "skipped", reason, input_bytes=status.st_size)
-    if dry_run:
-        return FileReport(path, path, "planned", input_bytes=status.st_size)
     return _Original(target, stamp_of(status))
 
 
 def _finish(
-    path: str, original: _Original, result: Conversion | Unfit | Failure, settings: Settings
+    path: str, original: _Original, result: Conversion | Unfit | Failure | None, settings: Settings
 ) -> Outcome:
+    if result is None:
+        return Outcome(FileReport(path, path, "planned", input_bytes=original.stamp.size))
     if isinstance(result, Conversion):
         try:
             return outcome_of(path, path, result, settings, _replace(original, result))

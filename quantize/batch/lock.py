@@ -24,7 +24,7 @@ def exclusive_use(folder: Path) -> Iterator[Path]:
     with ExitStack() as stack:
         stack.callback(os.close, descriptor)
         if not (_acquire(descriptor) and _is_still_at(path, descriptor)):
-            raise OutputError(f"{folder}: another run is writing here; wait for it, or choose another DST")
+            raise OutputError(f"{folder}: another run is writing here; wait for it to end")
         try:
             yield path
         finally:

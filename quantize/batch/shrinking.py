@@ -29,20 +29,34 @@ def shrink_file(root: Path, settings: Settings, name: str) -> Conversion | Unfit
     return attempt(lambda file: _shrunk(file, settings, name), root, name)
 
 
-def _shrunk(file: io.BufferedReader, settings: Settings, name: str) -> Conversion | Unfit:
+def examine_file(root: Path, settings: Settings, name: str) -> Unfit | Failure | None:
+    """Only read the file, and return what would keep it from being replaced."""
+    found = attempt(lambda file: _loaded(file, settings, name), root, name)
+    return found if isinstance(found, Unfit | Failure) else None
+
+
+def _loaded(file: io.BufferedReader, settings: Settings, name: str) -> "tuple[Picture, Settings] | Unfit":
     from quantize import pipeline
     from quantize.io.read.decoding import Request
     from quantize.io.read.streams import format_in
-    from quantize.jit.stopwatch import timed
 
     if (kind := format_in(file, Request(name, settings.max_pixels, None))) not in FORMATS:
         return Unfit(f"{kind.upper()} cannot be written with a palette")
-    settings, digest = replace(settings, format=kind), digest_of_open(file)
-    timings: dict[str, float] = {}
+    settings = replace(settings, format=kind)
+    picture = pipeline.load(file, settings, name)
+    return Unfit(picture.left_out) if picture.left_out else (picture, settings)
+
+
+def _shrunk(file: io.BufferedReader, settings: Settings, name: str) -> Conversion | Unfit:
+    from quantize import pipeline
+    from quantize.jit.stopwatch import timed
+
+    digest, timings = digest_of_open(file), dict[str, float]()
     with timed(timings, "read"):
-        picture = pipeline.load(file, settings, name)
-    if picture.left_out:
-        return Unfit(picture.left_out)
+        loaded = _loaded(file, settings, name)
+    if isinstance(loaded, Unfit):
+        return loaded
+    picture, settings = loaded
     first = best = _converted(picture, settings, timings)
     size = first.source_bytes
     while len(best.data) < size:

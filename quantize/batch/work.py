@@ -95,7 +95,7 @@ def attempt(work: Callable[[BufferedReader], R], root: Path, name: str) -> R | F
     except QuantizeError as fault:
         return Failure(unnamed(str(fault), name))
     except MemoryError:
-        return Failure("there is not enough memory for it; lower --jobs")
+        return Failure("there is not enough memory for it; convert fewer files at once")
     except Exception as fault:  # even a bug of ours must not cost the other files
         if isinstance(fault, OSError) and fault.strerror:
             return Failure(f"cannot be read ({cause_of(fault)})")

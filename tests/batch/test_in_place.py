@@ -147,6 +147,21 @@ def test_links_stay_and_lead_no_batch_astray(tmp_path, capsys):
     assert (site / "far.png").is_symlink()
 
 
+def test_a_dry_run_foresees_what_is_skipped(tmp_path):
+    fill(tmp_path, "a.png")
+    Image.fromarray(sample()).save(tmp_path / "b.jpg")
+    Image.fromarray(sample()[..., 0].astype(np.uint16) * 257).save(tmp_path / "deep.png")
+    (tmp_path / "bad.png").touch()
+    planned = shrink(tmp_path, dry_run=True)
+    assert statuses(planned) == {
+        "a.png": "planned",
+        "b.jpg": "skipped",
+        "deep.png": "skipped",
+        "bad.png": "failed",
+    }
+    assert skips(planned) == skips(shrink(tmp_path))
+
+
 def test_a_dry_run_replaces_nothing_and_a_real_one_tidies_up(tmp_path):
     fill(tmp_path, "d/a.png")
     (tmp_path / "d" / f".quantize-{'0' * 16}.tmp").touch()
