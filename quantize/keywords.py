@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar, get_args
 
-from quantize.errors import QuantizeError, QuantizeWarning, unknown_choice
+from quantize.errors import OptionError, QuantizeError, QuantizeWarning, unknown_choice
 from quantize.options import Options
 from quantize.render.dither.style import DITHERS
 
@@ -30,6 +30,13 @@ _OF_SOME_CALLS = ("colors", "zoom", "jobs", "include", "exclude", "report", "sch
 _KEYWORDS = {
     f"--{name.replace('_', '-')}": name for name in (*Options.__annotations__, *_SWITCHES, *_OF_SOME_CALLS)
 } | {"-k": "colors", "-k/--colors": "colors", "SRC": "src", "DST": "dst"}
+
+_CALLS = {
+    "'quantize batch'": "quantize_folder()",
+    "'quantize IMAGE'": "quantize()",
+    "'quantize palette IMAGE -o colours.gpl'": "build_palette()",
+}
+_OF_SAVING = ("force", "skip_if_larger")
 
 _END = r"(?=[\s,;:)]|$)"
 _TEXT_VALUE = "|".join([r"\d+x\d+", r"[\d.]+ [KMG]?B", "auto", "white", *DITHERS])
@@ -54,6 +61,10 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         # An option that this call cannot take gets its reason from the function itself.
         for name in kwargs if options else ():
             if name not in (*signature.parameters, *Options.__annotations__, "colors"):
+                if name in _OF_SAVING:
+                    raise OptionError(
+                        f"{function.__name__}(): unknown keyword {name!r}; it belongs to save()"
+                    )
                 raise unknown_choice(f"{function.__name__}()", name, signature.parameters, kind="keyword")
         try:
             return function(*args, **kwargs)
@@ -74,7 +85,7 @@ def reworded(message: str, given: object = None, parameters: Iterable[str] = ())
 
     def keyword(found: re.Match[str]) -> str:
         if not found["flag"]:
-            return found[0]
+            return _CALLS.get(found[0], found[0])
         name = _KEYWORDS[found["flag"]]
         if f"{name}s" in parameters:  # compare's `methods`
             name += "s"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 from quantize.checks import byte_count, choice, number, whole_number
 from quantize.errors import OptionError, unknown_choice
 from quantize.io.formats import format_named
-from quantize.io.read.option_values import frame_rate, picture_size, seconds
+from quantize.io.read.option_values import ANY_LENGTH, frame_rate, picture_size, seconds
 from quantize.jit.threads import usable_cores
 from quantize.palette.bits import Bits, parse_bits
 from quantize.palette.registry import DEFAULT_METHOD, EFFORTS, Value, method_named
@@ -180,7 +180,7 @@ def _check_together(settings: Settings, given: Mapping[str, Any]) -> None:
     if settings.quality and (settings.max_rmse is not None or settings.colors == "auto"):
         other = "-k auto" if settings.max_rmse is None else "--max-rmse"
         raise OptionError(f"--quality: {other} would choose the number of colours too; give one or the other")
-    if settings.fill and not settings.resize:
+    if settings.fill and (not settings.resize or ANY_LENGTH in settings.resize):
         raise OptionError("--fill: it needs a size; add --resize 800x480")
     if settings.keep_metadata and settings.strip:
         raise OptionError("--keep-metadata: --strip would drop it; give one or the other")
@@ -198,6 +198,10 @@ def _colour_count(option: str, value: object) -> int | str:
     )
 
 
+def _switch(_option: str, value: object) -> bool:
+    return bool(value) and str(value).lower() != "false"
+
+
 def _dither(option: str, value: object) -> str:
     # By its text, so that numpy's booleans and a comparison's "fcdc:dither=true" count too.
     switched = {"true": "floyd-steinberg", "false": "none"}
@@ -209,6 +213,8 @@ def _quality(option: str, value: object) -> tuple[float, float]:
     bounds = bounds if isinstance(bounds, list | tuple) else [bounds]
     with suppress(OptionError):
         scores = [number(option, bound, 0, 100) for bound in bounds]
+        # A fraction, as browsers take for JPEG, would ask for a ruined picture.
+        scores = [] if any(0 < score < 1 for score in scores) else scores
         if len(scores) == 1:
             return _ANY_SCORE, scores[0]
         if len(scores) == 2 and scores[0] <= scores[1]:
@@ -263,7 +269,7 @@ _CHECKS: dict[str, Any] = {
     "format": lambda _, value: format_named(str(value)).name,
     "compression": lambda option, value: whole_number(option, value, 1, 12),
     "background": _background,
-    "strip": lambda _, value: bool(value),
+    "strip": _switch,
     "frame": lambda option, value: whole_number(option, value, 0),
     "max_pixels": lambda option, value: whole_number(option, value, 1),
     "seed": lambda option, value: whole_number(option, value, 0),
@@ -272,8 +278,8 @@ _CHECKS: dict[str, Any] = {
     "importance": _importance,
     "bits": parse_bits,
     "resize": picture_size,
-    "fill": lambda _, value: bool(value),
-    "keep_metadata": lambda _, value: bool(value),
+    "fill": _switch,
+    "keep_metadata": _switch,
     "fps": frame_rate,
     "start": seconds,
     "duration": lambda option, value: seconds(option, value, least=0.001),

@@ -1,5 +1,6 @@
 """The public palette: an array of colours that can also show and save itself."""
 
+import copy
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -48,6 +49,17 @@ class Palette(np.ndarray[Any, np.dtype[np.uint8]]):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__reduce__()
+
+    def copy(self, order: Any = "C") -> "Palette":
+        twin = super().copy(order)
+        twin.shares, twin.names = copy.copy(self.shares), copy.copy(self.names)
+        return twin
+
+    def __copy__(self) -> "Palette":
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> "Palette":
+        return self.copy()
 
     @property
     def hex(self) -> list[str]:

@@ -1,3 +1,4 @@
+import copy
 import doctest
 import io
 import multiprocessing
@@ -174,3 +175,18 @@ def test_limits_that_cannot_hold_exactly_are_warned_of():
         assert "#10345a" in quantize.build_palette(sample(), 4, bits="565", keep=["#123457"]).hex
     with pytest.warns(quantize.QuantizeWarning, match="one more than"):
         assert len(quantize.quantize(sample("bubbles.png"), 2, palette="bw").palette) == 3
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda palette: palette.copy()])
+def test_a_copy_of_a_palette_has_its_own_names_and_shares(duplicate):
+    palette = quantize.Palette([(0, 0, 0), (9, 9, 9)], np.array([0.25, 0.75]), ["ink", "soot"])
+    twin = duplicate(palette)
+    assert (twin.hex, twin.names, twin.shares.tolist()) == (palette.hex, ["ink", "soot"], [0.25, 0.75])
+    twin[0], twin.names[0], twin.shares[0] = 1, "other", 0
+    assert (palette.hex[0], palette.names[0], palette.shares[0]) == ("#000000", "ink", 0.25)
+
+
+@pytest.mark.parametrize("switch", ["strip", "fill", "keep_metadata"])
+def test_a_switch_given_as_the_text_false_is_off(switch):
+    assert not getattr(settle(None, {switch: "False"}), switch)
+    assert getattr(settle(None, {switch: "true", "resize": 9}), switch)

@@ -14,6 +14,7 @@ from quantize import InputError, OptionError, OutputError, QuantizeError, Quanti
 from quantize.cli.app import run
 from quantize.keywords import reworded
 from quantize.options import Options
+from tests.pictures import sample
 
 OPTIONS = set(Options.__annotations__)
 LISTED = {
@@ -171,3 +172,22 @@ def test_a_list_of_colours_is_pointed_to_cluster(photo):
     with pytest.warns(QuantizeWarning, match=r"\(150, 3\) was read as a grey picture .* cluster\(\)"):
         warned = quantize.quantize(photo[0], 4)
     assert warned.to_bytes() == quantize.quantize(photo[0][..., None], 4).to_bytes()
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda result: quantize.quantize("."), "use quantize_folder()"),
+        (lambda result: quantize.quantize_folder(__file__, "out"), "use quantize()"),
+        (lambda result: quantize.read_palette(Image.fromarray(sample())), "with build_palette()"),
+        (lambda result: quantize.quantize(sample(), force=True), "belongs to save()"),
+        (lambda result: quantize.quantize(result), "give its to_array()"),
+        (lambda result: quantize.remap(sample(), result), "give its palette"),
+        (lambda result: quantize.read_palette(io.BytesIO(b"#000")), "give its path"),
+        (lambda result: quantize.plot_colors([sample(), sample()]), "plot each in turn"),
+        (lambda result: quantize.quantize(sample(), quality=0.8), "write it like 80"),
+    ],
+)
+def test_a_likely_mistake_gets_advice_for_python(call, advice):
+    with pytest.raises(QuantizeError, match=re.escape(advice)):
+        call(quantize.quantize(sample(), 4))

@@ -1,6 +1,7 @@
 """`quantize IMAGE...`."""
 
 import os
+import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,6 +71,8 @@ def command(
 ) -> int:
     """Reduce images to a palette of at most 256 colours."""
     settings, images = settle(options.pop("colors", None), options), terminal.expanded(images)
+    if quiet and len(images) > 1:
+        _check_for_mistaken_quality(images)
     are_frames = settings.fps and not all(map(is_named_as_video, images))
     is_one_job = not in_place and (len(images) == 1 or bool(are_frames))
     folder = _folder(output, is_one_job) if not in_place else None
@@ -92,6 +95,13 @@ def command(
     else:
         work = partial(convert_files, images, naming, force=force, skip_if_larger=skip_if_larger)
     return follow(work, settings.threads, as_json=as_json, quiet=quiet)
+
+
+def _check_for_mistaken_quality(images: list[str]) -> None:
+    """Other encoders take `-q 90`. Here that would convert, perhaps in place, with no quality set."""
+    for word in images:
+        if re.fullmatch(r"\d{1,3}(-\d{1,3})?", word) and not os.path.lexists(word):
+            raise OptionError(f"{word}: no such file; -q is --quiet, so did you mean --quality {word}?")
 
 
 def _folder(output: str | None, is_one_job: bool) -> Path | None:

@@ -40,7 +40,7 @@ _SHARED = {
     "quality": _flag(
         "--quality",
         "[MIN-]N",
-        "The smallest file that looks this good, from 0 to 100: 70 is good, 90 looks identical.",
+        "The smallest file that looks this good, from 0 to 100: 70 is good, 90 hard to tell apart.",
     ),
     "method": _flag("--method -m", "NAME", "How to build the palette; see 'quantize methods'."),
     "param": _flag("--param", "NAME=VALUE", "Set a parameter of the method. Repeatable.", list[str]),
@@ -68,7 +68,7 @@ _SHARED = {
     "keep_metadata": Annotated[
         bool | None, typer.Option("--keep-metadata", help="Keep EXIF, XMP and text, as --in-place does.")
     ],
-    "resize": _flag("--resize", "SIZE", "Shrink to fit inside a size such as 1600 or 800x480."),
+    "resize": _flag("--resize", "SIZE", "Shrink to fit inside a size such as 1600, 800x480 or 800x."),
     "fill": Annotated[
         bool | None, typer.Option("--fill", help="Scale and crop to exactly the size of --resize.")
     ],

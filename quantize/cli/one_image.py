@@ -82,7 +82,11 @@ def _format(image: str, output: str | None, naming: Naming) -> str:
     if output is None or output == "-":
         return naming.format_of(image)
     if asked is None:
-        return format_of(output).name
+        try:
+            return format_of(output).name
+        except OptionError as fault:
+            may_be_folder = output and not Path(output).suffix
+            raise OptionError(f"{fault}; a folder ends in /" if may_be_folder else str(fault)) from None
     if (implied := _implied_format(output)) not in (None, asked):
         raise OptionError(f"--format {asked}: {output} is named like a {str(implied).upper()} file")
     return asked

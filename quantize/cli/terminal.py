@@ -93,6 +93,9 @@ def explain_compiling(quiet: bool) -> None:
 
     def announce() -> None:
         kernel.on_compile = None
-        say("compiling for this machine; it takes a few seconds, and is kept for later runs", to_stderr=True)
+        say(
+            "compiling for this machine; it can take half a minute, and is kept for later runs",
+            to_stderr=True,
+        )
 
     kernel.on_compile = None if quiet else announce

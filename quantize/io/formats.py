@@ -74,5 +74,6 @@ def format_of(path: str | PathLike[str]) -> Format:
             raise OptionError(f"{name}: is a directory; give a file name")
         cause = f"cannot write .{key} files" if key else "no extension to tell the format by"
         suffixes = ", ".join(known.suffix for known in FORMATS.values())
-        raise OptionError(f"{name or repr(name)}: {cause}; use one of {suffixes}, or give --format")
+        other_way = ", or give --format" * (f".{key}" not in INPUT_SUFFIXES)
+        raise OptionError(f"{name or repr(name)}: {cause}; use one of {suffixes}{other_way}")
     return format_named(key)

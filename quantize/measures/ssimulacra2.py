@@ -2,8 +2,11 @@
 
 The method and its constants are Jon Sneyers's (Cloudinary, 2022; BSD licence). At six scales, and in each
 channel of the XYB colour space, it measures SSIM, added edges and lost edges, and weighs their 1-norms and
-4-norms. Where implementations differ, at the borders and in the number of scales of a small picture, this
-follows the `ssimulacra2` package.
+4-norms. Terms that weigh under 0.003 are left out, which changes a score by less than 0.01.
+
+It follows the `ssimulacra2` package where that departs from libjxl. The blur mirrors the picture at the top
+and bottom, and is a sampled Gaussian instead of a recursive one. A shorter side under 225 pixels gets one
+scale fewer, under 113 two, and so on, which moves the weights.
 """
 
 import math

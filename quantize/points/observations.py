@@ -38,7 +38,11 @@ def checked_rows(given: ArrayLike | Sparse, name: str = "points") -> Rows:
     if 0 in rows.shape:
         raise InputError(f"{name}: the array is empty")
     if rows.ndim != 2:
-        advice = "reshape(-1, 1) makes one column" if rows.ndim < 2 else f"try reshape(-1, {rows.shape[-1]})"
+        advice = (
+            "reshape(-1, 1) makes one column, and reshape(1, -1) one point"
+            if rows.ndim < 2
+            else f"try reshape(-1, {rows.shape[-1]})"
+        )
         raise InputError(f"{name}: the shape is {rows.shape}, not (rows, dimensions); {advice}")
     return _checked_entries(name, rows) if is_sparse else rows
 

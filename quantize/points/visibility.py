@@ -1,4 +1,7 @@
-"""How much an error shows at each pixel: most in smooth areas, least in busy ones."""
+"""How much an error shows at each pixel: most in smooth areas, least in busy ones.
+
+It takes no saliency from the picture's borders, which a patent is reported to cover.
+"""
 
 from itertools import product
 from typing import Any

@@ -335,3 +335,29 @@ def test_a_path_that_cannot_be_looked_at_is_one_line(cli, line):
     assert (code, err.count("\n")) == (1, 1)
     assert err.startswith(f"error: {name}")
     assert "too long" in err
+
+
+def test_q_with_a_number_is_not_taken_for_a_file(cli):
+    before = Path("in.png").read_bytes()
+    code, _, err = cli("in.png", "--in-place", "-q", "90")
+    assert (code, Path("in.png").read_bytes()) == (2, before)
+    assert "did you mean --quality 90?" in err
+
+
+@pytest.mark.parametrize(("output", "ending"), [("icon.ico", ".tiff\n"), ("out", "a folder ends in /\n")])
+def test_an_output_of_no_format_gets_advice_that_works(cli, output, ending):
+    assert cli("in.png", "-o", output)[2].endswith(ending)
+
+
+@pytest.mark.parametrize(("fps", "warns"), [("60", True), ("50", False), ("12", False)])
+def test_a_gif_that_will_play_slower_says_so(cli, fps, warns):
+    code, _, err = cli("in.png", "in.png", "--fps", fps, "-o", "clip.gif")
+    assert (code, "plays slower" in err) == (0, warns)
+
+
+def test_one_side_alone_can_be_bounded(cli):
+    height, width, _ = sample().shape
+    assert cli("in.png", "--resize", f"{width // 2}x", "-o", "narrow.png")[0] == 0
+    assert cli("in.png", "--resize", f"x{height // 2}", "-o", "low.png")[0] == 0
+    assert pixels("narrow.png").shape == pixels("low.png").shape == (height // 2, width // 2, 4)
+    assert cli("in.png", "--resize", "30x", "--fill")[0] == 2

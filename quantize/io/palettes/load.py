@@ -51,6 +51,9 @@ def load_named_colours(source: object, most: int = MAX_ENTRIES) -> NamedColours:
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
         name = os.fsdecode(source)
         colours, names = _from_file(name)
+    elif hasattr(source, "palette") or hasattr(source, "read"):
+        part = "palette" if hasattr(source, "palette") else "path"
+        raise OptionError(f"{_OPTION}: a {type(source).__name__} is not a palette; give its {part}")
     else:
         colours, names = _from_list(source)
     if not 1 <= len(colours) <= most:
@@ -193,6 +196,6 @@ def _distinct_colours(pixels: Bytes, name: str) -> Bytes:
         if len(seen) > MAX_COLOURS:
             raise InputError(
                 f"{name}: has more than {MAX_COLOURS} colours, too many for a palette; "
-                "make one from it with `quantize palette IMAGE -o colours.gpl`"
+                "make one from it with 'quantize palette IMAGE -o colours.gpl'"
             )
     return np.array(list(seen), np.uint32).view(np.uint8).reshape(-1, 4)

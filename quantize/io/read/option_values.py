@@ -6,19 +6,21 @@ from contextlib import suppress
 from quantize.checks import number, whole_number
 from quantize.errors import OptionError
 
-_LONGEST_SIDE = 2**31 - 1
+ANY_LENGTH = 2**31 - 1
 _CLOCK = r"(?:(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):(?=[0-5]?\d(?:\.|$)))?(\d{1,9}\.?\d*|\.\d+)"
 
 
 def picture_size(option: str, value: object) -> tuple[int, int]:
-    """Read "800x480" or (800, 480) as width and height. One number stands for both."""
+    """Read "800x480" or (800, 480) as width and height. One number stands for both; "800x" has any height."""
     sides = re.split(r"[x×]", value.lower()) if isinstance(value, str) else value
     sides = sides if isinstance(sides, list | tuple) else [sides]
+    if isinstance(value, str) and any(sides):
+        sides = [side or ANY_LENGTH for side in sides]
     if len(sides) in (1, 2):
         with suppress(OptionError):
-            checked = [whole_number(option, side, 1, _LONGEST_SIDE) for side in sides]
+            checked = [whole_number(option, side, 1, ANY_LENGTH) for side in sides]
             return checked[0], checked[-1]
-    raise OptionError(f"{option}: {value!r} is not a size in pixels; write it like 1600 or 800x480")
+    raise OptionError(f"{option}: {value!r} is not a size in pixels; write it like 1600, 800x480 or 800x")
 
 
 def seconds(option: str, value: object, *, least: float = 0) -> float:

@@ -73,6 +73,7 @@ def read(
 
     if len(images) and not name and isinstance(images[0], str | os.PathLike):
         request.name = _name_of(images[0])
+    sequence.check_order([_name_of(image) for image in images], request)
     return sequence.read(len(images), request, partial(_read_frame, images))
 
 
@@ -114,6 +115,8 @@ def _read_one(source: Any, request: Request) -> Picture:
     advice = "give a path, binary file, PIL image or numpy array"
     if isinstance(source, bytes | bytearray | memoryview):
         advice = "wrap it in io.BytesIO"
+    elif hasattr(source, "to_array"):
+        advice = "give its to_array()"
     raise request.refusal(f"cannot read an object of type {type(source).__name__}; {advice}")
 
 

@@ -82,7 +82,7 @@ def _open(path: str | PathLike[str], request: Request) -> IO[bytes]:
         raise request.refusal("no such file; check the path") from fault
     except OSError as fault:
         if Path(path).is_dir():
-            raise request.refusal("is a directory; give a file, or use `quantize batch`") from fault
+            raise request.refusal("is a directory; give a file, or use 'quantize batch'") from fault
         raise request.refusal(f"{cause_of(fault)}; check the path and its permissions") from fault
 
 

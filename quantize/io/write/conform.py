@@ -18,6 +18,9 @@ _FORMATS_UNDER_4_GB = ("bmp", "tiff")
 def conform_picture(picture: Picture, format: Format) -> Picture:
     """Return `picture` as `format` will show it, or raise OptionError if it cannot hold it."""
     _check_shape(picture.name, picture.pixels.shape, format)
+    if format.name == "gif" and _is_too_fast_for_gif(picture.tags.durations or ()):
+        warning = f"{picture.name}: a GIF shows at most 50 frames a second, so it plays slower; use --fps 50"
+        picture = replace(picture, warnings=(*picture.warnings, warning))
     pixels, tags = _conformed(picture.pixels, picture.tags, format)
     if pixels is picture.pixels and tags is picture.tags:
         return picture
@@ -37,6 +40,12 @@ def conform_palette(image: Indexed, format: Format) -> Indexed:
 def hardened(colours: tuple[Colour, ...]) -> tuple[Colour, ...]:
     """Return the colours as a format with one-bit alpha shows them."""
     return tuple((*colour[:3], 255 * (colour[3] >= ALPHA_THRESHOLD)) for colour in colours)
+
+
+def _is_too_fast_for_gif(durations: tuple[float, ...]) -> bool:
+    """Whole hundredths of a second are written as they are, and the rest as no less than two."""
+    lost = sum(20 - each for each in durations if each < 20 and each % 10)
+    return len(durations) > 1 and lost > 0.05 * sum(durations)
 
 
 def _check_shape(name: str, shape: tuple[int, ...], format: Format) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from quantize.errors import InputError
 from quantize.io.colour.management import in_srgb
 from quantize.io.palettes.load import load_palette
-from quantize.io.read.reader import Source, read
+from quantize.io.read.reader import Source, holds_several, read
 from quantize.picture import Bytes
 from quantize.result import Result
 from quantize.show.text import counted
@@ -23,6 +24,8 @@ _VIEW = {"elev": 18, "azim": -52}
 
 def colour_cloud(image: Source, palette: object, ax: Axes | None) -> Figure:
     """Draw a sample of the pixels, and over them the palette. Clear pixels have no colour to draw."""
+    if holds_several(image):
+        raise InputError(f"image: a {type(image).__name__} is not one image; plot each in turn")
     picture = read(image, srgb=True)
     entries = None if palette is None else _visible(_colours_of(palette))
     pixels = picture.pixels.reshape(-1, picture.pixels.shape[3])

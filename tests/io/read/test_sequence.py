@@ -94,3 +94,19 @@ def test_a_stretch_keeps_the_timing_within_it(format):
 
 def test_frames_with_no_delay_last_as_long_as_in_a_browser():
     assert len(read_bytes(animated(FRAMES, "GIF"), fps=10).pixels) == 4
+
+
+def test_frames_of_any_size_can_fill_one():
+    picture = read([noise(6, 8, 3), noise(9, 5, 3)], fps=1, resize=(4, 3), fill=True)
+    assert picture.pixels.shape == (2, 3, 4, 3)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "warns"),
+    [("1 10 2", True), ("10 1 2", True), ("1 2 10", False), ("01 02 10", False), ("10 9 8", False)],
+)
+def test_numbers_that_were_sorted_as_text_are_pointed_out(tmp_path, numbers, warns):
+    paths = [tmp_path / f"f{number}.png" for number in numbers.split()]
+    for path in paths:
+        path.write_bytes(saved(FRAMES[0], "PNG"))
+    assert ["pad their numbers" in each for each in read(paths, fps=1).warnings] == [True] * warns

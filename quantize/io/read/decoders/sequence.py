@@ -1,13 +1,17 @@
 """Several images, or the planes of one array, as the frames of an animation."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from quantize.io.read import timing
 from quantize.io.read.decoding import Decoded, Frame, Request
 from quantize.io.read.developing import developed
 from quantize.picture import Picture
+
+_DIGITS = re.compile(r"[0-9]+")
 
 
 def read(count: int, request: Request, read_one: Callable[[int, Request], Picture]) -> Picture:
@@ -42,6 +46,21 @@ def read(count: int, request: Request, read_one: Callable[[int, Request], Pictur
     return replace(whole, file_format=first.file_format, file_size=sum(filter(None, file_sizes)))
 
 
+def check_order(names: Sequence[str], request: Request) -> None:
+    """Warn of numbered files that a shell has sorted as text, with 10 before 2."""
+    if len({_DIGITS.sub("", name) for name in names}) > 1 or len(set(names)) < len(names):
+        return
+    numbers = {name: [(len(run), run) for run in _DIGITS.findall(name)] for name in names}
+    falls = [pair for pair in itertools.pairwise(names) if numbers[pair[0]] > numbers[pair[1]]]
+    # An order that was meant, such as backwards, falls between numbers of one length too.
+    if 0 < len(falls) < len(names) - 1 and all(len(name) > len(following) for name, following in falls):
+        name, following = falls[0]
+        request.warn(
+            f"frames are taken in the order given, so {name} comes before {following}; "
+            "pad their numbers with zeros"
+        )
+
+
 def _wanted(count: int, fps: float, request: Request) -> range:
     skipped = math.floor((timing.stretch_of(request)[0] + timing.SLACK) * fps / 1000)
     numbers = range(skipped, count)[: max(1, timing.frames_until(1000 * count / fps, fps, request))]
@@ -55,6 +74,8 @@ def _check(picture: Picture, first: Picture, request: Request) -> None:
     about_it = replace(request, name=picture.name)
     if len(picture.pixels) > 1:
         raise about_it.refusal("is an animation itself, so it cannot be one frame; give still images")
-    if picture.input_size != first.input_size:
+    if picture.input_size != first.input_size and not request.fill:
         size, expected = ("×".join(map(str, each.input_size or ())) for each in (picture, first))
-        raise about_it.refusal(f"is {size}, but {first.name} is {expected}; give frames of one size")
+        raise about_it.refusal(
+            f"is {size}, but {first.name} is {expected}; give frames of one size, or use --resize with --fill"
+        )
