@@ -4,6 +4,7 @@ These tricks suit a process that we own, and so never belong in the library.
 """
 
 import contextlib
+import ctypes
 import gc
 import os
 import signal
@@ -11,12 +12,16 @@ import sys
 import threading
 from typing import NoReturn
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_LARGE_BLOCK = 8 << 20
+
 
 def main() -> NoReturn:
     # Our matrices are tiny, and starting BLAS's threads slows the import of numpy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage.
     gc.set_threshold(200_000)
+    _return_large_blocks()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     exit_code = 1
@@ -42,6 +47,13 @@ def main() -> NoReturn:
         with contextlib.suppress(OSError, AttributeError):
             stream.flush()
     os._exit(exit_code)  # Tearing the interpreter down would add a tenth to a small job.
+
+
+def _return_large_blocks() -> None:
+    """glibc learns to keep freed blocks of up to 32 MB, which adds a twentieth to a large picture's peak."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGE_BLOCK)
 
 
 def _stop(number: int, _frame: object) -> NoReturn:

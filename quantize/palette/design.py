@@ -106,6 +106,7 @@ def design(survey: Survey, k: int, space: Space, brief: Brief) -> Design:
             break
         pins = list(dict.fromkeys(pins + details + greys))
         for_details, for_greys = for_details - len(details), for_greys - len(greys)
+        del built  # Its matches take five bytes a colour.
         built = _build(survey, k, pins, space, brief)
     return _in_order(replace(built, warnings=warnings + built.warnings, pins=tuple(pins)), brief.order)
 

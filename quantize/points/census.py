@@ -98,9 +98,11 @@ class Census:
         """Join colours that differ only in low bits, under the commonest, until there are at most `most`."""
         if self.size <= most:
             return self
-        keys, counts = np.empty(most, np.int64), np.empty(most)
-        sizes = (_coarsen(self.keys, self.counts, shift, keys, counts) for shift in range(4, 33, 4))
-        return _resized(next(filter(None, sizes)), keys, counts)
+        sizes = ((shift, _count_groups(self.keys, shift)) for shift in range(4, 33, 4))
+        shift, size = next(each for each in sizes if each[1] <= most)
+        coarse = Census(np.empty(size, np.int64), np.zeros(size))
+        _coarsen(self.keys, self.counts, shift, coarse.keys, coarse.counts)
+        return coarse
 
     def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Census":
         return Census(self.keys[chosen], self.counts[chosen])
@@ -121,22 +123,29 @@ def _resized(size: int, keys: Keys, counts: Floats) -> Census:
     return Census(keys, counts)
 
 
+def _starts_group(keys: Keys, i: int, shift: int) -> bool:
+    """The clear colour stays alone."""
+    return i == 0 or keys[i - 1] == 0 or keys[i - 1] >> shift != keys[i] >> shift
+
+
 @kernel
-def _coarsen(keys: Keys, counts: Floats, shift: int, group_keys: Keys, group_counts: Floats) -> int:
-    """Return the number of groups, or 0 if there is no room for them."""
-    size, group, peak = 0, -2, 0.0
+def _count_groups(keys: Keys, shift: int) -> int:
+    size = 0
     for i in range(len(keys)):
-        own_group = keys[i] >> shift if keys[i] else -1
-        if own_group != group:
-            if size == len(group_keys):
-                return 0
-            size, group, peak = size + 1, own_group, -1.0
-            group_counts[size - 1] = 0
+        size += _starts_group(keys, i, shift)
+    return size
+
+
+@kernel
+def _coarsen(keys: Keys, counts: Floats, shift: int, group_keys: Keys, group_counts: Floats) -> None:
+    size, peak = 0, 0.0
+    for i in range(len(keys)):
+        if _starts_group(keys, i, shift):
+            size, peak = size + 1, -1.0
         group_counts[size - 1] += counts[i]
         # Ties go to the first and the last by turns, or all colours would shift the same way.
         if counts[i] > peak or (counts[i] == peak and size % 2):
             group_keys[size - 1], peak = keys[i], counts[i]
-    return size
 
 
 class _Tally(NamedTuple):
