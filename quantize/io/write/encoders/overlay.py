@@ -22,11 +22,13 @@ class Change(NamedTuple):
     changed: Mask
 
 
-def change_to(frame: Bytes, backdrop: Bytes | None, align: int = 1) -> Change:
+def change_to(frame: Bytes, backdrop: Bytes | None, align: int = 1, *, from_left: bool = False) -> Change:
     """Return the least rectangle that turns `backdrop` into `frame`."""
     if backdrop is None:
         return Change(Box(0, 0, frame.shape[1], frame.shape[0]), frame, np.ones(frame.shape, bool))
     box = Box.around(frame != backdrop, align)
+    if from_left:
+        box = Box(0, box.top, box.left + box.width, box.height)
     return Change(box, np.ascontiguousarray(box.of(frame)), box.of(frame) != box.of(backdrop))
 
 

@@ -90,14 +90,15 @@ def _frames(image: Indexed, compression: Compression) -> tuple[Bytes, list[_Fram
     """Return the palette to store, which may have gained a clear entry, and an animation's frames."""
     indices, under = image.indices, [*backdrops(image.indices), len(image.indices) - 1]
 
-    def change_at(index: int) -> Change:
-        return change_to(indices[index], indices[under[index]] if index else None)
+    def change_at(index: int, from_left: bool = False) -> Change:
+        return change_to(indices[index], indices[under[index]] if index else None, from_left=from_left)
 
     def stored(palette: Bytes, index: int) -> _Frame:
-        change = change_at(index)
-        blends, drawn = best_way(change, palette, first_clear(palette))
+        # FFmpeg misplaces packed pixels that start further right, and Pillow cannot undo a blend.
+        change, is_undone = change_at(index, least_depth(palette, _DEPTHS) < 8), under[index + 1] != index
+        blends, drawn = best_way(change, palette, None if is_undone else first_clear(palette))
         data = _deflated(drawn, palette, compression._replace(threads=1), pixels)
-        return _Frame(change.box, blends, under[index + 1] != index, data)
+        return _Frame(change.box, blends, is_undone, data)
 
     def stored_with(palette: Bytes) -> tuple[Bytes, list[_Frame]]:
         return palette, in_parallel(partial(stored, palette), range(len(indices)), compression.threads)

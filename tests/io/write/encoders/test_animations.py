@@ -2,6 +2,7 @@
 
 import base64
 import shutil
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -144,3 +145,18 @@ def test_a_browser_plays_every_frame(tmp_path):
                 name,
                 len(image.palette),
             )
+
+
+@pytest.mark.parametrize("colours", [2, 3, 9, 16, 40])
+@pytest.mark.parametrize("events", ["cbcs", "scbc"])
+def test_ffmpeg_and_pillow_play_an_apng(colours, events):
+    av = pytest.importorskip("av")
+    image = recording(colours, events=events)
+    blink = image.indices[events.index("b") + 1]
+    blink[20:30, 10:45] = image.indices[events.index("b"), 20:30, 10:45]  # so that blending would pay
+    image = replace(image, tags=replace(image.tags, durations=(100,) * len(image.indices)))
+    data, expected = encode(image, FORMATS["png"]), image.palette[image.indices]
+    with av.open(BytesIO(data)) as container:
+        assert np.array_equal([frame.to_ndarray(format="rgb24") for frame in container.decode()], expected)
+    frames = ImageSequence.Iterator(Image.open(BytesIO(data)))
+    assert np.array_equal([np.asarray(frame.convert("RGB")) for frame in frames], expected)
