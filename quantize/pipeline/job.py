@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 _FEWEST_TUNED = 8
 # An animation of which this much stands still gains more from a see-through entry than from a colour.
 _STILL_SHARE = 0.3
+# The error above which a picture was more than a flat colour with noise.
+_SOME_CONTRAST = 10
 
 
 class Job:
@@ -149,7 +151,7 @@ class Job:
         self._designer, self._designs = Designer(self._survey, self._settings), {}
 
     def unheeded(self, result: Result) -> Iterator[str]:
-        """Yield a warning for each option that had no effect."""
+        """Yield a warning for each option that had no effect, or less than was meant."""
         settings, name = self._settings, self._picture.name
         if (
             "lossy" in settings.given
@@ -159,11 +161,23 @@ class Job:
             and self.fits_exactly
         ):
             yield f"{name}: its colours fit, so --lossy has no effect; lower -k, or use --quality"
+        if (
+            settings.quality
+            and self._picture.original is not None
+            and (result.ssimulacra2 or 0) < settings.quality[1]
+        ):
+            yield f"{name}: GIF has no soft transparency, which lowers the score; try --background"
         if "colors" in settings.given and self._is_fixed and len(result.palette) > self.most:
             yield f"{name}: its clear pixels take an entry after the palette's, which makes one more than -k"
         own = self._own_palette(len(result.palette)) if settings.order == "source" else None
         if settings.order == "source" and (own is None or own[0].shape != result.palette.shape):
             yield f"{name}: it has no palette of its own that fits, so the order is by luminance"
+
+    def is_blanked(self, result: Result) -> bool:
+        """Tell whether a picture came out as one colour, though more were allowed."""
+        if 1 in (self._settings.colors, self._designer.census.size) or result.rmse < _SOME_CONTRAST:
+            return False
+        return bool(result.indices.min() == result.indices.max())
 
     @property
     def _original(self) -> Bytes:

@@ -131,6 +131,12 @@ def test_a_palette_of_other_hues_still_shows_the_picture(kind, inks):
     assert error_in_lightness(sample("coffee.png", step=3), inks, kind) < 0.06
 
 
+@every_kind
+@pytest.mark.parametrize("inks", ["#123,#999,#fff,#cde", "#000,#888,#ffd,#357"])
+def test_greys_reach_a_tinted_black_or_white(kind, inks):
+    assert error_in_lightness(ramp(), inks, kind) < 0.03
+
+
 def test_any_palette_keeps_lightness():
     image, random = sample("coffee.png", step=4), np.random.default_rng(0)
     for _ in range(60):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 
 import quantize
 from quantize.jit.lanes import WIDTH
@@ -103,3 +104,37 @@ def test_a_mostly_still_apng_gives_up_one_colour_to_skip_pixels():
     assert len(quantize.quantize(frames, fps=10).to_bytes()) < 1.2 * len(
         quantize.quantize(frames[0]).to_bytes()
     )
+
+
+@pytest.mark.parametrize("palette", ["bw", "grey4", "pico-8"])
+def test_without_dither_a_little_loss_changes_little(palette):
+    plain, lossy = (quantize.remap(sample(step=2), palette, lossy=each) for each in (0, 0.01))
+    assert (plain.indices != lossy.indices).mean() < 0.005
+    assert len(lossy.to_bytes()) < 1.01 * len(plain.to_bytes())
+
+
+@animated
+def test_what_only_dots_can_show_still_moves(format):
+    frames = np.full((8, 40, 120, 3), 255, np.uint8)
+    for step, frame in enumerate(frames):
+        frame[10:30, 12 * step : 12 * step + 20] = 190
+    dots = (quantize.remap(frames, "bw", fps=10, preset="web", format=format).indices == 0).sum(axis=(1, 2))
+    assert dots.min() > 0.8 * dots[0] > 100
+
+
+def test_captions_in_the_first_and_last_frames_leave_no_ghost():
+    y, x = np.mgrid[:60, :160]
+    frames = as_frames([np.dstack([40 + x * 0.6, 80 + y * 1.4, 200 - x * 0.3])] * 5)
+    for number, text in ((0, "SECRET"), (4, "THE END")):
+        image = Image.fromarray(frames[number])
+        ImageDraw.Draw(image).text((20, 15), text, "white", ImageFont.load_default(24))
+        frames[number] = image
+    got = quantize.remap(frames, "pico-8", fps=1, dither=True).indices
+    plain = quantize.remap(frames[2], "pico-8", dither=True).indices
+    assert np.array_equal(got[2], plain)
+
+
+def test_a_quality_that_gif_loses_to_soft_edges_says_so():
+    with pytest.warns(quantize.QuantizeWarning) as caught:
+        quantize.quantize(sample("bubbles.png", 8), quality=90, format="gif", effort="fast")
+    assert any("no soft transparency" in str(each.message) for each in caught)

@@ -46,12 +46,13 @@ class Ditherer:
     ) -> None:
         self.palette, self.entries, self.space, self.survey = palette, matches.entries, space, survey
         self.style, self.threads = style, threads
+        mixes_inks = style.is_palette_given and style.mixes
         metric, penalties, greys = (
-            inks_of(palette, style.strength) if style.is_palette_given else _own_inks(palette, space, style)
+            inks_of(palette, style.strength) if mixes_inks else _own_inks(palette, space, style)
         )
         is_sparse = style.is_palette_given or len(palette) <= _SPARSE
         self.mixer, self._gamut = mixer_for(palette, metric, is_sparse, penalties), WHOLE_GAMUT
-        if is_sparse and style.kind != "none" and (style.is_palette_given or style.strength > SELF_LIMITING):
+        if is_sparse and style.mixes and (style.is_palette_given or style.strength > SELF_LIMITING):
             self._gamut = gamut_for(self.mixer.light, survey.census, greys, keeps_hue=style.is_palette_given)
         levels = _CLOSE_ENOUGH_IF_GIVEN if style.is_palette_given else _CLOSE_ENOUGH
         self._calm = _calm_colours(palette, space, survey.flat_colours, levels)
@@ -93,7 +94,7 @@ class Ditherer:
 
 
 def _own_inks(palette: Bytes, space: Space, style: Style) -> Inks:
-    chroma = _CHROMA_OF_DOTS if space.is_for_the_eye and style.kind != "none" and style.strength else 1
+    chroma = _CHROMA_OF_DOTS if space.is_for_the_eye and style.mixes else 1
     metric = metric_of(space.tables.cones, space.tables.mix * [[1], [chroma], [chroma]])
     return Inks(metric, np.zeros(len(palette), np.float32), np.zeros((0, 4), np.float32))
 

@@ -1,5 +1,6 @@
 """Turns nearest indices into dithered ones, frame by frame, leaving still areas alone."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from quantize.render.dither.ditherer import Ditherer
 from quantize.render.dither.holding import Holder
 from quantize.render.dither.polishing import polish_in_bands
 
+_FRAMES_COMPARED = 8
+# A frame with less than this in common with the first shows another background.
+_LEAST_SHARED = 0.3
+
 
 def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance: Bytes | None = None) -> None:
     """Apply the ditherer's style in place.
 
     A pixel takes the entry that it had for the same colour before, so that still areas do not flicker.
-    The frame before comes first. Failing that, the first and last frames stand in for the background:
+    The frame before comes first. Failing that, the first, last and plainest stand in for the background:
     what a moving object uncovers was dithered along its edge, and would keep that outline as a trail.
     """
     style, last = ditherer.style, len(frames) - 1
@@ -43,11 +48,23 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
             )
         return canvas.indices
 
-    finish(*begin(0, indices[0]))
+    canvas, seen = begin(0, indices[0])
     if not last:
+        finish(canvas, seen)
         return
-    ends = [(words_of(frames[last]), finish(*begin(last, indices[last].copy())))] if last > 1 else []
-    ends.append((before := words_of(frames[0]), indices[0]))
+    before, (plainest, is_busier) = words_of(frames[0]), _plainest(frames, ditherer.threads)
+    stand_ins = {
+        number: (words_of(frames[number]), finish(*begin(number, indices[number].copy())))
+        for number in dict.fromkeys([last, plainest])
+        if number
+    }
+    if plainest:
+        # Lossy runs suit the frame that they were chosen for, so as few as will do are taken over.
+        colours, entries = stand_ins[plainest]
+        _settle(
+            canvas, _in_runs(before == colours) & is_busier if style.lossy else before == colours, entries
+        )
+    stand_ins[0] = before, finish(canvas, seen)
     holder = Holder(frames[0], style) if style.lossy else None
     for number in range(1, last + 1):
         (canvas, seen), words, under = (
@@ -57,13 +74,29 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
         )
         if holder and seen is not None:
             _settle(canvas, holder.unchanged(canvas.pixels, seen) & ~canvas.resting, under)
-        for end_words, end_indices in ends[number == last > 1 :]:
-            _settle(canvas, _in_runs(words == end_words) if holder else words == end_words, end_indices)
+        for other, (colours, entries) in stand_ins.items():
+            if other != number or number == plainest:
+                _settle(canvas, _in_runs(words == colours) if holder else words == colours, entries)
         _settle(canvas, words == before, under)
         finish(canvas, seen, under)
         if holder:
             holder.note(canvas.pixels, ~canvas.resting | (canvas.indices != under))
         before = words
+
+
+def _plainest(frames: Bytes, threads: int) -> tuple[int, NDArray[np.bool_]]:
+    """Return the frame with the least on the first one's background, and where the first is busier.
+
+    Dots beside a caption make up for its error, and would spell it out after it has gone.
+    """
+    first, best = words_of(frames[0]), 0
+    seen_first = seen_best = visibility(frames[:1], threads)[0]
+    for number in range(len(frames) - 1, 0, -math.ceil(len(frames) / _FRAMES_COMPARED)):
+        if (words_of(frames[number]) == first).mean() > _LEAST_SHARED:
+            seen = visibility(frames[number : number + 1], threads)[0]
+            if seen.sum() > seen_best.sum():
+                best, seen_best = number, seen
+    return best, seen_best > seen_first
 
 
 def _spared(seen: Bytes, importance: Bytes | None, frame: int) -> Bytes:

@@ -24,6 +24,8 @@ _GREY, _GREY_AT_THE_ENDS = 17, 26
 # A palette with no more than this between a grey and its greys needs no help. It is a squared distance.
 _CLOSE_ENOUGH = 40**2
 _ROOM_TO_SPARE = 2
+# A weaker dither could not mix the tones between the greys.
+_ENOUGH_DITHER = 0.5
 # Dull inks differ mostly in lightness, and would be chosen by that alone. Their hues are stretched apart
 # towards this spread.
 _VIVID, _MOST_STRETCH = 150, 1.8
@@ -47,8 +49,13 @@ def inks_of(palette: Bytes, strength: float) -> Inks:
     is_grey = spreads <= _GREY
     for end in (opaque[:1], opaque[-1:]):
         is_grey[end] = spreads[end] <= _GREY_AT_THE_ENDS
+    has_greys = is_grey[opaque].sum() >= 2 and strength >= _ENOUGH_DITHER
+    if has_greys:
+        # Whatever stands in for black and for white must stay open to them, however tinted.
+        for level in (0, 255):
+            is_grey[opaque[np.linalg.norm(palette[opaque, :3] - np.float32(level), axis=1).argmin()]] = True
     metric, greys, coloured = _rgb_metric(1, bias), light[opaque[is_grey[opaque]]], opaque[~is_grey[opaque]]
-    if len(greys) >= 2 and len(coloured):
+    if has_greys and len(coloured):
         to_grey, to_coloured = (_from_the_greys(greys, each, metric) for each in (greys, light[coloured]))
         if (to_grey - to_coloured).max() > _CLOSE_ENOUGH:
             metric = _rgb_metric(min(max(_VIVID / spreads[coloured].mean(), 1), _MOST_STRETCH), bias)

@@ -12,7 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.lanes import WIDTH, Words, bits, first_bit, last_bit, load, lowest, splat, unsigned, where
+from quantize.jit.lanes import (
+    WIDTH,
+    Words,
+    bits,
+    first_bit,
+    last_bit,
+    load,
+    lowest,
+    maximum,
+    splat,
+    unsigned,
+    where,
+)
 from quantize.jit.threads import spans
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
@@ -166,12 +178,15 @@ def _best_among(
     toll = _COPY_BITS + np.float32(last_bit(max(farthest - WIDTH // 2, WIDTH)) - last_bit(per_byte))
     costs = load(_UNALIGNED[per_byte], -farthest & per_byte - 1)
     carry = splat(carried[0]), splat(carried[1]), splat(carried[2]), splat(carried[3])
+    # Without dither, a run earns nothing for errors that cancel, or it would draw stripes to earn it.
+    least_cost = splat(-np.inf if row.share else 0)
     best_distance = best_length = rested = 0
     count = np.float32(0)  # Resting pixels compress anyway, and do not count.
     for length in range(1, min(_LONGEST, row.width - x) + 1):
         at = unsigned(x + length - 1)
         errors = minus(wanted_at(row, at, carry), load_planes(history.places, start + length - 1))
-        costs, carry = costs + cost_of(errors, row, at, channels), along_run(errors, row, at)
+        costs += maximum(cost_of(errors, row, at, channels), least_cost)
+        carry = along_run(errors, row, at)
         if farthest - WIDTH < length:  # A run cannot come from pixels that are still to be chosen.
             costs = where(splat(farthest) - load(_LANE_NUMBERS, 0) < length, splat(np.inf), costs)
         count += row.moving[at]

@@ -17,6 +17,7 @@ from quantize.jit.threads import spans
 from quantize.picture import Box, Bytes
 from quantize.points.cloud import Planes
 from quantize.render.dither.canvas import Canvas
+from quantize.render.dither.diffusion import diffuse
 from quantize.render.dither.mixing import Mixer, partner_ranks
 from quantize.render.dither.rows import (
     Row,
@@ -80,19 +81,24 @@ def map_for_lzw(
         nothing = np.full((1, canvas.indices.shape[1]), -1, np.int16)
         map_all(canvas, visibility, nothing, len(mixer.light) - 1)
         return
-    box = _fix_box(canvas, under)
-    part = Canvas(*(np.ascontiguousarray(box.of(each)) for each in canvas))
+    shown = canvas.indices
+    if style.mixes and Box.around((shown != under) | ~canvas.resting) != Box.around(shown != under):
+        # Beyond where the nearest entries change, dots may still show a change.
+        shown = shown.copy()
+        diffuse(canvas._replace(indices=shown), mixer, gamut, style)
+    box = _fix_box(canvas, shown, under)
+    part = Canvas(*(box.of(each).copy() for each in canvas))
     map_all(part, box.of(visibility).copy(), box.of(under).astype(np.int16), len(mixer.light))
+    canvas.indices[...] = under
     box.of(canvas.indices)[...] = part.indices
 
 
-def _fix_box(canvas: Canvas, under: Bytes) -> Box:
-    """The encoder takes the least rectangle around what changed. Settle now which that will be."""
-    changed = canvas.indices != under
-    box = Box.around(changed)
-    changed, resting = box.of(changed), box.of(canvas.resting)
-    resting[0, changed[0].argmax()] = True
-    resting[changed[:, 0].argmax(), 0] = resting[changed[:, -1].argmax(), -1] = True
+def _fix_box(canvas: Canvas, shown: Bytes, under: Bytes) -> Box:
+    """The encoder takes the least rectangle around what changed. Settle now that it is that of `shown`."""
+    box = Box.around(shown != under)
+    changed = box.of(shown) != box.of(under)
+    for pixel in (0, changed[0].argmax()), (changed[:, 0].argmax(), 0), (changed[:, -1].argmax(), -1):
+        box.of(canvas.resting)[pixel], box.of(canvas.indices)[pixel] = True, box.of(shown)[pixel]
     return box
 
 

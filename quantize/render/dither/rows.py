@@ -19,6 +19,7 @@ from quantize.render.dither.style import Style
 from quantize.render.dither.vector4 import (
     Vector4,
     column,
+    dot,
     get,
     minus,
     plus,
@@ -153,6 +154,8 @@ def begin_row(
         best = mixer.places[
             nearest_partner(mixer, row.homes[x], column(row.places, x), row.greyness[x], channels)
         ]
+        if not row.share:
+            best = _keep_nearest(row, x, best, mixer.places[indices[y, x]], channels)
         if channels == 4 and pixels[y, x, 3] == 255:  # What is opaque stays so.
             row.places[3, x], row.prices[1, x] = best[3], _FORBIDDEN
         error = minus(column(row.places, x), get(best))
@@ -163,6 +166,18 @@ def begin_row(
             scaled(error, np.float32(max(0, 1 - row.flowing[x] * row.share / _STREAK_OF_CHROMA))),
             channels,
         )
+
+
+def _keep_nearest(row: Row, x: int, rival: Planes, own: Planes, channels: int) -> Planes:
+    """Mirror a pixel's place to its own entry's side, since places only approximate the palette's space."""
+    way, from_middle = (
+        minus(get(own), get(rival)),
+        minus(column(row.places, x), scaled(plus(get(own), get(rival)), 0.5)),
+    )
+    if dot(way, way) > 0:
+        step = max(0.0, -2 * dot(way, from_middle) / dot(way, way))
+        put_column(row.places, x, plus(column(row.places, x), scaled(way, step)), channels)
+    return own
 
 
 def end_row(canvas: Canvas, y: int, mixer: Mixer, spread: Spread, row: Row, channels: int) -> None:

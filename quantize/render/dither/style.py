@@ -16,5 +16,9 @@ class Style(NamedTuple):
     is_animated: bool = False
 
     @property
+    def mixes(self) -> bool:
+        return self.kind != "none" and self.strength > 0
+
+    @property
     def changes_indices(self) -> bool:
-        return bool(self.lossy or (self.kind != "none" and self.strength))
+        return bool(self.lossy) or self.mixes
