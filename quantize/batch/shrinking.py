@@ -58,6 +58,8 @@ def _shrunk(file: io.BufferedReader, settings: Settings, name: str) -> Conversio
         return loaded
     picture, settings = loaded
     first = best = _converted(picture, settings, timings)
+    if pipeline.BLANKED in first.warnings:
+        return Unfit(pipeline.BLANKED)
     size = first.source_bytes
     while len(best.data) < size:
         size = len(best.data)

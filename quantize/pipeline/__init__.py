@@ -15,7 +15,9 @@ from quantize.pipeline.loading import Progress, load, one_or_many, survey_of
 from quantize.points.survey import Survey
 from quantize.result import Result
 
-__all__ = ["load", "one_or_many", "palette_for", "run", "run_picture", "survey_of", "surveys_of"]
+__all__ = ["BLANKED", "load", "one_or_many", "palette_for", "run", "run_picture", "survey_of", "surveys_of"]
+
+BLANKED = "with these options it comes out as one flat colour"
 
 
 def run(
@@ -50,7 +52,10 @@ def run_picture(
         result = meet_targets(job.result, job.counts, settings.max_rmse, settings.max_size, picture.name)
     else:
         result = job.result(job.most)
-    return replace(result, warnings=(*result.warnings, *job.unheeded(result)))
+    warnings = (*result.warnings, *job.unheeded(result))
+    if (keep_exact or settings.max_size) and job.is_blanked(result):
+        warnings += (f"{picture.name}: {BLANKED}",)
+    return replace(result, warnings=warnings)
 
 
 def surveys_of(

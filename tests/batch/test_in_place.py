@@ -39,7 +39,7 @@ def animate(path, **options):
         {"resize": "40x30", "fill": True},
         {"colors": "auto"},
         {"max_rmse": 30},
-        {"max_size": 1800},
+        {"max_size": 2000},
         {"keep": ["#f0f"], "order": "popularity"},
         {"importance": np.tri(40, 60, dtype=bool)},
     ],
@@ -145,6 +145,14 @@ def test_links_stay_and_lead_no_batch_astray(tmp_path, capsys):
     assert run([str(site / "far.png"), "--in-place", "-k", "4", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["output_bytes"] == outside.stat().st_size < len(original)
     assert (site / "far.png").is_symlink()
+
+
+@pytest.mark.parametrize("options", [{"max_size": 200}, {"colors": None, "palette": "#f0f"}])
+def test_no_picture_is_replaced_by_one_flat_colour(tmp_path, options):
+    Image.fromarray(sample()).save(tmp_path / "a.png")
+    before = contents(tmp_path)
+    assert "one flat colour" in skips(shrink(tmp_path, **options))["a.png"]
+    assert contents(tmp_path) == before
 
 
 def test_a_dry_run_foresees_what_is_skipped(tmp_path):

@@ -33,6 +33,11 @@ def test_an_unreachable_target_gives_the_closest_value():
         quantize.quantize(sample(), max_size=20)
 
 
+def test_a_size_that_leaves_one_colour_says_so():
+    with pytest.warns(quantize.QuantizeWarning, match="one flat colour"):
+        assert len(quantize.quantize(sample(), max_size=200).palette) == 1
+
+
 def test_both_targets_must_hold():
     with pytest.raises(quantize.TargetError, match="max_size="):
         quantize.quantize(sample(), max_rmse=4, max_size="2KB")
