@@ -181,7 +181,7 @@ def _check_together(settings: Settings, given: Mapping[str, Any]) -> None:
         other = "-k auto" if settings.max_rmse is None else "--max-rmse"
         raise OptionError(f"--quality: {other} would choose the number of colours too; give one or the other")
     if settings.fill and (not settings.resize or ANY_LENGTH in settings.resize):
-        raise OptionError("--fill: it needs a size; add --resize 800x480")
+        raise OptionError("--fill: it needs a width and a height; add --resize 800x480")
     if settings.keep_metadata and settings.strip:
         raise OptionError("--keep-metadata: --strip would drop it; give one or the other")
     if isinstance(settings.colors, int) and len(settings.keep) > settings.colors:

@@ -50,7 +50,7 @@ def test_completion_offers_them(name, tmp_path, monkeypatch):
             {"dither_strength": 0.5},
             "dither_strength: it needs a kind of dithering; add dither='floyd-steinberg'",
         ),
-        ({"fill": True}, "fill: it needs a size; add resize='800x480'"),
+        ({"fill": True}, "fill: it needs a width and a height; add resize='800x480'"),
         ({"strip": True, "keep_metadata": True}, "keep_metadata: strip=True would drop it"),
         ({"colors": 1, "keep": "red,blue"}, "keep: 2 colours do not fit in colors=1"),
         ({"colors": "auto", "max_rmse": 3}, "colors='auto': max_rmse and max_size choose"),

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PIL import Image
 
 from quantize.jit.stopwatch import timed
 from quantize.measures.rmse import rmse
@@ -13,7 +14,7 @@ from quantize.options import Settings
 from quantize.palette.design import Design, free_entries, revised
 from quantize.palette.details import lost_details
 from quantize.palette_array import Palette
-from quantize.picture import Bytes, Picture
+from quantize.picture import Bytes, Picture, with_alpha
 from quantize.pipeline.designing import Designer, public_palette
 from quantize.pipeline.loading import importance_of, survey_of
 from quantize.points.census import take_census
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
 _FEWEST_TUNED = 8
 # An animation of which this much stands still gains more from a see-through entry than from a colour.
 _STILL_SHARE = 0.3
-# The error above which a picture was more than a flat colour with noise.
-_SOME_CONTRAST = 10
+# Colours within this many levels were one flat colour already, with noise.
+_SOME_CONTRAST = 32
 
 
 class Job:
@@ -174,10 +175,15 @@ class Job:
             yield f"{name}: it has no palette of its own that fits, so the order is by luminance"
 
     def is_blanked(self, result: Result) -> bool:
-        """Tell whether a picture came out as one colour, though more were allowed."""
-        if 1 in (self._settings.colors, self._designer.census.size) or result.rmse < _SOME_CONTRAST:
+        """Tell whether all that is visible came out as one colour, though more were allowed."""
+        palette, indices = with_alpha(result.palette[:]), result.indices
+        counts = Image.fromarray(indices.reshape(-1, indices.shape[-1])).histogram()[: len(palette)]
+        if np.count_nonzero(counts * palette[:, 3].astype(np.int64)) > 1:
             return False
-        return bool(result.indices.min() == result.indices.max())
+        colours = self._designer.census.colours()
+        solid = colours[colours[:, 3] > 127, :3]
+        has_contrast = len(solid) > 0 and np.ptp(solid, axis=0).max() > _SOME_CONTRAST
+        return bool(has_contrast) and self._settings.colors != self._designer.fewest
 
     @property
     def _original(self) -> Bytes:

@@ -147,9 +147,18 @@ def test_links_stay_and_lead_no_batch_astray(tmp_path, capsys):
     assert (site / "far.png").is_symlink()
 
 
-@pytest.mark.parametrize("options", [{"max_size": 200}, {"colors": None, "palette": "#f0f"}])
-def test_no_picture_is_replaced_by_one_flat_colour(tmp_path, options):
-    Image.fromarray(sample()).save(tmp_path / "a.png")
+@pytest.mark.parametrize("kind", ["photo", "note", "sticker"])
+@pytest.mark.parametrize("options", [{"max_size": 130}, {"colors": None, "palette": "#f0f"}])
+def test_no_picture_is_replaced_by_one_flat_colour(tmp_path, kind, options):
+    pixels = sample().copy()
+    if kind == "note":
+        pixels = np.full_like(pixels, 255)
+        pixels[9:12] = np.random.default_rng(0).choice([0, 255], (3, pixels.shape[1], 1))
+    if kind == "sticker":
+        pixels = np.pad(
+            np.dstack([pixels, np.full(pixels.shape[:2], 255, np.uint8)]), [(9, 9), (0, 0), (0, 0)]
+        )
+    Image.fromarray(pixels).save(tmp_path / "a.png")
     before = contents(tmp_path)
     assert "one flat colour" in skips(shrink(tmp_path, **options))["a.png"]
     assert contents(tmp_path) == before

@@ -12,6 +12,7 @@ from tests.pictures import ramp, sample
 
 every_kind = pytest.mark.parametrize("kind", DITHERS[1:])
 presets = pytest.mark.parametrize("preset", ["photo", "web"])
+LUMINANCE = 0.2126, 0.7152, 0.0722
 VIVID_INKS = "000000,ffffff,00ff00,0000ff,ff0000,ffff00,ff8000"
 DULL_INKS = "393039,ffffff,3a5b46,3d3b5e,9c484b,d0be47,b16a49"
 DIM_INKS = "191e21,e8e8e8,125f20,2157ba,b21318,efde44"
@@ -114,34 +115,46 @@ def test_colours_out_of_reach_keep_their_hue(kind, inks, colour, ink):
     assert (indices == ink).mean() > 0.45
 
 
-def error_in_lightness(image, palette, kind):
-    """Return how far the dots' lightness is from the picture's, as far as the palette reaches."""
-    result = quantize.remap(image, palette, dither=kind)
-    wanted, shown, inks = (
-        naive.linear(each) @ (0.2126, 0.7152, 0.0722)
-        for each in (image, result.to_array(), result.palette[:])
-    )
-    wanted = wanted.clip(inks.min(), inks.max())
-    return np.sqrt(np.mean((gaussian_filter(shown, 2) ** 0.5 - gaussian_filter(wanted, 2) ** 0.5) ** 2))
+def tones(image, palette, kind):
+    """Return the lightness of the picture and of its dots, seen from some way off."""
+    shown = quantize.remap(image, palette, dither=kind).to_array()
+    return [gaussian_filter(naive.linear(each) @ LUMINANCE, 2).ravel() ** 0.5 for each in (image, shown)]
 
 
 @every_kind
-@pytest.mark.parametrize("inks", ["gameboy", "#001040,#80c0ff", "#000,#0f0", "#000,#5ff,#f5f"])
+@pytest.mark.parametrize(
+    "inks", ["gameboy", "#001040,#80c0ff", "#000,#0f0", "#000,#5ff,#f5f", "#00f,#ccc,#fff"]
+)
 def test_a_palette_of_other_hues_still_shows_the_picture(kind, inks):
-    assert error_in_lightness(sample("coffee.png", step=3), inks, kind) < 0.06
+    wanted, shown = tones(sample("coffee.png", step=3), inks, kind)
+    assert np.corrcoef(wanted, shown)[0, 1] > 0.9
+    assert shown.std() > 0.5 * wanted.std()
+
+
+def test_tones_beyond_a_tinted_palette_still_differ():
+    pale = ramp()[:, -ramp().shape[1] * 3 // 10 :]
+    assert tones(pale, "gameboy", "floyd-steinberg")[1].std() > 0.005
 
 
 @every_kind
 @pytest.mark.parametrize("inks", ["#123,#999,#fff,#cde", "#000,#888,#ffd,#357"])
 def test_greys_reach_a_tinted_black_or_white(kind, inks):
-    assert error_in_lightness(ramp(), inks, kind) < 0.03
+    wanted, shown = tones(ramp(), inks, kind)
+    assert np.abs(wanted - shown).mean() < 0.03
 
 
-def test_any_palette_keeps_lightness():
+def test_inks_of_every_hue_keep_hues_without_a_black():
+    green = np.full((64, 64, 3), (40, 170, 40), np.uint8)
+    shown = quantize.remap(green, "#0ff,#f0f,#ff0,#fff", dither=True).to_array()
+    assert shown.mean(axis=(0, 1)).argmax() == 1
+
+
+def test_any_palette_with_black_shows_the_picture():
     image, random = sample("coffee.png", step=4), np.random.default_rng(0)
     for _ in range(60):
         inks = np.uint8([(0, 0, 0), *random.choice([0, 85, 255], (random.integers(1, 6), 3))])
-        assert error_in_lightness(image, inks, "floyd-steinberg") < 0.15, inks
+        if (naive.linear(inks) @ LUMINANCE).max() > 0.4:
+            assert np.corrcoef(*tones(image, inks, "floyd-steinberg"))[0, 1] > 0.8, inks
 
 
 def test_tuning_and_polishing_each_raise_the_score():

@@ -35,18 +35,21 @@ _DARK_SCALE = 1.2
 # So a colour far out of reach takes the hue of an ink within about this angle's sine.
 _SAME_HUE = 0.35
 _LEAST_CHROMA_OF_AN_INK = 0.02
-# A palette that cannot mix greys, such as four greens, comes nearest to other hues by going black. So its
-# weights are at most this, over its tint.
+# A palette that cannot mix greys, such as four greens, comes nearest to a hue that it lacks by going black.
+# So its weights are at most this, over its tint.
 _TINT_TOLERANCE = 0.2
+_VIVID_CHROMA, _WIDEST_GAP = 0.1, math.radians(175)
 _MIDDLE_TONES = 0.06, 0.25, 0.56
 _TONE_WEIGHT, _FLARE = 30, 0.05
+# From this tint on, tones go so far towards the palette's range. All the way, they would lose their contrast.
+_FULL_TINT, _SQUEEZE = 0.4, 0.6
 
 
 class _Entries(NamedTuple):
     light: Floats  # (n, 3), as luminance and opponent colours
     offsets: Floats  # from the colour in hand, in a weighted frame of luminance, chroma and hue
     room: HullRoom
-    most_weight: float  # of chroma and hue
+    tint: float
 
 
 def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> Planes:
@@ -67,9 +70,9 @@ def gamut_for(light: Planes, census: Census, tints: Planes, keeps_hue: bool) -> 
         greyness = (1 - np.hypot(wanted[:, 1], wanted[:, 2]) / (0.3 * wanted[:, 0] + 1e-4)).clip(0, 1)
         for axis in (1, 2):
             reached[:, axis] += greyness * np.interp(wanted[:, 0], greys[:, 0], greys[:, axis])
-    inks = _Entries(entries, np.empty_like(entries), hull_room(), math.inf)
-    if keeps_hue:
-        inks = inks._replace(most_weight=_TINT_TOLERANCE / max(_tint(inks), 1e-9))
+    inks = _Entries(entries, np.empty_like(entries), hull_room(), 0.0)
+    if keeps_hue and not _has_every_hue(entries):
+        inks = inks._replace(tint=_tint(inks))
     _bring_into_range(reached, inks, int(keeps_hue))
     gamut = np.zeros((_SIDE**3, 4), np.float32)
     gamut[corners, :3] = (np.linalg.inv(_TO_OPPONENT) @ (reached - wanted).T).T
@@ -84,6 +87,12 @@ def _corners_around(census: Census) -> np.ndarray:
     for offset in np.indices((2, 2, 2)).reshape(3, -1).T @ (_RED, _GREEN, _BLUE):
         is_needed[red * _RED + green * _GREEN + blue + offset] = True
     return np.flatnonzero(is_needed)
+
+
+def _has_every_hue(entries: Floats) -> bool:
+    coloured = entries[np.hypot(entries[:, 1], entries[:, 2]) > _VIVID_CHROMA]
+    hues = np.sort(np.arctan2(coloured[:, 2], coloured[:, 1]))
+    return bool(len(hues) and np.diff(hues, append=hues[0] + math.tau).max() < _WIDEST_GAP)
 
 
 def _turn_to_ink(colour: Floats, entries: _Entries, share: float) -> None:
@@ -105,7 +114,8 @@ def _miss(
     colour: Floats, entries: _Entries, chroma_weight: float, hue_weight: float
 ) -> tuple[float, float, float]:
     """Return the way to the nearest mix."""
-    chroma_weight, hue_weight = min(chroma_weight, entries.most_weight), min(hue_weight, entries.most_weight)
+    most = _TINT_TOLERANCE / max(entries.tint, 1e-9)
+    chroma_weight, hue_weight = min(chroma_weight, most), min(hue_weight, most)
     chroma = math.sqrt(colour[1] * colour[1] + colour[2] * colour[2])
     cos, sin = (colour[1] / chroma, colour[2] / chroma) if chroma > 0 else (1.0, 0.0)
     for i in range(len(entries.light)):
@@ -118,12 +128,25 @@ def _miss(
     return brighter, outward * cos - around * sin, outward * sin + around * cos
 
 
+def _tones(entries: _Entries) -> tuple[float, float]:
+    darkest, brightest = 1.0, 0.0
+    for ink in entries.light:
+        darkest, brightest = min(darkest, ink[0]), max(brightest, ink[0])
+    return darkest, brightest
+
+
+def _squeezed(luminance: float, missed: float, entries: _Entries) -> float:
+    """Fit black to white into the palette's tones, as far as the colour's chroma is missed anyway."""
+    darkest, brightest = _tones(entries)
+    root = math.sqrt(darkest) + math.sqrt(luminance) * (math.sqrt(brightest) - math.sqrt(darkest))
+    share = min(1.0, entries.tint / _FULL_TINT) * min(1.0, missed / (luminance + _FLARE) / _FULL_TINT)
+    return luminance + _SQUEEZE * share * (root * root - luminance)
+
+
 @kernel
 def _tint(entries: _Entries) -> float:
     """Return the chroma, per luminance, that the palette cannot avoid in its middle tones."""
-    darkest, brightest, tint = 1.0, 0.0, 0.0
-    for ink in entries.light:
-        darkest, brightest = min(darkest, ink[0]), max(brightest, ink[0])
+    (darkest, brightest), tint = _tones(entries), 0.0
     for share in _MIDDLE_TONES:
         grey = darkest + share * (brightest - darkest)
         for i in range(len(entries.light)):
@@ -141,6 +164,8 @@ def _bring_into_range(colours: Floats, entries: _Entries, keeps_hue: int) -> Non
         brighter, a, b = _miss(colour, entries, _CHROMA_WEIGHTS[0], _HUE_WEIGHTS[0])
         far = min(1.0, math.sqrt(a * a + b * b))
         if keeps_hue and far > 1e-4:
+            if entries.tint:
+                colour[0] = _squeezed(colour[0], far, entries)
             _turn_to_ink(colour, entries, min(1.0, 3 * far))
             chroma_weight = _CHROMA_WEIGHTS[0] + far * (_CHROMA_WEIGHTS[1] - _CHROMA_WEIGHTS[0])
             hue_weight = _HUE_WEIGHTS[0] + far * (_HUE_WEIGHTS[1] - _HUE_WEIGHTS[0])

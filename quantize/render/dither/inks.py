@@ -24,8 +24,6 @@ _GREY, _GREY_AT_THE_ENDS = 17, 26
 # A palette with no more than this between a grey and its greys needs no help. It is a squared distance.
 _CLOSE_ENOUGH = 40**2
 _ROOM_TO_SPARE = 2
-# A weaker dither could not mix the tones between the greys.
-_ENOUGH_DITHER = 0.5
 # Dull inks differ mostly in lightness, and would be chosen by that alone. Their hues are stretched apart
 # towards this spread.
 _VIVID, _MOST_STRETCH = 150, 1.8
@@ -49,7 +47,7 @@ def inks_of(palette: Bytes, strength: float) -> Inks:
     is_grey = spreads <= _GREY
     for end in (opaque[:1], opaque[-1:]):
         is_grey[end] = spreads[end] <= _GREY_AT_THE_ENDS
-    has_greys = is_grey[opaque].sum() >= 2 and strength >= _ENOUGH_DITHER
+    has_greys = is_grey[opaque].sum() >= 2
     if has_greys:
         # Whatever stands in for black and for white must stay open to them, however tinted.
         for level in (0, 255):

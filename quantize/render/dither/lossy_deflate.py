@@ -36,6 +36,7 @@ from quantize.render.dither.rows import (
     begin_row,
     cost_of,
     end_row,
+    least_cost,
     passed_on,
     rows_for,
     wanted_at,
@@ -178,14 +179,12 @@ def _best_among(
     toll = _COPY_BITS + np.float32(last_bit(max(farthest - WIDTH // 2, WIDTH)) - last_bit(per_byte))
     costs = load(_UNALIGNED[per_byte], -farthest & per_byte - 1)
     carry = splat(carried[0]), splat(carried[1]), splat(carried[2]), splat(carried[3])
-    # Without dither, a run earns nothing for errors that cancel, or it would draw stripes to earn it.
-    least_cost = splat(-np.inf if row.share else 0)
     best_distance = best_length = rested = 0
     count = np.float32(0)  # Resting pixels compress anyway, and do not count.
     for length in range(1, min(_LONGEST, row.width - x) + 1):
         at = unsigned(x + length - 1)
         errors = minus(wanted_at(row, at, carry), load_planes(history.places, start + length - 1))
-        costs += maximum(cost_of(errors, row, at, channels), least_cost)
+        costs += maximum(cost_of(errors, row, at, channels), splat(least_cost(row)))
         carry = along_run(errors, row, at)
         if farthest - WIDTH < length:  # A run cannot come from pixels that are still to be chosen.
             costs = where(splat(farthest) - load(_LANE_NUMBERS, 0) < length, splat(np.inf), costs)

@@ -25,6 +25,7 @@ from quantize.render.dither.rows import (
     begin_row,
     cost_of,
     end_row,
+    least_cost,
     passed_on,
     rows_for,
     wanted_at,
@@ -244,7 +245,7 @@ def _best_string(
             if symbol != before[at]:
                 entry = np.int64(before[at]) if symbol == _UNCHANGED else symbol
                 error = minus(wanted_at(row, at, carry), get(mixer.places[entry]))
-                longer = cost + cost_of(error, row, at, channels)
+                longer = cost + max(cost_of(error, row, at, channels), least_cost(row))
                 if longer < rate * _HOPELESS * np.float32(length + 1):
                     count = _push(search, count, child, length + 1, longer, along_run(error, row, at))
             child = dictionary.siblings[child]

@@ -96,6 +96,11 @@ def cost_of(error: Vector4, row: Row, x: int, channels: int) -> Any:
     return (cost + error[3] * error[3] * row.prices[1, x] if channels == 4 else cost) - row.floors[x]
 
 
+def least_cost(row: Row) -> Any:
+    """Without dither, a run earns nothing for errors that cancel, or it would draw stripes to earn it."""
+    return np.float32(-np.inf if row.share else 0)
+
+
 def along_run(error: Vector4, row: Row, x: int) -> Vector4:
     """Return what a run's next pixel is charged for this error."""
     added = minus(error, column(row.excused, x))
