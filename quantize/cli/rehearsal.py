@@ -19,7 +19,7 @@ from quantize.io.formats import FORMATS
 from quantize.io.read.reader import Source
 from quantize.options import PRESETS, SPACES, settle
 from quantize.palette.registry import EFFORTS, METHODS
-from quantize.points.census import take_census
+from quantize.points.counting import take_census
 from quantize.render.dither.style import DITHERS
 
 _COLOURS = 8

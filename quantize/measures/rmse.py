@@ -8,9 +8,8 @@ from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Words, gather_words, load_rgb, load_words, splat, store, where
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes, with_alpha
-from quantize.points.census import CHUNK
 from quantize.points.cloud import Floats, Labels
-from quantize.points.pixels import channels_of, lanes_below
+from quantize.points.pixels import CHUNK, channels_of, lanes_below
 
 # So few squared errors add up exactly in a float32.
 _RUN = 64 * WIDTH

@@ -17,7 +17,7 @@ from quantize.palette_array import Palette
 from quantize.picture import Bytes, Picture, with_alpha
 from quantize.pipeline.designing import Designer, public_palette
 from quantize.pipeline.loading import importance_of, survey_of
-from quantize.points.census import take_census
+from quantize.points.counting import take_census
 from quantize.render.dither.style import Style
 from quantize.render.paint import paint
 from quantize.result import Origin, Result

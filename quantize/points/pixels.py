@@ -3,6 +3,8 @@
 from quantize.jit.lanes import WIDTH, Lanes, Mask, Words, floats, load_rgb, load_rgba, mask_of
 from quantize.picture import Bytes
 
+# Pixels handled by one call to a kernel: enough to hide the call, few enough to stop promptly.
+CHUNK = 1 << 18
 OPAQUE = 0xFF000000  # the least word of an opaque pixel
 VISIBLE = 1 << 24  # and of one that is not clear
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
-from quantize.points.census import Census, take_census
+from quantize.points.census import Census
+from quantize.points.counting import take_census
 from quantize.points.flats import backgrounds, flat_areas
 from quantize.points.spaces import Space, named_space, perceptual_space, whitened_space
 from quantize.points.zorder import colour_key

@@ -25,9 +25,8 @@ from quantize.jit.lanes import (
 )
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
-from quantize.points.census import CHUNK
 from quantize.points.cloud import Planes
-from quantize.points.pixels import load_pixels
+from quantize.points.pixels import CHUNK, load_pixels
 
 FULLY_VISIBLE = 32
 # Rows and columns that the 3×3 and 5×5 windows need on each side.

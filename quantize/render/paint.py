@@ -8,8 +8,8 @@ from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.lanes import WIDTH, Words, bits, gather_words, store_words, where
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
-from quantize.points.census import CHUNK, Census, Keys
-from quantize.points.pixels import OPAQUE, load_pixels
+from quantize.points.census import Census, Keys
+from quantize.points.pixels import CHUNK, OPAQUE, load_pixels
 from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, keys_of, slot_of_key, slots_of
 
 

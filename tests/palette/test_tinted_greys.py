@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quantize.palette.greys import tinted_greys
-from quantize.points.census import take_census
+from quantize.points.counting import take_census
 from quantize.points.matching import match
 from quantize.points.spaces import named_space
 from tests import naive

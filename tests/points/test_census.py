@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quantize.points import census as census_module
+from quantize.points import counting
 from quantize.points.cells import merge_into_cells
-from quantize.points.census import take_census
+from quantize.points.counting import take_census
 from quantize.points.flats import flat_areas
 from quantize.points.survey import survey
 from quantize.points.visibility import FULLY_VISIBLE, visibility
@@ -52,8 +52,8 @@ def test_counts_carry_among_varied_pixels(channels):
 
 
 def test_several_tables_add_up(monkeypatch):
-    monkeypatch.setattr(census_module, "_PIXELS_PER_TABLE", 1000)
-    monkeypatch.setattr(census_module, "CHUNK", 1024)
+    monkeypatch.setattr(counting, "_PIXELS_PER_TABLE", 1000)
+    monkeypatch.setattr(counting, "CHUNK", 1024)
     pixels = flat(sample("bubbles.png", 2))
     assert as_dict(take_census(pixels, threads=3)) == counted(pixels)
 
@@ -122,7 +122,7 @@ def test_bounding_shifts_no_colours_on_the_whole():
 
 
 def test_a_list_grows_beyond_its_first_room(monkeypatch):
-    monkeypatch.setattr("quantize.points.census._FIRST_LIST", 5)
+    monkeypatch.setattr("quantize.points.counting._FIRST_LIST", 5)
     pixels = np.random.default_rng(0).integers(1, 5, (600_000, 4), np.uint8)
     colours, counts = np.unique(pixels.view("<u4"), return_counts=True)
     assert (take_census(pixels).counts_of(colours.view(np.uint8).reshape(-1, 4)) == counts).all()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import convolve
 from scipy.optimize import nnls
 
-from quantize.points.census import take_census
+from quantize.points.counting import take_census
 from quantize.points.spaces import named_space
 from quantize.points.visibility import visibility
 from quantize.points.weighting import weights_for_the_eye
