@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+import types
 
 import numpy as np
 import pytest
@@ -170,3 +171,8 @@ def test_dense_points_need_no_scipy():
         "quantize.cluster(np.eye(30), 2, method='pddp+kmeans').predict(np.eye(30))"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_dense_points_cluster_while_another_thread_imports_scipy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.sparse", types.ModuleType("scipy.sparse"))
+    assert quantize.cluster([[0], [1], [9]], 2, method="pddp").centers.tolist() == [[0.5], [9]]

@@ -14,8 +14,9 @@ from quantize.points.cloud import Floats, Indices, Sparse
 
 
 def is_sparse(given: object) -> bool:
-    scipy = sys.modules.get("scipy.sparse")
-    return bool(scipy and scipy.issparse(given))
+    # Another thread may be halfway through the import. Then nothing is sparse yet.
+    issparse = getattr(sys.modules.get("scipy.sparse"), "issparse", None)
+    return bool(issparse and issparse(given))
 
 
 def canonical(given: Sparse, dtype: type) -> Sparse:
