@@ -44,7 +44,8 @@ class Workers(ABC):
     def _submit(self, work: Callable[[str], object], name: str) -> Future[Any]: ...
 
     def _finished(self, futures: Collection[Future[Any]]) -> Collection[Future[Any]]:
-        return wait(futures, return_when=FIRST_COMPLETED).done
+        done = wait(futures, return_when=FIRST_COMPLETED).done
+        return [future for future in futures if future in done]  # in order, which a set is not
 
     def _result(self, future: Future[Any]) -> Any:
         return future.result()
