@@ -128,6 +128,14 @@ class Result:
         """The time from pixels to palette and indices."""
         return sum(self.timings.get(stage, 0) for stage in ("points", "palette", "map", "score"))
 
+    def _pixel_counts(self) -> list[int]:
+        """Return how many pixels have each entry."""
+        from PIL import Image
+
+        # np.bincount would first widen every index to eight bytes.
+        rows = self.indices.reshape(-1, self.indices.shape[-1])
+        return Image.fromarray(rows).histogram()[: len(self.palette)]
+
     def _indexed(self) -> Indexed:
         frames = self.indices.reshape(-1, *self.indices.shape[-2:])
         return Indexed(frames, self.palette[:], self._origin.tags)

@@ -109,10 +109,7 @@ def digest_of_open(file: BufferedReader) -> str:
 
 
 def _uses(result: "Result") -> list[Use]:
-    from PIL import Image
-
-    # np.bincount would first widen every index to eight bytes.
-    counts = Image.fromarray(result.indices.reshape(-1, result.indices.shape[-1])).histogram()
+    counts = result._pixel_counts()
     names = result.palette.names or [""] * len(result.palette)
     return [Use(code, names[index] or None, counts[index]) for index, code in enumerate(result.palette.hex)]
 

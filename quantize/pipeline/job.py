@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PIL import Image
 
 from quantize.jit.stopwatch import timed
 from quantize.measures.rmse import rmse
@@ -176,9 +175,8 @@ class Job:
 
     def is_blanked(self, result: Result) -> bool:
         """Tell whether all that is visible came out as one colour, though more were allowed."""
-        palette, indices = with_alpha(result.palette[:]), result.indices
-        counts = Image.fromarray(indices.reshape(-1, indices.shape[-1])).histogram()[: len(palette)]
-        if np.count_nonzero(counts * palette[:, 3].astype(np.int64)) > 1:
+        is_visible = with_alpha(result.palette[:])[:, 3] > 0
+        if np.count_nonzero(is_visible * result._pixel_counts()) > 1:
             return False
         colours = self._designer.census.colours()
         solid = colours[colours[:, 3] > 127, :3]

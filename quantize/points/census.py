@@ -11,10 +11,7 @@ from numpy.typing import NDArray
 from quantize.jit.kernel import kernel
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
-from quantize.points.zorder import (
-    colour_key,
-    colours_of_keys,
-)
+from quantize.points.zorder import colour_key, colours_of_keys
 
 Keys = NDArray[np.int64]
 

@@ -29,14 +29,7 @@ from quantize.picture import Bytes
 from quantize.points.census import Census, Keys
 from quantize.points.cloud import Floats, Labels
 from quantize.points.pixels import CHUNK, OPAQUE, lanes_below, load_pixels
-from quantize.points.zorder import (
-    PAGE,
-    PAGE_BITS,
-    PAGES,
-    key_in,
-    key_of_slot,
-    slots_of,
-)
+from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, key_in, key_of_slot, slots_of
 
 # A further table costs about as much to clear and read as counting this many pixels.
 _PIXELS_PER_TABLE = 1 << 20
