@@ -31,10 +31,10 @@ from quantize.points.pixels import lanes_below
 
 REACH, SUMS = 4, 6
 # Half of the impulse response of that filter (Charalampidis, 2016), for a sigma of 1.5.
-_TAPS = np.array([0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111], np.float32)
+TAPS = np.array([0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111], np.float32)
 _RING = 16  # rows; the power of two that holds a window
 _TWO_WINDOWS = (1 << 4 * REACH + 1) - 1
-_C2 = 0.0009
+SSIM_C2 = 0.0009
 _COLUMNS = np.arange(WIDTH, dtype=np.float32)
 # A step along a row adds less rounding error than one down a column, since the second pass blurs it.
 _ACROSS = 0.15
@@ -91,21 +91,21 @@ def _fill_line(original: Planes, other: Planes, line: Planes) -> None:
         line[0, x], line[1, x], line[2, x], line[3, x] = both, apart, both * both, apart * apart
 
 
-def _blur_across(row: Planes, x: int) -> Lanes:
-    total = load(row, MARGIN + x) * _TAPS[REACH]
+def blur_across(row: Planes, x: int) -> Lanes:
+    total = load(row, MARGIN + x) * TAPS[REACH]
     for tap in range(REACH):
-        total += (load(row, MARGIN + x - REACH + tap) + load(row, MARGIN + x + REACH - tap)) * _TAPS[tap]
+        total += (load(row, MARGIN + x - REACH + tap) + load(row, MARGIN + x + REACH - tap)) * TAPS[tap]
     return total
 
 
 def _blur_down(blurred: Planes, y: int, plane: int, x: int) -> Lanes:
-    total = load(blurred[y & _RING - 1, plane], x) * _TAPS[REACH]
+    total = load(blurred[y & _RING - 1, plane], x) * TAPS[REACH]
     for tap in range(REACH):
         above, below = (
             blurred[y - REACH + tap & _RING - 1, plane],
             blurred[y + REACH - tap & _RING - 1, plane],
         )
-        total += (load(above, x) + load(below, x)) * _TAPS[tap]
+        total += (load(above, x) + load(below, x)) * TAPS[tap]
     return total
 
 
@@ -121,7 +121,7 @@ def _add_maps(
 ) -> None:
     both, apart = _blur_down(scratch.blurred, y, 0, x), _blur_down(scratch.blurred, y, 1, x)
     spread_apart = _blur_down(scratch.blurred, y, 3, x) - apart * apart
-    spread = (_blur_down(scratch.blurred, y, 2, x) - both * both + spread_apart) * 0.5 + _C2
+    spread = (_blur_down(scratch.blurred, y, 2, x) - both * both + spread_apart) * 0.5 + SSIM_C2
     # 1 − (1 − (μ₁ − μ₂)²) (2σ₁₂ + C) / (σ₁² + σ₂² + C)
     ssim = spread_apart / spread
     ssim += apart * apart * (splat(1) - ssim)
@@ -175,7 +175,7 @@ def _sum_plane(
             row, target = line[plane], blurred[ahead & _RING - 1, plane]
             for x in range(0, width, WIDTH):
                 if history[x // WIDTH]:
-                    store(target, x, _blur_across(row, x) if 0 <= ahead < height else splat(0))
+                    store(target, x, blur_across(row, x) if 0 <= ahead < height else splat(0))
         for x in range(0, width if y >= top else 0, WIDTH):
             if history[x // WIDTH] >> 2 * REACH:
                 variance = _rounding_steps(ages, x, leftmost - REACH) * rounding if rounding else splat(0)

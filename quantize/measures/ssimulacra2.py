@@ -26,10 +26,11 @@ from quantize.measures.xyb import (
 from quantize.picture import Bytes, Transfer
 from quantize.points.cloud import Floats, Indices
 
-_SCALES, _LEAST_SIDE = 6, 8
+_SCALES, LEAST_SIDE = 6, 8
 # A shorter side has fewer than six scales. The weights then land on other channels, and a ruined picture
 # can score well.
 LEAST_SOUND_SIDE = 113
+MIRRORED_SIDE = 128  # So a search scores such a picture mirrored out to this too.
 # By channel and scale: SSIM, added edges and lost edges in the 1-norm, then the same in the 4-norm.
 # Weights under 0.003 are left at zero. Together they move no score by 0.01, and they would double the work.
 _WEIGHTS = np.array(
@@ -72,6 +73,11 @@ class Shown(NamedTuple):
     def has_alpha(self) -> bool:
         return bool(((self.samples if self.palette is None else self.palette)[..., 3:] < 255).any())
 
+    @property
+    def backdrops(self) -> list[float]:
+        """The greys that others are scored over, if this is the original."""
+        return [_DARK, _LIGHT] if self.has_alpha else [_MIDDLE]
+
 
 class _Scale(NamedTuple):
     """The channels that count at one scale."""
@@ -85,16 +91,16 @@ class Reference:
 
     def __init__(self, original: Shown, side: int = 0, *, is_kept: bool = False) -> None:
         """A side under `side` is mirrored out to that. If it `is_kept`, the original is converted once."""
-        self._side = max(side, _LEAST_SIDE)
-        self._original = _mirrored_out(original, self._side)
+        self._side = max(side, LEAST_SIDE)
+        self._original = mirrored_out(original, self._side)
         self._height, self._width = self._original.samples.shape[:2]
-        self._scales = _scales_for(min(self._height, self._width))
-        self._backdrops = [_DARK, _LIGHT] if original.has_alpha else [_MIDDLE]
+        self._scales = scales_for(min(self._height, self._width))
+        self._backdrops = original.backdrops
         self._bands = spans(self._height, max(_FEWEST_BAND_ROWS, _BAND_PIXELS // self._width // 4 * 4))
         self._kept: dict[tuple[float, int | None], list[Level]] | None = {} if is_kept else None
 
     def score(self, other: Shown, threads: int = 1) -> float:
-        other = _mirrored_out(other, self._side)
+        other = mirrored_out(other, self._side)
         return min(_score_of(self._error(other, backdrop, threads)) for backdrop in self._backdrops)
 
     def _error(self, other: Shown, backdrop: float, threads: int) -> float:
@@ -119,7 +125,7 @@ class Reference:
             ]
 
         sums = [sum(each) for each in zip(*in_parallel(measure, self._bands, threads), strict=True)]
-        ours, *theirs = (_coarse_levels(quarter, len(coarse)) for quarter in quarters)
+        ours, *theirs = (coarse_levels(quarter, len(coarse)) for quarter in quarters)
         original = kept.setdefault((backdrop, None), theirs[0] if theirs else [])
         for first, level, scale in zip(original, ours, coarse, strict=True):
             sums.append(_sums(first, level, slice(0, level.planes.shape[1]), scale))
@@ -151,12 +157,12 @@ def _weights_of(count: int) -> list[_Scale]:
     return scales if len(scales[-1].channels) or count == 2 else scales[:-1]
 
 
-def _scales_for(side: int) -> list[_Scale]:
+def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
-    return _weights_of(1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1)))
+    return _weights_of(1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1)))
 
 
-def _mirrored_out(frame: Shown, side: int) -> Shown:
+def mirrored_out(frame: Shown, side: int) -> Shown:
     samples = frame.samples
     for axis, length in enumerate(samples.shape[:2]):
         if length < side:
@@ -181,7 +187,7 @@ def _finest_levels(
     return [full, half]
 
 
-def _coarse_levels(cones: Level, count: int) -> list[Level]:
+def coarse_levels(cones: Level, count: int) -> list[Level]:
     levels = []
     for _ in range(count):
         levels.append(cones)

@@ -32,7 +32,7 @@ from quantize.points.spaces import srgb_to_linear, times
 # Columns of zeros on either side of a plane, which the blur reads.
 MARGIN = 8
 _CONES = [[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.2434226892, 0.2047674442, 0.5518098665]]
-_BIAS, _ROOT_OF_BIAS = 0.0037930732552754493, 0.15595420054924863
+_BIAS, ROOT_OF_BIAS = 0.0037930732552754493, 0.15595420054924863
 
 
 class Level(NamedTuple):
@@ -72,7 +72,7 @@ def decoding_for(transfer: Transfer | None, backdrop: float) -> Decoding:
 
 
 def palette_tables(palette: Bytes, decoding: Decoding) -> PaletteTables:
-    planes = np.zeros((2, 4, 256), np.float32)
+    planes = np.zeros((2, 4, max(256, len(palette) + WIDTH)), np.float32)
     _decode_palette(with_alpha(palette).ravel(), decoding, planes)
     return PaletteTables(*planes.transpose(0, 2, 1).copy())
 
@@ -113,17 +113,17 @@ def _light(curve: Planes, levels: Any) -> Lanes:
     return gather(curve, whole_part(levels * STEPS_PER_LEVEL + 0.5))
 
 
-def _cube_root(light: Lanes) -> Any:
+def cube_root(light: Lanes) -> Any:
     """Take a guess within 2%, then one step of Halley's method."""
     light = maximum(light + _BIAS, splat(0))
     root = square_root(light)
     guess = root * (root * (root * 0.618 - 1.285) + 1.622) + 0.06387
     cube = guess * guess * guess
-    return guess * (cube + light + light) / (cube + cube + light) - _ROOT_OF_BIAS
+    return guess * (cube + light + light) / (cube + cube + light) - ROOT_OF_BIAS
 
 
-def _xyb_of(cones: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
-    long, middle, short = _cube_root(cones[0]), _cube_root(cones[1]), _cube_root(cones[2])
+def xyb_of(cones: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
+    long, middle, short = cube_root(cones[0]), cube_root(cones[1]), cube_root(cones[2])
     luma = (long + middle) * 0.5
     return (long - middle) * 7 + 0.42, luma + 0.01, short - luma + 0.55
 
@@ -132,23 +132,26 @@ def _put(level: Level, plane: int, y: int, x: int, values: Lanes) -> None:
     store(level.planes[plane, y], MARGIN + x, where(lanes_below(level.width - x), values, splat(0)))
 
 
-def _halve(source: Level, upper: int, lower: int, half: Level, y: int) -> None:
+def halve_rows(above: Planes, below: Planes, means: Planes, width: int) -> None:
     """Write the 2×2 means of two rows. The last of an odd number of columns counts twice."""
-    width, quarter = source.width, np.float32(0.25)
+    quarter = np.float32(0.25)
+    for x in range(width // 2):
+        means[x] = ((above[2 * x] + below[2 * x]) + (above[2 * x + 1] + below[2 * x + 1])) * quarter
+    if width % 2:
+        means[width // 2] = (above[width - 1] + below[width - 1]) * (quarter + quarter)
+
+
+def _halve(source: Level, upper: int, lower: int, half: Level, y: int) -> None:
     for channel in range(3):
         above, below = source.planes[channel, upper, MARGIN:], source.planes[channel, lower, MARGIN:]
-        means = half.planes[channel, y, MARGIN:]
-        for x in range(width // 2):
-            means[x] = ((above[2 * x] + below[2 * x]) + (above[2 * x + 1] + below[2 * x + 1])) * quarter
-        if width % 2:
-            means[width // 2] = (above[width - 1] + below[width - 1]) * (quarter + quarter)
+        halve_rows(above, below, half.planes[channel, y, MARGIN:], source.width)
 
 
 @kernel
 def _decode_palette(samples: Bytes, decoding: Decoding, planes: Planes) -> None:
     for first in range(0, len(samples) // 4, WIDTH):
         cones = _cones_of(load_pixels(samples, first, 4), decoding)
-        xyb = _xyb_of(cones)
+        xyb = xyb_of(cones)
         for channel in range(3):
             store(planes[0, channel], first, cones[channel])
             store(planes[1, channel], first, xyb[channel])
@@ -161,7 +164,7 @@ def _decode_pixels(
     for y in range(len(samples)):
         for x in range(0, full.width, WIDTH):
             cones = _cones_of(load_pixels(samples[y], x, channels), decoding)
-            xyb = _xyb_of(cones)
+            xyb = xyb_of(cones)
             for channel in range(3):
                 store(rows.planes[channel, y % 2], MARGIN + x, cones[channel])
             for plane in range(len(wanted)):
@@ -194,6 +197,6 @@ def _halve_and_convert(level: Level, half: Level) -> None:
     for y in range(planes.shape[1]):
         for x in range(0, level.width, WIDTH):
             at = MARGIN + x
-            xyb = _xyb_of((load(planes[0, y], at), load(planes[1, y], at), load(planes[2, y], at)))
+            xyb = xyb_of((load(planes[0, y], at), load(planes[1, y], at), load(planes[2, y], at)))
             for channel in range(3):
                 _put(level, channel, y, x, xyb[channel])

@@ -12,7 +12,7 @@ from quantize.errors import OptionError
 from quantize.palette.details import lost_details
 from quantize.palette.greys import tinted_greys
 from quantize.palette.interface import Context, Fit, Split, converted
-from quantize.palette.key_colours import cover, guarded, lost_key_colours
+from quantize.palette.key_colours import cover, entries_of, guarded, lost_key_colours
 from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
 from quantize.palette.registry import EFFORTS, Method, Value
@@ -157,6 +157,26 @@ def revised(
     moved = palette[:0] if is_final else palette[free_entries(built)]
     palette, matches = _put_every_entry_to_use(histogram, pins, moved, len(palette), built.space, parameters)
     return _in_order(replace(built, palette=palette, matches=matches), parameters.order)
+
+
+def with_moved_entries(
+    built: FittedPalette, palette: Bytes, stats: ColourStatistics, order: str
+) -> tuple[FittedPalette, Bytes]:
+    """Move entries that keep their pixels, and sort them. Return each entry's new number too, 256 in all.
+
+    An entry stays if it would damage a key colour, or become the same as another.
+    """
+    lost = lost_key_colours(stats.key_colours, stats.histogram, palette, built.matches)
+    stays = np.isin(np.arange(len(palette)), entries_of(lost, stats.histogram, built.matches))
+    for _ in palette:
+        palette = np.where(stays[:, None], built.palette, palette)
+        words = palette.view("<u4")
+        if not (is_double := ((words == words.T).sum(axis=1) > 1) & ~stays).any():
+            break
+        stays |= is_double
+    positions = _sorted(palette, -built.matches.usage if order == "popularity" else palette[:, :3] @ _LUMA)
+    moved = replace(built, palette=palette[positions], matches=_rearranged(built.matches, positions))
+    return moved, np.pad(positions.argsort().astype(np.uint8), (0, 256 - len(palette)))
 
 
 def _in_order(built: FittedPalette, order: str) -> FittedPalette:

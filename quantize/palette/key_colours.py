@@ -40,12 +40,16 @@ def lost_key_colours(
     """Return those whose entries are too far from them."""
     if not len(wanted.keys):
         return wanted
-    colours = wanted.colours
-    places = histogram.keys.searchsorted(colour_key(*colours.T)).clip(max=histogram.size - 1)
-    shown = palette[matches.entries[places]]
+    colours, shown = wanted.colours, palette[entries_of(wanted, histogram, matches)]
     return wanted.chosen(
         shifts(wanted, lab_of(premultiplied(colours)), lab_of(premultiplied(shown))) > _TOLERANCE
     )
+
+
+def entries_of(wanted: KeyColours, histogram: Histogram, matches: Matches) -> Bytes:
+    return matches.entries[
+        histogram.keys.searchsorted(colour_key(*wanted.colours.T)).clip(max=histogram.size - 1)
+    ]
 
 
 def cover(wanted: KeyColours, most: int = 256) -> list[Colour]:

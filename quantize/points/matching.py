@@ -1,5 +1,6 @@
 """The nearest palette entry of every distinct colour."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ class Matches(NamedTuple):
     distances: NDArray[np.float32]  # squared, in the space
     usage: Floats  # the pixels of each entry
     error: float  # the squared distances of all pixels
+
+    @property
+    def typical_error(self) -> float:
+        """In levels of one channel."""
+        return math.sqrt(self.error / self.usage.sum() / 3)
 
 
 def match(histogram: Histogram, palette: Bytes, space: Space, threads: int = 1) -> Matches:

@@ -11,18 +11,18 @@ from quantize.io.write.writer import encode
 from quantize.jit.stopwatch import timed
 from quantize.jit.threads import in_parallel
 from quantize.measures.damage import damage
-from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
+from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, MIRRORED_SIDE, Reference, Shown
 from quantize.options.table import Plan
 from quantize.palette.details import lost_details
 from quantize.result import Result
 from quantize.search.space import SearchSpace
 from quantize.stages.analysis import Analysis
-from quantize.stages.rendering import PaletteCache, fitted_palette, is_for_the_eye
+from quantize.stages.rendering import Cache, fitted_palette, is_for_the_eye
 from quantize.stages.scenes import render
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.
 _WORST_FRAME_BELOW = 9
-_MIRRORED_SIDE, _TINY_SIDE = 128, 32
+_TINY_SIDE = 32
 # Up to this many pixels, the original's side of the score is kept between trials. It takes 8 bytes a pixel.
 _MOST_KEPT_PIXELS = 3_000_000
 # In a longer clip with several scenes, the best result is dropped while the next trial is rendered.
@@ -90,10 +90,10 @@ class Trials:
 
     def __init__(self, analysis: Analysis, space: SearchSpace, goal: Goal, timings: dict[str, float]) -> None:
         self.analysis, self.space, self.goal, self._timings = analysis, space, goal, timings
-        self._palettes, self._most_damage, self.scorer = PaletteCache(), goal.most_damage, Scorer(analysis)
+        self._cache, self._most_damage, self.scorer = Cache(), goal.most_damage, Scorer(analysis)
         # The score of a small picture can be fooled, so it must pass when mirrored out as well.
         is_small = min(analysis.picture.pixels.shape[1:3]) < LEAST_SOUND_SIDE
-        self._guard = Scorer(analysis, _MIRRORED_SIDE) if is_small else None
+        self._guard = Scorer(analysis, MIRRORED_SIDE) if is_small else None
         # Mirrored, a tiny one is all texture, which hides any error from the score.
         self._is_tiny = max(analysis.picture.pixels.shape[1:3]) <= _TINY_SIDE
         self._is_finest_checked = False
@@ -111,14 +111,14 @@ class Trials:
     def best_result(self) -> Result:
         if self._kept is None or self._kept[0] != self.best.plan:
             self._kept = None
-            result = render(self.analysis, self.best.plan, self._timings, self._palettes)
+            result = render(self.analysis, self.best.plan, self._timings, self._cache)
             return replace(result, ssimulacra2=fmean(self.scorer.scores(result)))
         return self._kept[1]
 
     def run(self, plan: Plan) -> Trial:
         if plan not in self.done:
             self._kept = self._kept if self._is_room_for_two else None
-            result = render(self.analysis, plan, self._timings, self._palettes)
+            result = render(self.analysis, plan, self._timings, self._cache)
             score = judged(scores := self.scorer.scores(result))
             if self._guard and result.rmse:
                 score = min(score, judged(self._guard.scores(result)))
@@ -137,13 +137,13 @@ class Trials:
         if self._is_tiny and not is_finest and result.rmse > self.goal.most_rmse_if_tiny:
             return True
         if plan.colors != self.space.colours[1] and is_for_the_eye(analysis, plan) and not analysis.scenes:
-            plain = fitted_palette(analysis, replace(plan, dither_strength=0), self._palettes)
+            plain = fitted_palette(analysis, replace(plan, dither_strength=0), self._cache)
             if lost_details(analysis.histogram, plain.palette, plain.matches, 1):
                 return True
         harm = self._damage(result)
         if harm > self._most_damage and plan.colors == self.space.colours[1] and not self._is_finest_checked:
             finest = self.space.finest(self.space.strengths[-1])
-            least = self._damage(render(analysis, finest, self._timings, self._palettes))
+            least = self._damage(render(analysis, finest, self._timings, self._cache))
             self._most_damage = 1.1 * least if least > self._most_damage else self._most_damage
             self._is_finest_checked = True
         return harm > self._most_damage

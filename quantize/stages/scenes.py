@@ -25,7 +25,7 @@ from quantize.render.lookup import look_up_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis, analyse
 from quantize.stages.palettes import PaletteBuilder
-from quantize.stages.rendering import PaletteCache, fitted_palette, mapped, render_whole
+from quantize.stages.rendering import Cache, fitted_palette, mapped, render_whole
 
 # An entry is kept if this share of its pixels stand still, and they are more than a few.
 _STILL_SHARE, _FEWEST_STILL = 0.25, 4
@@ -66,9 +66,7 @@ def with_scenes(analysis: Analysis, plan: Plan) -> Analysis:
     return analysis._replace(builder=builder, scenes=tuple(parts))
 
 
-def render(
-    analysis: Analysis, plan: Plan, timings: dict[str, float], cache: PaletteCache | None = None
-) -> Result:
+def render(analysis: Analysis, plan: Plan, timings: dict[str, float], cache: Cache | None = None) -> Result:
     """Return the result of a plan. The time that each stage takes is added to `timings`."""
     if not analysis.scenes:
         return render_whole(analysis, plan, timings, cache)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+HIGHEST_LEVEL = 12
+
 
 class Compression(NamedTuple):
     """What every encoder gets beside its image."""

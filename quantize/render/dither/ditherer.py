@@ -3,7 +3,6 @@
 `own_palette` and `given_palette` each set a Ditherer up in their way, and the kernels do not know which did.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,6 @@ from quantize.render.dither.tables import DitherTables
 # Dither on a sharp edge only roughens it, and makes every copy of a letter differ. Sharp is an activity of
 # this many times the typical error, and at least so many levels.
 _EDGE_TIMES_TYPICAL, _LEAST_EDGE = 10, 16
-# With a typical error above this, entries are so far apart that the same loss would buy almost no runs.
-_FINE_ERROR = 2.2
 
 
 class Ditherer(NamedTuple):
@@ -71,7 +68,7 @@ class Ditherer(NamedTuple):
         from quantize.render.dither.lossy import deflate, lzw, rate_distortion
 
         style = self.style
-        coarseness = 1 if style.is_animated else max(1, self._typical_error / _FINE_ERROR)
+        coarseness = 1 if style.is_animated else rate_distortion.coarseness(self.matches)
         weights = rate_distortion.weight_table(style._replace(lossy=style.lossy * coarseness), self._edge)
         if style.format == "gif":
             lzw.map_for_lzw(canvas, visibility, under, weights, self.tables, self.gamut, style)
@@ -79,15 +76,11 @@ class Ditherer(NamedTuple):
             deflate.map_for_deflate(canvas, visibility, weights, self.tables, self.gamut, style)
 
     @property
-    def _typical_error(self) -> float:
-        return math.sqrt(self.matches.error / self.matches.usage.sum() / 3)
-
-    @property
     def _edge(self) -> int:
         """The visibility up to which a pixel is on a sharp edge; 0 if edges are dithered too."""
         if self.stats.visibility is None or len(self.gamut) or self.style.kind in ORDERED_DITHERS:
             return 0
-        return visibility_at(max(_LEAST_EDGE, _EDGE_TIMES_TYPICAL * self._typical_error))
+        return visibility_at(max(_LEAST_EDGE, _EDGE_TIMES_TYPICAL * self.matches.typical_error))
 
 
 def undithered_colours(palette: Bytes, space: Space, flat: Histogram, levels: float) -> Words:

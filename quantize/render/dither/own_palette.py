@@ -11,7 +11,7 @@ from quantize.render.dither.settings import DitherSettings
 from quantize.render.dither.tables import metric_of, tables_for
 
 # A flat area stays flat if its entry is within this many levels. Further off, dots beat a wrong tone.
-_FLAT_TOLERANCE = 20
+FLAT_TOLERANCE = 20
 # A palette with more entries than this surrounds nearly every colour of its picture.
 _SPARSE = 48
 # Grain in colour shows less than grain in lightness, so in a perceptual space dots may stray further in it.
@@ -35,5 +35,5 @@ def own_palette_ditherer(
     tables, gamut = tables_for(palette, metric, is_sparse), WHOLE_GAMUT
     if is_sparse and space.is_srgb and style.mixes and style.strength > SELF_LIMITING:
         gamut = gamut_for(tables.light, stats.histogram, tints=tables.light[:0], keeps_hue=False)
-    undithered = undithered_colours(palette, space, stats.flat_colours, _FLAT_TOLERANCE)
+    undithered = undithered_colours(palette, space, stats.flat_colours, FLAT_TOLERANCE)
     return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, undithered)

@@ -12,7 +12,7 @@ import deflate
 import numpy as np
 
 from quantize.io.png_filters import AVERAGE, NONE, PAETH, SUB, UP, filtered
-from quantize.io.write.compression import Compression
+from quantize.io.write.compression import HIGHEST_LEVEL, Compression
 from quantize.io.write.encoders.zlib_stream import zlib_stream
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
@@ -20,7 +20,6 @@ from quantize.picture import Bytes
 _QUICK = 6  # levels 7 to 9 take up to three times as long on indices, and gain under 1%
 _THOROUGH = 9  # from here on, size matters more than time
 _OPTIMAL = 10  # the first that weighs each match against its cost: 7% smaller, in 7 times the time
-_HIGHEST = 12
 
 _SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 1 << 12, 8
 _MOST_BANDS = 16
@@ -94,7 +93,7 @@ def _level_for(size: int, share: float, asked: int) -> int:
     if asked < _THOROUGH:
         return asked
     if size <= _SMALL or (share <= _FLAT and size <= _LARGE):
-        return _HIGHEST
+        return HIGHEST_LEVEL
     if asked == _THOROUGH:
         return _OPTIMAL if share <= _FLAT or size <= _LARGE else _QUICK
     return asked

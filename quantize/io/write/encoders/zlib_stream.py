@@ -1,4 +1,4 @@
-"""One zlib stream from pieces that libdeflate compresses side by side (RFC 1950 and 1951).
+"""One zlib stream from pieces that are compressed side by side (RFC 1950 and 1951).
 
 libdeflate marks the last block of every piece as final, and does not say where that block lies.
 So we skim each piece to find it, unmark it, and pad to a whole byte with an empty stored block.
@@ -10,12 +10,15 @@ import deflate
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.io.write.compression import HIGHEST_LEVEL
 from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 
 # A piece cannot refer to the one before, which costs about 0.2% at this size.
 _LEAST_PIECE = 1 << 20
+# At the highest level, data goes to `run_deflate` from this size on, if this share of it repeats a byte.
+_LEAST_FOR_RUNS, _MOSTLY_RUNS = 1 << 15, 0.65
 _STORED, _FIXED = 0, 1
 _END_OF_BLOCK = 256
 _EMPTY_STORED_BLOCK = b"\0\0\xff\xff"
@@ -36,16 +39,27 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
     """Return `data` compressed at libdeflate's `level`."""
     data = data.reshape(-1)
     count = len(data) // (2 * _LEAST_PIECE) * 2  # even, as most numbers of cores are
-    if not count:
+    is_runs = level == HIGHEST_LEVEL and _is_mostly_runs(data)
+    if not (count or is_runs):
         return bytes(deflate.zlib_compress(data.data, level))
 
-    def compressed(span: slice) -> bytearray:
+    def compressed(span: slice) -> bytes | bytearray:
+        if is_runs:
+            from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
+
+            return deflate_runs(data, span)
         piece = bytearray(deflate.deflate_compress(data[span].data, level))
         return piece if span.stop == len(data) else _left_open(piece)
 
-    pieces = in_parallel(compressed, spans(len(data), -(-len(data) // count)), threads)
+    pieces = in_parallel(compressed, spans(len(data), -(-len(data) // max(count, 1))), threads)
     header = deflate.zlib_compress(b"", level)[:2]
     return b"".join([header, *pieces, deflate.adler32(data.data).to_bytes(4)])
+
+
+def _is_mostly_runs(data: Bytes) -> bool:
+    return len(data) >= _LEAST_FOR_RUNS and np.count_nonzero(data[1:] == data[:-1]) >= _MOSTLY_RUNS * len(
+        data
+    )
 
 
 def _left_open(piece: bytearray) -> bytearray:

@@ -27,6 +27,7 @@ from quantize.jit.simd import (
 )
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.matching import Matches
 from quantize.points.pixels import channels_of, lanes_below, load_pixels
 from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.canvas import Canvas
@@ -57,14 +58,16 @@ _LAMBDA = 5.0
 # No run is worth this much error in one pixel, however busy its surroundings: a marker or a letter would go.
 _LEAST_WEIGHT = 1 / 150
 # Under this level error weighs more, by up to this much in black, or dark hair and night skies turn grainy.
-_SHADOW, _EXTRA_IN_BLACK = 72, 2.6
+SHADOW, EXTRA_IN_BLACK = 72, 2.6
 _FORBIDDEN = np.float32(1e12)
 # The share of a pixel's error that a run counts again in the next. Error that keeps its sign along a row is
 # a streak, which the eye finds sooner than any score does. At this share, rows and columns come out alike.
 _STREAK = np.float32(0.45)
 _STREAK_OF_CHROMA = np.float32(0.3)
 _STREAK_LESS_IF_STEADY = 0.45  # Evening out a streak adds error, which flickers.
-_CHROMA = np.float32(0.8)
+CHROMA = np.float32(0.8)
+# With a typical error above this, entries are so far apart that the same loss would buy almost no runs.
+_FINE_ERROR = 2.2
 
 
 class Row(NamedTuple):
@@ -83,6 +86,11 @@ class Row(NamedTuple):
     diffusing: Planes  # 1, or 0 for a pixel that neither takes nor gives error
     weights: Planes  # (2, width): the bits that a unit of squared error is worth, in colour and in alpha
     floors: Planes  # the cost of the best entry's error, which no choice avoids
+
+
+def coarseness(matches: Matches) -> float:
+    """Return the factor by which a still picture's loss is raised."""
+    return max(1, matches.typical_error / _FINE_ERROR)
 
 
 def weight_table(style: DitherSettings, edge: int) -> Planes:
@@ -121,7 +129,7 @@ def rows_for(width: int, weights: Planes, style: DitherSettings, is_limited: boo
 
 def cost_of(error: Vector4, row: Row, x: int, channels: int) -> Any:
     """Return the bits that a pixel's error is worth, or a vector of errors."""
-    cost = (error[0] * error[0] + (error[1] * error[1] + error[2] * error[2]) * _CHROMA) * row.weights[0, x]
+    cost = (error[0] * error[0] + (error[1] * error[1] + error[2] * error[2]) * CHROMA) * row.weights[0, x]
     return (cost + error[3] * error[3] * row.weights[1, x] if channels == 4 else cost) - row.floors[x]
 
 
@@ -206,8 +214,8 @@ def begin_row(
 
 def _extra_in_shadows(pixels: Words) -> Lanes:
     red, green, blue, alpha = channels_of(pixels)
-    darkness = maximum(splat(_SHADOW) - maximum(red, maximum(green, blue)), splat(0)) / _SHADOW
-    return darkness * (alpha * (_EXTRA_IN_BLACK / 255)) + 1
+    darkness = maximum(splat(SHADOW) - maximum(red, maximum(green, blue)), splat(0)) / SHADOW
+    return darkness * (alpha * (EXTRA_IN_BLACK / 255)) + 1
 
 
 def _note_best_entry(canvas: Canvas, y: int, x: int, tables: DitherTables, row: Row, channels: int) -> None:

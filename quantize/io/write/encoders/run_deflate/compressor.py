@@ -1,0 +1,90 @@
+"""Cuts the data into blocks, and parses it a few times, each at the prices that the last parse led to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantize.io.write.encoders.run_deflate.blocks import (
+    DISTANCE_SYMBOLS,
+    EXTRA_BITS,
+    FIRST_DISTANCE,
+    LENGTH_SYMBOLS,
+    NO_DISTANCE,
+    Numbers,
+    block_fields,
+    packed,
+    symbols_of,
+)
+from quantize.io.write.encoders.run_deflate.matches import WINDOW, Ints, find_matches
+from quantize.io.write.encoders.run_deflate.parsing import Prices, parse, prices_of
+from quantize.picture import Bytes
+
+_PASSES, _DEPTH = 3, 128
+_FEWEST_STEPS, _MOST_BLOCKS = 200, 40
+_HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
+_UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
+_STORED_HEADER, _EMPTY_STORED_BLOCK = (0, 3), b"\0\0\xff\xff"
+
+
+def deflate_runs(data: Bytes, span: slice) -> bytes:
+    """Return the blocks for a span of the data. They end on a whole byte, so that spans can be joined."""
+    begin, is_last = min(span.start, WINDOW), span.stop == len(data)
+    data = data[span.start - begin : span.stop]
+    matches, prices = (
+        find_matches(data, begin, _DEPTH),
+        _prices(np.array([begin], np.int32), _guessed(data[begin:])),
+    )
+    for number in range(_PASSES):
+        steps = parse(data, matches, prices)
+        symbols, extras = symbols_of(data, steps)
+        cuts = np.unique(steps[:, 0].searchsorted(prices.starts, "right") - 1) if number else _cuts(symbols)
+        if number < _PASSES - 1:
+            prices = _prices(steps[cuts, 0], _counts(symbols, cuts))
+    fields = [
+        block_fields(symbols[start:stop], extras[start:stop], is_last and stop == len(steps))
+        for start, stop in zip(cuts, [*cuts[1:], len(steps)], strict=True)
+    ]
+    if is_last:
+        return packed(np.vstack(fields))
+    return packed(np.vstack([*fields, _STORED_HEADER])) + _EMPTY_STORED_BLOCK
+
+
+def _guessed(data: Bytes) -> NDArray[Any]:
+    """Return counts to start from: the bytes that begin runs are the literals, and all matches are alike."""
+    literals = np.bincount(data[1:][data[1:] != data[:-1]], minlength=256) / 4
+    return np.append(literals, np.full(NO_DISTANCE + 1 - 256, literals.sum() / 60))[None]
+
+
+def _counts(symbols: Numbers, cuts: Numbers) -> Numbers:
+    """Return how often each symbol occurs in each block."""
+    blocks = np.arange(len(cuts)).repeat(np.diff(cuts, append=len(symbols)))
+    places = symbols + blocks[:, None] * (NO_DISTANCE + 1)
+    return np.bincount(places.ravel(), minlength=len(cuts) * (NO_DISTANCE + 1)).reshape(len(cuts), -1)
+
+
+def _information(counts: NDArray[Any]) -> NDArray[np.float64]:
+    """Return about how many bits each symbol's code has."""
+    parts = counts[:, :FIRST_DISTANCE], counts[:, FIRST_DISTANCE:NO_DISTANCE], counts[:, NO_DISTANCE:]
+    return np.log2(np.hstack([(part.sum(axis=1, keepdims=True) + 1) / part.clip(_UNSEEN) for part in parts]))
+
+
+def _prices(starts: Ints, counts: NDArray[Any]) -> Prices:
+    # Rounded, because the last digit of a logarithm depends on the processor.
+    bits = (np.rint(_information(counts).clip(1) * 16) / 16 + EXTRA_BITS).astype(np.float32)
+    return prices_of(starts, bits[:, :256], bits.take(LENGTH_SYMBOLS, 1), bits.take(DISTANCE_SYMBOLS, 1))
+
+
+def _cuts(symbols: Numbers) -> Numbers:
+    """Return the steps at which blocks begin, so that their codes and headers take the fewest bits."""
+    places = np.arange(0, len(symbols), max(_FEWEST_STEPS, len(symbols) // _MOST_BLOCKS + 1))
+    totals = np.vstack([np.zeros(NO_DISTANCE + 1, np.int64), _counts(symbols, places).cumsum(axis=0)])
+    costs, ways = np.zeros(len(totals)), [list[int]()]
+    for end in range(1, len(totals)):
+        counts = totals[end] - totals[:end]
+        bits = counts * _information(counts) + _HEADER_BITS_A_SYMBOL * (counts > 0)
+        each = costs[:end] + np.rint(bits.sum(axis=1)) + _HEADER_BITS
+        start = int(each.argmin())
+        costs[end] = each[start]
+        ways.append([*ways[start], start])
+    return places[ways[-1]]

@@ -1,0 +1,123 @@
+"""Lossy mapping for a still PNG with little or no dither, such as flat artwork."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantize.io.write.encoders.indices import least_depth, packed_rows
+from quantize.io.write.encoders.run_deflate.blocks import DISTANCE_SYMBOLS, EXTRA_BITS, LENGTH_SYMBOLS
+from quantize.io.write.encoders.run_deflate.matches import find_matches
+from quantize.io.write.encoders.run_deflate.parsing import Prices, bits_to_the_end, prices_of
+from quantize.jit.threads import in_parallel, spans
+from quantize.palette.fitting import FittedPalette
+from quantize.picture import Bytes, with_alpha
+from quantize.points.cloud import Floats, Planes
+from quantize.points.statistics import ColourStatistics
+from quantize.render.dither.canvas import canvas_for
+from quantize.render.dither.ditherer import undithered_colours
+from quantize.render.dither.lossy.near_copies import Entries, Stream, with_near_copies
+from quantize.render.dither.lossy.rate_distortion import (
+    CHROMA,
+    EXTRA_IN_BLACK,
+    SHADOW,
+    coarseness,
+    weight_table,
+)
+from quantize.render.dither.own_palette import FLAT_TOLERANCE
+from quantize.render.dither.settings import DitherSettings
+
+# A strip takes up to 60 bytes a pixel, so only a few are held at a time.
+_STRIP_PIXELS, _MOST_KEPT_STRIPS, _MOST_THREADS = 1 << 19, 2, 2
+_EXACT_DEPTH = 8  # how many of a hash chain are tried for exact copies
+_LEFT_AFTER_LOSS = np.float32(0.95)  # the share of the exact data's bits that the rest is expected to take
+# Entries that look alike share one of this many classes. There are fewer if a byte holds several.
+_CLASSES, _CLASSES_IF_PACKED = 18, 6
+# Typical bits of a Huffman code: for a length, for a distance, and for a literal beyond its indices' own.
+_LENGTH_BITS, _DISTANCE_BITS, _LITERAL_BITS = 5, 4.5, 0.5
+
+
+class _Strip(NamedTuple):
+    stream: Stream
+    visibility: Bytes  # for each slot
+    darkness: Planes  # likewise: the factor by which its error weighs more
+
+
+class ArtworkMapper:
+    """Adds any loss to one picture's indices. Where dots of dither cost bits, it may take them out."""
+
+    def __init__(self, pixels: Bytes, indices: Bytes, fitted: FittedPalette, stats: ColourStatistics) -> None:
+        assert stats.visibility is not None
+        palette, matches, self._space = fitted.palette, fitted.matches, fitted.space
+        flat = undithered_colours(palette, self._space, stats.flat_colours, FLAT_TOLERANCE)
+        self._canvas, self._visibility = canvas_for(pixels, indices, flat, None, 0, 1), stats.visibility[0]
+        (height, width), self._depth = indices.shape, least_depth(palette, (1, 2, 4, 8))
+        self._rows = spans(height, -(-height // -(-height * width // _STRIP_PIXELS)))
+        self._coarseness, coords = coarseness(matches), self._coords(palette)
+        translucent = int(np.count_nonzero(palette[:, 3] < 255))
+        self._entries = Entries(coords, translucent, _classes(coords, matches.usage, self._depth))
+        self._prices = _prices(len(palette), self._depth)
+        self._kept: dict[int, _Strip] = {}
+
+    def indices(self, loss: float, threads: int) -> Bytes:
+        indices, depth = np.empty_like(self._canvas.indices), self._depth
+        table = weight_table(DitherSettings("none", 0, loss * self._coarseness), 0)[0]
+
+        def map_strip(rows: slice) -> None:
+            stream, visibility, darkness = strip = self._kept.get(rows.start) or self._strip(rows)
+            if len(self._rows) <= _MOST_KEPT_STRIPS:
+                self._kept[rows.start] = strip
+            shown = with_near_copies(stream, self._entries, table.take(visibility) * darkness, self._prices)
+            packed = shown.reshape(-1, stream.stride)[:, 1:]
+            for place in range(8 // depth):
+                columns = indices[rows, place :: 8 // depth]
+                columns[:] = packed[:, : columns.shape[1]] >> 8 - depth * (place + 1) & (1 << depth) - 1
+
+        in_parallel(map_strip, self._rows, min(threads, _MOST_THREADS))
+        return indices
+
+    def _coords(self, colours: Bytes) -> Planes:
+        scales = np.sqrt(np.array([1, CHROMA, CHROMA, 1], np.float32)) if self._space.is_for_the_eye else 1
+        return np.ascontiguousarray(self._space.palette_coords(with_alpha(colours), 4) * scales)
+
+    def _strip(self, rows: slice) -> _Strip:
+        (pixels, indices, frozen), per_byte = self._canvas.rows(rows), 8 // self._depth
+        packed = packed_rows(indices, self._depth)
+        stride, width = packed.shape[1] + 1, indices.shape[1]
+        nearest = np.hstack([np.zeros((len(packed), 1), np.uint8), packed]).ravel()  # with the filters' bytes
+        active = np.append(0, np.flatnonzero(~frozen))  # Slot 0 is for the frozen pixels, and is never read.
+        slots = np.zeros(len(nearest) * per_byte, np.int32)
+        slots[active + active // width * (stride * per_byte - width) + per_byte] = np.arange(len(active))
+        colours = with_alpha(pixels.reshape(frozen.size, -1).take(active, axis=0))
+        offsets = 2 * (self._coords(colours) - self._entries.coords.take(indices.take(active), axis=0))
+        red, green, blue, alpha = colours.T
+        shade = SHADOW - np.maximum(np.maximum(red, green), blue).clip(max=SHADOW)
+        darkness = 1 + shade.astype(np.float32) * alpha * np.float32(EXTRA_IN_BLACK / SHADOW / 255)
+        matches = find_matches(nearest, 0, _EXACT_DEPTH)
+        rest = bits_to_the_end(nearest, matches, self._prices) * _LEFT_AFTER_LOSS
+        stream = Stream(nearest, stride, self._depth, matches, rest, slots, offsets)
+        return _Strip(stream, self._visibility[rows].take(active), darkness)
+
+
+def _prices(entries: int, depth: int) -> Prices:
+    literal = round(np.log2(entries) * (1 if depth == 8 else 0.8 * 8 / depth) + _LITERAL_BITS, 2)
+    tables = (
+        np.full(256, literal),
+        _LENGTH_BITS + EXTRA_BITS[LENGTH_SYMBOLS],
+        _DISTANCE_BITS + EXTRA_BITS[DISTANCE_SYMBOLS],
+    )
+    return prices_of(np.zeros(1, np.int32), *(table[None].astype(np.float32) for table in tables))
+
+
+def _classes(coords: Planes, usage: Floats, depth: int) -> Bytes:
+    """Group the entries around some that are common and far apart, and return the class of each byte."""
+    distances, say = ((coords[:, None] - coords) ** 2).sum(axis=2), np.sqrt(np.sqrt(usage))
+    centres = [int(usage.argmax())]
+    for _ in range((_CLASSES if depth == 8 else _CLASSES_IF_PACKED) - 1):
+        centres.append(int((distances[centres].min(axis=0) * say).argmax()))
+    of_entry, shifts = np.zeros(256, np.int64), np.arange(0, 8, depth)
+    of_entry[: len(coords)] = np.take(centres, distances[centres].argmin(axis=0))
+    return (
+        (of_entry[np.arange(256)[:, None] >> shifts & (1 << depth) - 1] << shifts)
+        .sum(axis=1)
+        .astype(np.uint8)
+    )
