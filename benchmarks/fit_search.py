@@ -19,7 +19,7 @@ import numpy as np
 from quantize.options.checking import settings_of
 from quantize.options.table import FOR_QUALITY
 from quantize.search.optimiser import Optimiser
-from quantize.search.space import features_of, space_of
+from quantize.search.space import features_of, is_photo, space_of
 from quantize.search.trials import Goal, Trial, Trials
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
@@ -27,8 +27,6 @@ from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 60, 76
 MOST_FILES, MOST_PIXELS, TRIES, TRIES_FOR_A_PHOTO = 40, 700_000, 40, 14
-# Loss and dither take time, so they must gain this much to count as the winner.
-HANDICAP = 1.012
 
 
 class Search(NamedTuple):
@@ -44,15 +42,13 @@ def searched(path: Path, score: float) -> Search | None:
     if analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8:
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
+    if is_photo(analysis):
+        space = space._replace(strengths=space.strengths[:1])
     trials = Trials(analysis, space, Goal(score, math.inf), {})
-    is_photo = analysis.histogram.size > 20_000
-    Optimiser(trials, TRIES_FOR_A_PHOTO if is_photo else TRIES).run()
+    Optimiser(trials, TRIES_FOR_A_PHOTO if is_photo(analysis) else TRIES).run()
     good = [trial for trial in trials.done.values() if trial.score >= score and not trial.is_damaged]
 
-    def cost(trial: Trial) -> float:
-        return trial.size * HANDICAP ** (bool(trial.plan.lossy.amount) + bool(trial.plan.dither_strength))
-
-    if not good or (winner := min(good, key=cost)).score == 100:
+    if not good or (winner := min(good, key=lambda trial: trial.size)).score == 100:
         return None
     plain = trials.run(space.plan(winner.plan.colors, winner.plan.dither_strength, 0))
     share = math.log((100 - winner.score) / max(100 - plain.score, 1))

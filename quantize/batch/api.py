@@ -15,7 +15,7 @@ from quantize.batch.lock import exclusive_use
 from quantize.batch.mirror import Mirror
 from quantize.batch.other_tools import is_managed
 from quantize.batch.output_folder import OutputFolder
-from quantize.batch.pool import ThreadPool, WorkerPool
+from quantize.batch.pool import WorkerPool, local_pool
 from quantize.batch.report import (
     FileReport,
     FolderReport,
@@ -161,7 +161,7 @@ def _checked_destination(src: Path, dst: Path) -> Path:
 
 def _pool(settings: Settings, options: RunOptions) -> WorkerPool:
     if options.scheduler is None or options.dry_run:
-        return ThreadPool(options.jobs or max(1, usable_cores() // (settings.threads or 1)))
+        return local_pool(options.jobs or max(1, usable_cores() // (settings.threads or 1)), settings)
     from quantize.batch.dask_pool import DaskPool
 
     return DaskPool(options.scheduler, options.jobs)

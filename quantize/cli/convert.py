@@ -12,7 +12,7 @@ import typer
 from quantize import __version__
 from quantize.batch.named_files import STANDARD_OUTPUT, NamedFiles
 from quantize.batch.naming import Naming, is_named_as_video
-from quantize.batch.pool import ThreadPool
+from quantize.batch.pool import ThreadPool, local_pool
 from quantize.batch.report import summarise
 from quantize.batch.runner import Destination, run
 from quantize.cli import completion, outputs, summary, terminal
@@ -91,7 +91,7 @@ def command(
         )
     terminal.explain_compiling(quiet)
     # Here --threads is for all the files together.
-    with closing(ThreadPool(settings.cores)) as pool:
+    with closing(local_pool(settings.cores, settings)) as pool:
         naming = Naming(replace(settings, threads=None), folder)
         if is_one_job:
             naming = outputs.for_one_job(images, naming, None if folder else output)

@@ -35,6 +35,7 @@ _OPTIONS: list[dict[str, Any]] = [
     {"palette": "#000,#fff,#f00", "colors": None, "preset": "web"},
     {"preset": "web", "format": "gif"},
     {"preset": "photo", "effort": "best"},
+    {"preset": "web", "dither": "none"},
     {"bits": "565"},
     {"palette": "#0000,#000,#fff", "colors": None, "dither": "bayer"},
     {"quality": 50, "effort": "fast"},

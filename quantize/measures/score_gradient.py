@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
-from quantize.jit.simd import WIDTH, Lanes, absolute, load, maximum, splat, store, where
-from quantize.measures.error_maps import REACH, SSIM_C2, SUMS, TAPS, blur_across
+from quantize.jit.simd import WIDTH, load, store
+from quantize.measures.error_maps import REACH, SSIM_C2, SUMS
+from quantize.measures.gradient_maps import Pyramid, Scratch, blur_scales, compare, differentiate
 from quantize.measures.ssimulacra2 import (
     LEAST_SOUND_SIDE,
     Shown,
@@ -27,26 +28,13 @@ from quantize.measures.xyb import (
     decoding_for,
     halve_rows,
     palette_tables,
-    xyb_of,
 )
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Indices, Planes
-from quantize.points.pixels import lanes_below
 
 _MOST_SKIPPED = 2  # scales
-_TINY = 1e-7  # keeps a norm from being 0
 # Errors within a block partly cancel, so a pixel gets less than its quarter of the block's curvature.
 _CURVATURE_HANDED_DOWN = 0.125
-
-
-class _Pyramid(NamedTuple):
-    """All scales lie in the same planes, one under another, with zeros around each."""
-
-    boxes: Indices  # (scales, 3): the top, the bottom and the width
-    weights: Floats  # (scales, 3, SUMS)
-    xyb: Planes  # (3, rows, columns), of the original
-    details: Planes  # what a blur takes from it
-    spreads: Planes  # the denominator of SSIM's structure term
 
 
 class _Blocks(NamedTuple):
@@ -54,17 +42,6 @@ class _Blocks(NamedTuple):
 
     entries: Bytes  # (blocks, pixels)
     places: NDArray[np.uint32]  # (blocks, 2): the row and the column in the planes
-
-
-class _Scratch(NamedTuple):
-    cones: Planes
-    slopes: Planes  # three planes of the gradient, then three of the curvature
-    errors: Planes  # the difference in each channel
-    pair: Planes  # two planes to be blurred
-    blurred: Planes
-    line: Planes
-    totals: Planes  # a vector for each of the SUMS
-    factors: Planes  # by which each of those counts in the gradient
 
 
 class ScoreModel:
@@ -93,14 +70,14 @@ class ScoreModel:
             own[scale.channels] = scale.weights
         for channel in range(3):
             pair[:] = xyb[channel], xyb[channel] ** 2
-            _blur_scales(pair, blurred, boxes, line)
+            blur_scales(pair, blurred, boxes, line)
             details[channel] = xyb[channel] - blurred[0]
             spreads[channel] = 2 * (blurred[1] - blurred[0] ** 2).clip(0) + SSIM_C2
         places = np.mgrid[boxes[0, 0] : boxes[0, 1], MARGIN : MARGIN + boxes[0, 2]].reshape(2, -1)
         self._block, self._places = 1 << skipped, places.T.astype(np.uint32, order="C")
-        self._pyramid = _Pyramid(boxes, weights, xyb, details, spreads)
+        self._pyramid = Pyramid(boxes, weights, xyb, details, spreads)
         totals, factors = np.zeros((SUMS, WIDTH), np.float32), np.zeros(SUMS, np.float32)
-        self._scratch = _Scratch(cones, slopes, errors, pair, blurred, line, totals, factors)
+        self._scratch = Scratch(cones, slopes, errors, pair, blurred, line, totals, factors)
 
     def show(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]) -> None:
         """Take the indices of a result, and note the blocks that have a free entry."""
@@ -137,15 +114,15 @@ def _show(blocks: _Blocks, table: Planes, is_free: NDArray[np.bool_], cones: Pla
 
 
 @kernel
-def _slopes(live: _Blocks, table: Planes, pyramid: _Pyramid, scratch: _Scratch, sums: Floats) -> float:
+def _slopes(live: _Blocks, table: Planes, pyramid: Pyramid, scratch: Scratch, sums: Floats) -> float:
     boxes, error = pyramid.boxes, 0.0
     _shrink(live, table, scratch.cones)
     for scale in range(len(boxes)):
         if scale:
             _halve(scratch.cones, boxes[scale - 1], boxes[scale])
-        _compare(pyramid, scratch, boxes[scale])
+        compare(pyramid, scratch, boxes[scale])
         for channel in range(3):
-            error += _differentiate(pyramid, scratch, scale, channel)
+            error += differentiate(pyramid, scratch, scale, channel)
         _back_to_cones(scratch, boxes[scale])
     for scale in range(len(boxes) - 1, 0, -1):
         _hand_down(scratch.slopes, boxes[scale], boxes[scale - 1])
@@ -156,29 +133,6 @@ def _slopes(live: _Blocks, table: Planes, pyramid: _Pyramid, scratch: _Scratch, 
             for pixel in range(live.entries.shape[1]):
                 sums[live.entries[number, pixel], plane] += slope
     return error
-
-
-@kernel
-def _blur_scales(planes: Planes, blurred: Planes, boxes: Indices, line: Planes) -> None:
-    for scale in range(len(boxes)):
-        _blur(planes, blurred, boxes[scale], line)
-
-
-def _blur(planes: Planes, blurred: Planes, box: Indices, line: Planes) -> None:
-    for plane in range(len(planes)):
-        for y in range(box[0], box[1]):
-            for x in range(MARGIN, MARGIN + box[2] + REACH, WIDTH):
-                total = load(planes[plane, y], x) * TAPS[REACH]
-                for tap in range(REACH):
-                    above, below = planes[plane, y - REACH + tap], planes[plane, y + REACH - tap]
-                    total += (load(above, x) + load(below, x)) * TAPS[tap]
-                store(line, x, total)
-            for x in range(0, box[2], WIDTH):
-                store(blurred[plane, y], MARGIN + x, blur_across(line, x))
-
-
-def _within(values: Lanes, box: Indices, x: int) -> Lanes:
-    return where(lanes_below(MARGIN + box[2] - x), values, splat(0))
 
 
 def _shrink(blocks: _Blocks, table: Planes, cones: Planes) -> None:
@@ -201,108 +155,7 @@ def _halve(cones: Planes, fine: Indices, coarse: Indices) -> None:
             halve_rows(above, below, means, fine[2])
 
 
-def _compare(pyramid: _Pyramid, scratch: _Scratch, box: Indices) -> None:
-    cones = scratch.cones
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            xyb = xyb_of((load(cones[0, y], x), load(cones[1, y], x), load(cones[2, y], x)))
-            for channel in range(3):
-                store(
-                    scratch.errors[channel, y],
-                    x,
-                    _within(xyb[channel] - load(pyramid.xyb[channel, y], x), box, x),
-                )
-            for plane in range(6):
-                store(scratch.slopes[plane, y], x, splat(0))
-
-
-def _maps(
-    pyramid: _Pyramid, scratch: _Scratch, channel: int, y: int, x: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Return SSIM's error and its slope by the error's variance, then the added edge and its slope."""
-    mean, spread = load(scratch.blurred[0, y], x), load(pyramid.spreads[channel, y], x)
-    variance = maximum(load(scratch.blurred[1, y], x) - mean * mean, splat(0))
-    before = load(pyramid.details[channel, y], x)
-    after = before + load(scratch.errors[channel, y], x) - mean
-    by_spread, by_detail = splat(1) / (spread + variance), splat(1) / (absolute(before) + 1)
-    return (
-        variance * by_spread + mean * mean,
-        spread * by_spread * by_spread,
-        (absolute(after) - absolute(before)) * by_detail,
-        where(after < 0, splat(0) - by_detail, by_detail),
-    )
-
-
-def _differentiate(pyramid: _Pyramid, scratch: _Scratch, scale: int, channel: int) -> float:
-    """Fill in the gradient and the curvature of one channel at one scale, and return its error."""
-    box, weights, pair, errors = (
-        pyramid.boxes[scale],
-        pyramid.weights[scale, channel],
-        scratch.pair,
-        scratch.errors[channel],
-    )
-    if not weights[3] + weights[4] + weights[5] + weights[0] + weights[1] + weights[2]:
-        return 0.0
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            store(pair[0, y], x, load(errors[y], x))
-            store(pair[1, y], x, load(errors[y], x) * load(errors[y], x))
-    _blur(pair, scratch.blurred, box, scratch.line)
-    error, at_kinks = _weigh_norms(pyramid, scratch, box, weights, channel)
-    factors, gradient, curvature = scratch.factors, scratch.slopes[channel], scratch.slopes[3 + channel]
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            ssim, by_variance, edge, by_error = _maps(pyramid, scratch, channel, y, x)
-            by_ssim = ssim * ssim * ssim * factors[3] + factors[0]
-            squared = edge * edge * where(edge < 0, splat(factors[5]), splat(factors[4]))
-            by_edge = (squared * edge + where(edge < 0, splat(-factors[2]), splat(factors[1]))) * by_error
-            by_mean = (by_variance - 1) * by_ssim * load(scratch.blurred[0, y], x) * 2 + by_edge
-            store(pair[0, y], x, _within(by_ssim * by_variance * 2, box, x))
-            store(pair[1, y], x, _within(by_mean, box, x))
-            store(gradient[y], x, by_edge)
-            store(curvature[y], x, squared * 3 + at_kinks)
-    _blur(pair, scratch.blurred, box, scratch.line)
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            stiffness = load(scratch.blurred[0, y], x)
-            store(
-                gradient[y],
-                x,
-                load(gradient[y], x) + load(errors[y], x) * stiffness - load(scratch.blurred[1, y], x),
-            )
-            store(curvature[y], x, load(curvature[y], x) + stiffness)
-    return error
-
-
-def _weigh_norms(
-    pyramid: _Pyramid, scratch: _Scratch, box: Indices, weights: Floats, channel: int
-) -> tuple[float, float]:
-    """Fill in the factors. Return the error, and a curvature that stands for the kinks of the edge terms."""
-    totals = scratch.totals
-    for place in range(SUMS):
-        store(totals[place], 0, splat(0))
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            ssim, _, edge, _ = _maps(pyramid, scratch, channel, y, x)
-            maps = ssim, edge, splat(0) - edge
-            for place in range(3):
-                values = _within(maximum(maps[place], splat(0)), box, x)
-                squares = values * values + _TINY**2  # Denormal numbers are slow.
-                store(totals[place], 0, load(totals[place], 0) + values)
-                store(totals[3 + place], 0, load(totals[3 + place], 0) + squares * squares)
-    pixels, error, at_kinks = (box[1] - box[0]) * box[2], 0.0, 0.0
-    for place in range(SUMS):
-        norm = 0.0
-        for lane in range(WIDTH):
-            norm += totals[place, lane] / pixels
-        norm = np.sqrt(np.sqrt(norm)) if place >= 3 else norm + _TINY
-        scratch.factors[place] = weights[place] / pixels / (norm * norm * norm if place >= 3 else 1)
-        error += weights[place] * norm
-        at_kinks += weights[place] / pixels / norm / 2 if place % 3 else 0
-    return error, at_kinks
-
-
-def _back_to_cones(scratch: _Scratch, box: Indices) -> None:
+def _back_to_cones(scratch: Scratch, box: Indices) -> None:
     """Undo `xyb_of` on the gradient."""
     slopes = scratch.slopes
     for y in range(box[0], box[1]):

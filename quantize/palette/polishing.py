@@ -14,7 +14,7 @@ from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 
 # By effort: the steps, and the most pixels of a scale that is worth its time.
-_THOROUGHNESS = {"fast": (2, 20_000), "normal": (3, 50_000), "best": (10, 330_000)}
+_THOROUGHNESS = {"normal": (3, 50_000), "best": (7, 130_000)}
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.02
 _FIRST_STRIDE = 1.0
@@ -41,7 +41,8 @@ class Polisher:
         for model in self._models:
             model.show(indices, palette, is_free)
         objective, shifts = _Objective(self._models, _Moves(palette, is_free)), np.zeros(palette.shape)
-        (error, gradient), history, stride = objective.at_start, [], _FIRST_STRIDE
+        (error, gradient), stride = objective.at_start, _FIRST_STRIDE
+        history: list[tuple[Floats, Floats]] = []
         for _ in range(self._steps):
             there = np.rint(shifts - _newton_step(gradient, objective.inverse * stride, history))
             if (there == shifts).all():

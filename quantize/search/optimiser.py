@@ -15,13 +15,14 @@ from quantize.search.trials import Trial, Trials
 
 # How the logarithm of the shortfall changes with those of the colours, of 1 + the loss, and of the size.
 # Fitted by benchmarks/fit_search.py.
-_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.55, 0.38, 1.85
+_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.55, 0.26, 1.75
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
 _STEPS = 1.5, 2, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries
 _STEEPER = 1.5  # The shortfall rises faster with the loss near the best plans than on the way there.
 _TRIES_TO_SETTLE, _MOST_ON_A_LINE = 2, 6
 _WORTH_A_TRY = 0.03  # slack that earns a try beyond the budget
+_GAIN_OF_A_MOVE = 0.003  # the share of the size that a move of the pattern search saves, on average
 _LOSS_PAYS = 0.96  # if it takes the size below this share
 _KNEE_WITH_SCENES = 30  # Up to this loss, its effect grows in step with it, and not with its logarithm.
 _USUAL_SCORE, _LOWEST_GUESS = 85, 30
@@ -38,7 +39,9 @@ class _Axis(NamedTuple):
 
 
 class Optimiser:
-    def __init__(self, trials: Trials, tries: int) -> None:
+    def __init__(self, trials: Trials, tries: int, worth: float = 0) -> None:
+        """Once the goal is met, a try is made only if it may save `worth` bytes."""
+        self._worth = worth
         self._trials, self._space, self._goal, self._tries = trials, trials.space, trials.goal, tries
         plan, self._is_loss_idle = self._space.plan, False
         self._colours = _Axis(
@@ -62,6 +65,9 @@ class Optimiser:
             if self._is_met(best) and (
                 self._spare < _MOST_ON_A_LINE if self._is_loss_idle else self._spare < 0
             ):
+                return
+            if best.size * _GAIN_OF_A_MOVE < self._worth and self._is_met(best):
+                self._settle(best)
                 return
             start = None
             while best is not start:
@@ -184,6 +190,7 @@ class Optimiser:
                 )
                 if (
                     abs(excess(closest)) <= tolerance
+                    or (self._is_met(closest) and self._gain(closest, excess(closest), line) < self._worth)
                     or len(line) > _MOST_ON_A_LINE
                     or self._spare < -1 - (excess(closest) > _ROUGHLY) - 3 * (excess(closest) > 3 * _ROUGHLY)
                 ):
@@ -191,6 +198,11 @@ class Optimiser:
             if (plan := self._next(line, axis, excess)) is None:
                 return closest or line[0]
             self._trials.run(plan)
+
+    def _gain(self, trial: Trial, excess: float, line: list[Trial]) -> float:
+        """Return about how many bytes are left to save on a line."""
+        floor = max((each.size for each in line if not self._is_met(each)), default=0)
+        return min(trial.size * abs(excess) / _BY_SIZE, (trial.size - floor) / 2)
 
     def _next(self, line: list[Trial], axis: _Axis, excess: Callable[[Trial], float]) -> Plan | None:
         """Return the next plan on a line, or None if it has nothing more to offer."""

@@ -22,6 +22,7 @@ _TRIES = {"fast": (2, 3), "normal": (3, 8), "best": (16, 60)}
 _TRIES_FOR_A_SIZE = {"fast": 12, "normal": 32, "best": 60}
 # Under the first number of pixels a photo gets more tries too. Under the second, few bytes are at stake.
 _SMALL, _TINY = 200_000, 16_000
+_WORTH_OF_A_TRY, _PIXELS_WORTH_A_BYTE = 25, 2000
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
@@ -35,7 +36,7 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
         analysis, space = _with_even_frames(analysis, space, timings)
     trials = Trials(analysis, space, goal, timings)
     if goal.score < 100 or _best_without_loss(trials).size > goal.size:
-        Optimiser(trials, _tries(analysis, first.effort, goal)).run()
+        Optimiser(trials, _tries(analysis, first.effort, goal), _worth(analysis, first.effort, goal)).run()
     best = trials.best
     if (best.score < goal.score or best.is_damaged) and all(
         each.size <= goal.size for each in trials.done.values()
@@ -64,6 +65,13 @@ def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
         0.5 * (effort != "best")
     )
     return round(fewest + (most - fewest) * share)
+
+
+def _worth(analysis: Analysis, effort: str, goal: Goal) -> float:
+    """Return the bytes that repay the time of a try."""
+    if effort == "best" or goal.size < math.inf or len(analysis.picture.pixels) > 1:
+        return 0
+    return _WORTH_OF_A_TRY + analysis.picture.pixels[..., 0].size / _PIXELS_WORTH_A_BYTE
 
 
 def _checked_best(analysis: Analysis, trials: Trials, settings: Settings, limit: float) -> Result:

@@ -19,10 +19,10 @@ from quantize.stages.rendering import source_palette
 # Fitted by benchmarks/fit_search.py.
 _FIRST_GUESS = np.array(
     [
-        [3.332, -1.085, 0.054, 0.465, 0.128, 0.053, -3.077, 1.813, 0.244],
-        [0.71, -0.412, -0.038, 0.029, -0.095, 0.157, -2.364, -0.625, 0.558],
-        [-4.552, 1.252, -0.152, 0.251, -0.169, 0.226, 2.013, -1.059, -0.232],
-        [-0.791, 0.171, 0.028, 0.0, -0.037, 0.041, 0.391, 0.064, -0.264],
+        [5.212, -1.282, -0.042, 0.515, 0.197, -0.054, -4.139, 1.419, 0.806, 0.895],
+        [0.394, -0.016, -0.023, -0.007, -0.057, 0.008, -0.024, 0.026, 0.029, 0.87],
+        [-7.079, 2.163, 0.005, -0.168, 0.1, 0.203, 4.85, 0.336, -1.23, -0.135],
+        [-0.724, 0.283, -0.011, -0.009, 0.023, 0.0, 0.842, 0.409, -0.398, 0.248],
     ]
 )
 # Dither and loss that change from frame to frame are flicker, which no score of single frames sees. So in
@@ -33,6 +33,7 @@ _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 
 _SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.7, 33
 _STRENGTH_IF_STEADY = 0.7
 _FOOTAGE, _SHARE_OF_STEADY_LOSS = 0.5, 0.55  # the largest flat share of footage, and a Guess's share
+_PHOTO_FLAT, _PHOTO_COLOURS, _PHOTO_PIXELS = 0.15, 8000, 120_000  # the most, the fewest and the fewest
 
 
 class Guess(NamedTuple):
@@ -63,7 +64,9 @@ class SearchSpace(NamedTuple):
         if _is_footage(analysis):
             return Guess(self.colours[1], self.strengths[0], self.losses[1], _SHARE_OF_STEADY_LOSS)
         colours, dither, loss, share = (_FIRST_GUESS @ features_of(analysis, score)).round(2).tolist()
-        strength = min(self.strengths, key=lambda each: abs(each - dither * self.strengths[0]))
+        # With less than the usual dither, a photo's sky shows bands sooner than its score does.
+        wanted = self.strengths[0] * (1 if is_photo(analysis) else min(dither, 0.5))
+        strength = min(self.strengths, key=lambda each: abs(each - wanted))
         is_free = self.losses[0] < self.losses[1]
         return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), max(share, 0.02) * is_free)
 
@@ -79,7 +82,12 @@ def features_of(analysis: Analysis, score: float) -> list[float]:
         min(math.prod(analysis.picture.pixels.shape[1:3]), 1 << 19),
     )
     smooth = 0.5 if seen is None else float(seen[:, ::3, ::3].mean()) / FULLY_VISIBLE
-    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0])]
+    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), is_photo(analysis)]
+
+
+def is_photo(analysis: Analysis) -> bool:
+    colours, pixels = analysis.histogram.size, analysis.picture.pixels[..., 0].size
+    return analysis.flat_share < _PHOTO_FLAT and colours >= _PHOTO_COLOURS and pixels >= _PHOTO_PIXELS
 
 
 def _is_footage(analysis: Analysis) -> bool:

@@ -17,7 +17,9 @@ from quantize.palette.details import lost_details
 from quantize.result import Result
 from quantize.search.space import SearchSpace
 from quantize.stages.analysis import Analysis
-from quantize.stages.rendering import Cache, fitted_palette, is_for_the_eye
+from quantize.stages.cache import Cache
+from quantize.stages.mapping import is_for_the_eye
+from quantize.stages.rendering import fitted_palette
 from quantize.stages.scenes import render
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.

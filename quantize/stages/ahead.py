@@ -20,7 +20,8 @@ from quantize.points.visibility import visibility
 from quantize.render.dither.canvas import Canvas
 from quantize.render.lookup import look_up_indices
 from quantize.stages.analysis import analyse
-from quantize.stages.rendering import ditherer_for, fitted_palette
+from quantize.stages.mapping import ditherer_for
+from quantize.stages.rendering import fitted_palette
 
 _SIDE, _COLOURS = 48, 64
 

@@ -27,6 +27,10 @@ class Analysis(NamedTuple):
     scenes: tuple["Analysis", ...] = ()  # if each gets a palette of its own
 
     @property
+    def is_still(self) -> bool:
+        return len(self.picture.pixels) == 1 and not self.picture.tags.durations
+
+    @property
     def flat_share(self) -> float:
         """About how much of the picture is flat or transparent."""
         counts, has_transparent = self.stats.histogram.counts, self.stats.histogram.has_transparent

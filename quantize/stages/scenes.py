@@ -24,8 +24,10 @@ from quantize.points.scenes import scenes_of, still_between
 from quantize.render.lookup import look_up_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis, analyse
+from quantize.stages.cache import Cache
+from quantize.stages.mapping import mapped
 from quantize.stages.palettes import PaletteBuilder
-from quantize.stages.rendering import Cache, fitted_palette, mapped, render_whole
+from quantize.stages.rendering import fitted_palette, render_whole
 
 # An entry is kept if this share of its pixels stand still, and they are more than a few.
 _STILL_SHARE, _FEWEST_STILL = 0.25, 4

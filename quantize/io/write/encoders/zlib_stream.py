@@ -57,9 +57,9 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
 
 
 def _is_mostly_runs(data: Bytes) -> bool:
-    return len(data) >= _LEAST_FOR_RUNS and np.count_nonzero(data[1:] == data[:-1]) >= _MOSTLY_RUNS * len(
-        data
-    )
+    return len(data) >= _LEAST_FOR_RUNS and int(
+        np.count_nonzero(data[1:] == data[:-1])
+    ) >= _MOSTLY_RUNS * len(data)
 
 
 def _left_open(piece: bytearray) -> bytearray:

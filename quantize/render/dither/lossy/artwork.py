@@ -29,7 +29,6 @@ from quantize.render.dither.settings import DitherSettings
 # A strip takes up to 60 bytes a pixel, so only a few are held at a time.
 _STRIP_PIXELS, _MOST_KEPT_STRIPS, _MOST_THREADS = 1 << 19, 2, 2
 _EXACT_DEPTH = 8  # how many of a hash chain are tried for exact copies
-_LEFT_AFTER_LOSS = np.float32(0.95)  # the share of the exact data's bits that the rest is expected to take
 # Entries that look alike share one of this many classes. There are fewer if a byte holds several.
 _CLASSES, _CLASSES_IF_PACKED = 18, 6
 # Typical bits of a Huffman code: for a length, for a distance, and for a literal beyond its indices' own.
@@ -93,7 +92,7 @@ class ArtworkMapper:
         shade = SHADOW - np.maximum(np.maximum(red, green), blue).clip(max=SHADOW)
         darkness = 1 + shade.astype(np.float32) * alpha * np.float32(EXTRA_IN_BLACK / SHADOW / 255)
         matches = find_matches(nearest, 0, _EXACT_DEPTH)
-        rest = bits_to_the_end(nearest, matches, self._prices) * _LEFT_AFTER_LOSS
+        rest = bits_to_the_end(nearest, matches, self._prices)
         stream = Stream(nearest, stride, self._depth, matches, rest, slots, offsets)
         return _Strip(stream, self._visibility[rows].take(active), darkness)
 

@@ -31,6 +31,8 @@ _ASIDE = 2  # Copies from the row above are tried this far to either side.
 _HOPELESS = np.float32(20)  # A copy is given up once it is this many bits behind the best.
 # The share of a change that counts again in the next pixel, as a streak shows more than scattered error does.
 _STREAK = np.float32(0.3)
+# A change costs this share of its square even if it brings a pixel closer, or any loss would undo all dither.
+_LEAST_SHARE = np.float32(0.1)
 _FORBIDDEN = np.float32(1e9)
 
 
@@ -86,7 +88,7 @@ def _copy(
         hashed = _hash_up_to(shown, hashed, x, entries.classes, candidates)
         least, length, chosen = prices.literals[0, shown[unsigned(x)]] + stream.rest[unsigned(x + 1)], 1, 0
         for number in range(_list_candidates(stream, x, entries.classes, candidates)):
-            distance = np.int64(candidates.distances[number])
+            distance = int(np.int64(candidates.distances[number]))
             if distance <= x:
                 cost, its_length = _best_copy(least, stream, entries, weights, prices, shown, x, distance)
                 if its_length:
@@ -199,8 +201,7 @@ def _error(
             if not slot or np.int64(other) < entries.first_opaque <= np.int64(own):
                 return _FORBIDDEN, carried
             carried = plus(carried, minus(get(entries.coords[own]), get(entries.coords[other])))
-            total += (
-                max(dot(carried, plus(carried, get(stream.offsets[slot]))), np.float32(0)) * weights[slot]
-            )
+            added = dot(carried, plus(carried, get(stream.offsets[slot])))
+            total += max(added, dot(carried, carried) * _LEAST_SHARE) * weights[slot]
         place += 1
     return total, carried

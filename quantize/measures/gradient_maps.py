@@ -1,0 +1,162 @@
+"""The error of SSIMULACRA 2's maps at one scale, with its gradient and its curvature at each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantize.jit.kernel import kernel
+from quantize.jit.simd import WIDTH, Lanes, absolute, load, maximum, splat, store, where
+from quantize.measures.error_maps import REACH, SUMS, TAPS, blur_across
+from quantize.measures.xyb import (
+    MARGIN,
+    xyb_of,
+)
+from quantize.points.cloud import Floats, Indices, Planes
+from quantize.points.pixels import lanes_below
+
+_TINY = 1e-7  # keeps a norm from being 0
+
+
+class Pyramid(NamedTuple):
+    """All scales lie in the same planes, one under another, with zeros around each."""
+
+    boxes: Indices  # (scales, 3): the top, the bottom and the width
+    weights: Floats  # (scales, 3, SUMS)
+    xyb: Planes  # (3, rows, columns), of the original
+    details: Planes  # what a blur takes from it
+    spreads: Planes  # the denominator of SSIM's structure term
+
+
+class Scratch(NamedTuple):
+    cones: Planes
+    slopes: Planes  # three planes of the gradient, then three of the curvature
+    errors: Planes  # the difference in each channel
+    pair: Planes  # two planes to be blurred
+    blurred: Planes
+    line: Planes
+    totals: Planes  # a vector for each of the SUMS
+    factors: Planes  # by which each of those counts in the gradient
+
+
+@kernel
+def blur_scales(planes: Planes, blurred: Planes, boxes: Indices, line: Planes) -> None:
+    for scale in range(len(boxes)):
+        _blur(planes, blurred, boxes[scale], line)
+
+
+def _blur(planes: Planes, blurred: Planes, box: Indices, line: Planes) -> None:
+    for plane in range(len(planes)):
+        for y in range(box[0], box[1]):
+            for x in range(MARGIN, MARGIN + box[2] + REACH, WIDTH):
+                total = load(planes[plane, y], x) * TAPS[REACH]
+                for tap in range(REACH):
+                    above, below = planes[plane, y - REACH + tap], planes[plane, y + REACH - tap]
+                    total += (load(above, x) + load(below, x)) * TAPS[tap]
+                store(line, x, total)
+            for x in range(0, box[2], WIDTH):
+                store(blurred[plane, y], MARGIN + x, blur_across(line, x))
+
+
+def _within(values: Lanes, box: Indices, x: int) -> Lanes:
+    return where(lanes_below(MARGIN + box[2] - x), values, splat(0))
+
+
+def compare(pyramid: Pyramid, scratch: Scratch, box: Indices) -> None:
+    cones = scratch.cones
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            xyb = xyb_of((load(cones[0, y], x), load(cones[1, y], x), load(cones[2, y], x)))
+            for channel in range(3):
+                store(
+                    scratch.errors[channel, y],
+                    x,
+                    _within(xyb[channel] - load(pyramid.xyb[channel, y], x), box, x),
+                )
+            for plane in range(6):
+                store(scratch.slopes[plane, y], x, splat(0))
+
+
+def _maps(
+    pyramid: Pyramid, scratch: Scratch, channel: int, y: int, x: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return SSIM's error and its slope by the error's variance, then the added edge and its slope."""
+    mean, spread = load(scratch.blurred[0, y], x), load(pyramid.spreads[channel, y], x)
+    variance = maximum(load(scratch.blurred[1, y], x) - mean * mean, splat(0))
+    before = load(pyramid.details[channel, y], x)
+    after = before + load(scratch.errors[channel, y], x) - mean
+    by_spread, by_detail = splat(1) / (spread + variance), splat(1) / (absolute(before) + 1)
+    return (
+        variance * by_spread + mean * mean,
+        spread * by_spread * by_spread,
+        (absolute(after) - absolute(before)) * by_detail,
+        where(after < 0, splat(0) - by_detail, by_detail),
+    )
+
+
+def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) -> float:
+    """Fill in the gradient and the curvature of one channel at one scale, and return its error."""
+    box, weights, pair, errors = (
+        pyramid.boxes[scale],
+        pyramid.weights[scale, channel],
+        scratch.pair,
+        scratch.errors[channel],
+    )
+    if not weights[3] + weights[4] + weights[5] + weights[0] + weights[1] + weights[2]:
+        return 0.0
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            store(pair[0, y], x, load(errors[y], x))
+            store(pair[1, y], x, load(errors[y], x) * load(errors[y], x))
+    _blur(pair, scratch.blurred, box, scratch.line)
+    error, at_kinks = _weigh_norms(pyramid, scratch, box, weights, channel)
+    factors, gradient, curvature = scratch.factors, scratch.slopes[channel], scratch.slopes[3 + channel]
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            ssim, by_variance, edge, by_error = _maps(pyramid, scratch, channel, y, x)
+            by_ssim = ssim * ssim * ssim * factors[3] + factors[0]
+            squared = edge * edge * where(edge < 0, splat(factors[5]), splat(factors[4]))
+            by_edge = (squared * edge + where(edge < 0, splat(-factors[2]), splat(factors[1]))) * by_error
+            by_mean = (by_variance - 1) * by_ssim * load(scratch.blurred[0, y], x) * 2 + by_edge
+            store(pair[0, y], x, _within(by_ssim * by_variance * 2, box, x))
+            store(pair[1, y], x, _within(by_mean, box, x))
+            store(gradient[y], x, by_edge)
+            store(curvature[y], x, squared * 3 + at_kinks)
+    _blur(pair, scratch.blurred, box, scratch.line)
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            stiffness = load(scratch.blurred[0, y], x)
+            store(
+                gradient[y],
+                x,
+                load(gradient[y], x) + load(errors[y], x) * stiffness - load(scratch.blurred[1, y], x),
+            )
+            store(curvature[y], x, load(curvature[y], x) + stiffness)
+    return error
+
+
+def _weigh_norms(
+    pyramid: Pyramid, scratch: Scratch, box: Indices, weights: Floats, channel: int
+) -> tuple[float, float]:
+    """Fill in the factors. Return the error, and a curvature that stands for the kinks of the edge terms."""
+    totals = scratch.totals
+    for place in range(SUMS):
+        store(totals[place], 0, splat(0))
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            ssim, _, edge, _ = _maps(pyramid, scratch, channel, y, x)
+            maps = ssim, edge, splat(0) - edge
+            for place in range(3):
+                values = _within(maximum(maps[place], splat(0)), box, x)
+                squares = values * values + _TINY**2  # Denormal numbers are slow.
+                store(totals[place], 0, load(totals[place], 0) + values)
+                store(totals[3 + place], 0, load(totals[3 + place], 0) + squares * squares)
+    pixels, error, at_kinks = (box[1] - box[0]) * box[2], 0.0, 0.0
+    for place in range(SUMS):
+        norm = 0.0
+        for lane in range(WIDTH):
+            norm += totals[place, lane] / pixels
+        norm = np.sqrt(np.sqrt(norm)) if place >= 3 else norm + _TINY
+        scratch.factors[place] = weights[place] / pixels / (norm * norm * norm if place >= 3 else 1)
+        error += weights[place] * norm
+        at_kinks += weights[place] / pixels / norm / 2 if place % 3 else 0
+    return error, at_kinks

@@ -1,0 +1,120 @@
+"""Gives each pixel its index on a plan's palette: the nearest, or by dither and loss."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quantize.measures.rmse import rmse
+from quantize.options.table import Plan
+from quantize.options.values import Loss
+from quantize.palette.fitting import FittedPalette
+from quantize.picture import Bytes
+from quantize.render.dither.settings import ORDERED_DITHERS, DitherSettings
+from quantize.render.lookup import look_up_indices
+from quantize.stages.analysis import Analysis
+from quantize.stages.cache import Cache
+
+if TYPE_CHECKING:
+    from quantize.render.dither.ditherer import Ditherer
+    from quantize.render.dither.lossy.artwork import ArtworkMapper
+
+# With a palette for each scene, flicker limits the loss before the score does. Between these two amounts of
+# loss, the mapping therefore turns from the best score to the least flicker.
+_STEADY_LOSSES = 1.0, 2.0
+_DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker too.
+_LIGHT_DITHER = 0.35
+# Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
+_FEWEST_TUNED = 8
+
+
+def is_for_the_eye(analysis: Analysis, plan: Plan) -> bool:
+    """Return whether the palette is ours to move to where its dither looks best."""
+    is_free = plan.palette is None and not plan.bits and analysis.builder.parameters.method.tuned
+    return is_free and plan.weighting == "visibility" and plan.dither == "floyd-steinberg"
+
+
+def is_tuned(analysis: Analysis, plan: Plan) -> bool:
+    return plan.dither_strength > 0 and int(plan.colors) >= _FEWEST_TUNED and is_for_the_eye(analysis, plan)
+
+
+def ditherer_for(analysis: Analysis, fitted: FittedPalette, plan: Plan) -> "Ditherer":
+    from quantize.render.dither.given_palette import given_palette_ditherer
+    from quantize.render.dither.own_palette import own_palette_ditherer
+
+    stats = analysis.stats
+    if analysis.histogram is not stats.histogram:
+        stats = stats.of_whole(analysis.picture.pixels, analysis.histogram)
+    is_animated = bool(analysis.picture.tags.durations)
+    steadiness = float(np.interp(plan.lossy.amount, _STEADY_LOSSES, (0, 1))) * (
+        is_animated and plan.per_scene
+    )
+    style = DitherSettings(
+        plan.dither,
+        plan.dither_strength * (1 - _DITHER_LESS_IF_STEADY * steadiness),
+        plan.lossy.amount,
+        format=plan.format or "png",
+        is_thorough=plan.effort == "best" and is_tuned(analysis, plan),
+        is_animated=is_animated,
+        steadiness=steadiness,
+    )
+    set_up = given_palette_ditherer if plan.palette else own_palette_ditherer
+    return set_up(fitted.palette, fitted.matches, fitted.space, stats, style, analysis.threads)
+
+
+def as_done(plan: Plan, fitted: FittedPalette) -> Plan:
+    """Colours that fit stay exact unless the plan insists."""
+    if fitted.matches.error:
+        return replace(plan, lossy=Loss(plan.lossy.amount))
+    return plan if plan.lossy.always else replace(plan, lossy=Loss())
+
+
+def is_artwork(analysis: Analysis, plan: Plan) -> bool:
+    """Return whether the loss is for a still PNG on our own palette, with at most a light dither."""
+    is_plain = plan.palette is None and not plan.importance and analysis.stats.visibility is not None
+    is_light = plan.dither == "none" or (
+        plan.dither_strength <= _LIGHT_DITHER and plan.dither not in ORDERED_DITHERS
+    )
+    return is_plain and is_light and plan.format in (None, "png") and analysis.is_still
+
+
+def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache) -> "ArtworkMapper":
+    from quantize.render.dither.lossy.artwork import ArtworkMapper
+
+    if cache.mapper is None or cache.mapper[:2] != (fitted, plan.dither_strength):
+        cache.mapper, without_loss = None, _indices(analysis, fitted, replace(plan, lossy=Loss()))
+        mapper = ArtworkMapper(analysis.picture.pixels[0], without_loss[0], fitted, analysis.stats)
+        cache.mapper = fitted, plan.dither_strength, mapper
+    return cache.mapper[2]
+
+
+def _is_nearest(fitted: FittedPalette, plan: Plan) -> bool:
+    return not (
+        plan.lossy.amount or (fitted.matches.error and plan.dither != "none" and plan.dither_strength)
+    )
+
+
+def _indices(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache | None = None) -> Bytes:
+    if plan.lossy.amount and is_artwork(analysis, plan):
+        mapper = _artwork_mapper(analysis, fitted, plan, cache or Cache())
+        return mapper.indices(plan.lossy.amount, analysis.threads)[None]
+    pixels = analysis.picture.pixels
+    indices = look_up_indices(pixels, analysis.histogram, fitted.matches.entries, analysis.threads)
+    if not _is_nearest(fitted, plan):
+        from quantize.render.dither.animation import dither_frames
+
+        dither_frames(pixels, indices, ditherer_for(analysis, fitted, plan), analysis.importance)
+    return indices
+
+
+def mapped(
+    analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache | None = None
+) -> tuple[Bytes, float]:
+    """Return the indices and their RMSE."""
+    plan = as_done(plan, fitted)
+    indices, original = _indices(analysis, fitted, plan, cache), analysis.picture.reference
+    is_opaque_rgb = original.shape[3] == 3 and fitted.space.is_rgb and (fitted.palette[:, 3] == 255).all()
+    if is_opaque_rgb and _is_nearest(fitted, plan):  # Matching has measured each colour's error.
+        return indices, math.sqrt(fitted.matches.error / analysis.picture.pixels.size)
+    return indices, rmse(original, indices, fitted.palette, analysis.threads)
