@@ -19,7 +19,7 @@ import numpy as np
 from quantize.options.checking import settings_of
 from quantize.options.table import FOR_QUALITY
 from quantize.search.optimiser import Optimiser
-from quantize.search.space import features_of, is_photo, space_of
+from quantize.search.space import features_of, space_of
 from quantize.search.trials import Goal, Trial, Trials
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
@@ -42,10 +42,10 @@ def searched(path: Path, score: float) -> Search | None:
     if analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8:
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
-    if is_photo(analysis):
+    if analysis.is_photo:
         space = space._replace(strengths=space.strengths[:1])
     trials = Trials(analysis, space, Goal(score, math.inf), {})
-    Optimiser(trials, TRIES_FOR_A_PHOTO if is_photo(analysis) else TRIES).run()
+    Optimiser(trials, TRIES_FOR_A_PHOTO if analysis.is_photo else TRIES).run()
     good = [trial for trial in trials.done.values() if trial.score >= score and not trial.is_damaged]
 
     if not good or (winner := min(good, key=lambda trial: trial.size)).score == 100:

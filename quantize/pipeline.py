@@ -40,14 +40,14 @@ def run_picture(
     picture: Picture, settings: Settings, timings: dict[str, float] | None = None, *, keep_exact: bool = False
 ) -> Result:
     """Quantize a picture that `load` returned. With `keep_exact`, no target changes one whose colours fit."""
-    with expecting(partial(_jobs_for, picture.pixels.shape[3], settings)):
+    with expecting(partial(_jobs_for, picture, settings)):
         return _converted(picture, settings, {} if timings is None else timings, keep_exact)
 
 
-def _jobs_for(channels: int, settings: Settings) -> list[Callable[[], object]]:
+def _jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]:
     from quantize.stages.ahead import jobs_for
 
-    return jobs_for(channels, settings)
+    return jobs_for(picture, settings)
 
 
 def _converted(picture: Picture, settings: Settings, timings: dict[str, float], keep_exact: bool) -> Result:

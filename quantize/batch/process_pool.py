@@ -35,7 +35,8 @@ class ProcessPool(ThreadPool):
         super().close()
         for process in self._started:
             process.kill()
-            process.wait()
+            with contextlib.suppress(OSError), process:  # Closes the pipes.
+                process.wait()
 
     def _results(
         self, work: Callable[[Task], object], tasks: Sequence[Task], in_order: bool
@@ -69,7 +70,7 @@ class ProcessPool(ThreadPool):
 
     def _run(self, call: Callable[[], object]) -> object:
         # Workers only read, so the file of one that has died can simply be done here.
-        with contextlib.suppress(IndexError, OSError, EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(IndexError, OSError, ValueError, EOFError, pickle.UnpicklingError):
             process = self._idle.pop()
             assert process.stdin and process.stdout
             pickle.dump(call, process.stdin)

@@ -61,6 +61,7 @@ def jobs() -> list[Callable[[], object]]:
         *(partial(_convert, np.tile(picture, (32, 32, 1)), 32, effort="fast") for picture in pictures),
         *(partial(_convert, picture.repeat(6, 0).repeat(6, 1), 64, quality=20) for picture in pictures),
         partial(_convert, pictures[0].repeat(8, 1).repeat(2, 0), compression=12),  # mostly runs
+        partial(_convert, pictures[0].repeat(3, 0).repeat(3, 1), preset="photo", effort="best"),  # polished
         lambda: count_colours(pictures[0][0]).within(_COLOURS),  # Else it takes millions of colours.
         *(partial(_measure, picture) for picture in pictures),
         *(partial(cluster, points, _COLOURS, method=method) for method in METHODS),

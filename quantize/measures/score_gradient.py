@@ -14,10 +14,8 @@ from quantize.jit.simd import WIDTH, load, store
 from quantize.measures.error_maps import REACH, SSIM_C2, SUMS
 from quantize.measures.gradient_maps import Pyramid, Scratch, blur_scales, compare, differentiate
 from quantize.measures.ssimulacra2 import (
-    LEAST_SOUND_SIDE,
     Shown,
     coarse_levels,
-    mirrored_out,
     scales_for,
 )
 from quantize.measures.xyb import (
@@ -45,16 +43,15 @@ class _Blocks(NamedTuple):
 
 
 class ScoreModel:
-    """For one original, over one backdrop, and mirrored out to `side`."""
+    """For one original, over one backdrop."""
 
-    def __init__(self, original: Shown, backdrop: float, side: int, most_pixels: int) -> None:
+    def __init__(self, original: Shown, backdrop: float, most_pixels: int) -> None:
         """A fine scale is left out if it has more than `most_pixels`."""
-        self._side, self.decoding = side, decoding_for(original.transfer, backdrop)
-        samples = mirrored_out(original, side).samples
-        (height, width), skipped = samples.shape[:2], 0
+        self.decoding = decoding_for(original.transfer, backdrop)
+        samples = np.ascontiguousarray(original.samples)
+        height, width = samples.shape[:2]
         scales = scales_for(min(height, width))
-        if min(height, width) >= LEAST_SOUND_SIDE:  # Or else the finest scales weigh most.
-            skipped = sum(height * width >> 2 * scale > most_pixels for scale in range(_MOST_SKIPPED))
+        skipped = sum(height * width >> 2 * scale > most_pixels for scale in range(_MOST_SKIPPED))
         full, half = decoded(samples, self.decoding, np.arange(0 if skipped else 3))
         levels = [full, *coarse_levels(half, len(scales) - 1)][skipped:]
         heights = np.array([level.planes.shape[1] for level in levels])
@@ -82,7 +79,6 @@ class ScoreModel:
     def show(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]) -> None:
         """Take the indices of a result, and note the blocks that have a free entry."""
         block, width = self._block, self._pyramid.boxes[0, 2]
-        indices = mirrored_out(Shown(indices), self._side).samples
         if block > 1:  # A row of a block moves as one word.
             indices = np.pad(indices, [(0, -side % block) for side in indices.shape], "edge")
             indices = indices.view(f"u{block}").reshape(-1, block, width).swapaxes(1, 2)
@@ -169,10 +165,16 @@ def _back_to_cones(scratch: Scratch, box: Indices) -> None:
 
 
 def _hand_down(slopes: Planes, coarse: Indices, fine: Indices) -> None:
+    """The last of an odd number of rows or columns went into its block twice."""
     for plane in range(6):
         share = np.float32(0.25 if plane < 3 else _CURVATURE_HANDED_DOWN)
-        for y in range(fine[1] - fine[0]):
-            source, target = slopes[plane, coarse[0] + y // 2, MARGIN:], slopes[plane, fine[0] + y, MARGIN:]
+        for y in range(2 * (coarse[1] - coarse[0])):
+            source, target = (
+                slopes[plane, coarse[0] + y // 2, MARGIN:],
+                slopes[plane, min(fine[0] + y, fine[1] - 1), MARGIN:],
+            )
             for x in range(coarse[2]):
                 target[2 * x] += source[x] * share
                 target[2 * x + 1] += source[x] * share
+            if fine[2] % 2:
+                target[fine[2] - 1] += source[coarse[2] - 1] * share

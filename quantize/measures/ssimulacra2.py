@@ -26,11 +26,10 @@ from quantize.measures.xyb import (
 from quantize.picture import Bytes, Transfer
 from quantize.points.cloud import Floats, Indices
 
-_SCALES, LEAST_SIDE = 6, 8
+_SCALES, _LEAST_SIDE = 6, 8
 # A shorter side has fewer than six scales. The weights then land on other channels, and a ruined picture
 # can score well.
 LEAST_SOUND_SIDE = 113
-MIRRORED_SIDE = 128  # So a search scores such a picture mirrored out to this too.
 # By channel and scale: SSIM, added edges and lost edges in the 1-norm, then the same in the 4-norm.
 # Weights under 0.003 are left at zero. Together they move no score by 0.01, and they would double the work.
 _WEIGHTS = np.array(
@@ -91,8 +90,8 @@ class Reference:
 
     def __init__(self, original: Shown, side: int = 0, *, is_kept: bool = False) -> None:
         """A side under `side` is mirrored out to that. If it `is_kept`, the original is converted once."""
-        self._side = max(side, LEAST_SIDE)
-        self._original = mirrored_out(original, self._side)
+        self._side = max(side, _LEAST_SIDE)
+        self._original = _mirrored_out(original, self._side)
         self._height, self._width = self._original.samples.shape[:2]
         self._scales = scales_for(min(self._height, self._width))
         self._backdrops = original.backdrops
@@ -100,7 +99,7 @@ class Reference:
         self._kept: dict[tuple[float, int | None], list[Level]] | None = {} if is_kept else None
 
     def score(self, other: Shown, threads: int = 1) -> float:
-        other = mirrored_out(other, self._side)
+        other = _mirrored_out(other, self._side)
         return min(_score_of(self._error(other, backdrop, threads)) for backdrop in self._backdrops)
 
     def _error(self, other: Shown, backdrop: float, threads: int) -> float:
@@ -159,10 +158,10 @@ def _weights_of(count: int) -> list[_Scale]:
 
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
-    return _weights_of(1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1)))
+    return _weights_of(1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1)))
 
 
-def mirrored_out(frame: Shown, side: int) -> Shown:
+def _mirrored_out(frame: Shown, side: int) -> Shown:
     samples = frame.samples
     for axis, length in enumerate(samples.shape[:2]):
         if length < side:

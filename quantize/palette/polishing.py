@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.measures.score_gradient import ScoreModel
-from quantize.measures.ssimulacra2 import LEAST_SIDE, LEAST_SOUND_SIDE, MIRRORED_SIDE, Shown
+from quantize.measures.ssimulacra2 import Shown
 from quantize.measures.xyb import Decoding, palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
@@ -17,8 +17,8 @@ from quantize.points.cloud import Floats
 _THOROUGHNESS = {"normal": (3, 50_000), "best": (7, 130_000)}
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.02
-_FIRST_STRIDE = 1.0
-# The worst model counts, as a norm of this power has it. One under this share of the worst is dropped.
+_MOST_SHIFT = 10  # levels
+# The worse backdrop counts, as a norm of this power has it. One under this share of the other is dropped.
 _POWER, _IDLE = 8, 0.75
 _GREY_AND_ALPHA = np.array([[1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]])
 
@@ -28,23 +28,19 @@ class Polisher:
 
     def __init__(self, original: Shown, effort: str) -> None:
         self._steps, most_pixels = _THOROUGHNESS[effort]
-        # A model for each way in which a search scores the picture.
-        sides = [LEAST_SIDE, *[MIRRORED_SIDE] * (min(original.samples.shape[:2]) < LEAST_SOUND_SIDE)]
-        self._models = [
-            ScoreModel(original, backdrop, side, most_pixels)
-            for backdrop in original.backdrops
-            for side in sides
-        ]
+        self._models = [ScoreModel(original, backdrop, most_pixels) for backdrop in original.backdrops]
 
     def polished(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]) -> Bytes:
         """Return the (K, 4) palette with its free entries moved."""
         for model in self._models:
             model.show(indices, palette, is_free)
         objective, shifts = _Objective(self._models, _Moves(palette, is_free)), np.zeros(palette.shape)
-        (error, gradient), stride = objective.at_start, _FIRST_STRIDE
+        (error, gradient), stride = objective.at_start, 1.0
         history: list[tuple[Floats, Floats]] = []
         for _ in range(self._steps):
-            there = np.rint(shifts - _newton_step(gradient, objective.inverse * stride, history))
+            there = np.rint(shifts - _newton_step(gradient, objective.inverse * stride, history)).clip(
+                -_MOST_SHIFT, _MOST_SHIFT
+            )
             if (there == shifts).all():
                 break
             its_error, its_gradient = objective.at(there)

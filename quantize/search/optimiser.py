@@ -5,6 +5,7 @@ The secant method takes the slack up, first by the number of colours and then by
 spare, a pattern search trades the colours against the loss and the dither.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -43,7 +44,7 @@ class Optimiser:
         """Once the goal is met, a try is made only if it may save `worth` bytes."""
         self._worth = worth
         self._trials, self._space, self._goal, self._tries = trials, trials.space, trials.goal, tries
-        plan, self._is_loss_idle = self._space.plan, False
+        plan, self._is_loss_idle = functools.cache(self._space.plan), False
         self._colours = _Axis(
             lambda old: -math.log(int(old.colors)),
             lambda old, at: plan(math.exp(-at), old.dither_strength, old.lossy.amount),
@@ -202,7 +203,7 @@ class Optimiser:
     def _gain(self, trial: Trial, excess: float, line: list[Trial]) -> float:
         """Return about how many bytes are left to save on a line."""
         floor = max((each.size for each in line if not self._is_met(each)), default=0)
-        return min(trial.size * abs(excess) / _BY_SIZE, (trial.size - floor) / 2)
+        return min(trial.size * abs(excess) / _BY_SIZE, max(0, trial.size - floor) / 2)
 
     def _next(self, line: list[Trial], axis: _Axis, excess: Callable[[Trial], float]) -> Plan | None:
         """Return the next plan on a line, or None if it has nothing more to offer."""

@@ -33,7 +33,6 @@ _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 
 _SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.7, 33
 _STRENGTH_IF_STEADY = 0.7
 _FOOTAGE, _SHARE_OF_STEADY_LOSS = 0.5, 0.55  # the largest flat share of footage, and a Guess's share
-_PHOTO_FLAT, _PHOTO_COLOURS, _PHOTO_PIXELS = 0.15, 8000, 120_000  # the most, the fewest and the fewest
 
 
 class Guess(NamedTuple):
@@ -65,7 +64,7 @@ class SearchSpace(NamedTuple):
             return Guess(self.colours[1], self.strengths[0], self.losses[1], _SHARE_OF_STEADY_LOSS)
         colours, dither, loss, share = (_FIRST_GUESS @ features_of(analysis, score)).round(2).tolist()
         # With less than the usual dither, a photo's sky shows bands sooner than its score does.
-        wanted = self.strengths[0] * (1 if is_photo(analysis) else min(dither, 0.5))
+        wanted = self.strengths[0] * (1 if analysis.is_photo else min(dither, 0.5))
         strength = min(self.strengths, key=lambda each: abs(each - wanted))
         is_free = self.losses[0] < self.losses[1]
         return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), max(share, 0.02) * is_free)
@@ -82,12 +81,7 @@ def features_of(analysis: Analysis, score: float) -> list[float]:
         min(math.prod(analysis.picture.pixels.shape[1:3]), 1 << 19),
     )
     smooth = 0.5 if seen is None else float(seen[:, ::3, ::3].mean()) / FULLY_VISIBLE
-    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), is_photo(analysis)]
-
-
-def is_photo(analysis: Analysis) -> bool:
-    colours, pixels = analysis.histogram.size, analysis.picture.pixels[..., 0].size
-    return analysis.flat_share < _PHOTO_FLAT and colours >= _PHOTO_COLOURS and pixels >= _PHOTO_PIXELS
+    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), analysis.is_photo]
 
 
 def _is_footage(analysis: Analysis) -> bool:

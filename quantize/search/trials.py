@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from quantize.io.colour.transfer import transfer_of
 from quantize.io.formats import format_named
+from quantize.io.write.encoders import png
 from quantize.io.write.writer import encode
 from quantize.jit.stopwatch import timed
 from quantize.jit.threads import in_parallel
 from quantize.measures.damage import damage
-from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, MIRRORED_SIDE, Reference, Shown
+from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
 from quantize.options.table import Plan
 from quantize.palette.details import lost_details
 from quantize.result import Result
@@ -24,7 +25,7 @@ from quantize.stages.scenes import render
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.
 _WORST_FRAME_BELOW = 9
-_TINY_SIDE = 32
+_MIRRORED_SIDE, _TINY_SIDE = 128, 32
 # Up to this many pixels, the original's side of the score is kept between trials. It takes 8 bytes a pixel.
 _MOST_KEPT_PIXELS = 3_000_000
 # In a longer clip with several scenes, the best result is dropped while the next trial is rendered.
@@ -95,7 +96,7 @@ class Trials:
         self._cache, self._most_damage, self.scorer = Cache(), goal.most_damage, Scorer(analysis)
         # The score of a small picture can be fooled, so it must pass when mirrored out as well.
         is_small = min(analysis.picture.pixels.shape[1:3]) < LEAST_SOUND_SIDE
-        self._guard = Scorer(analysis, MIRRORED_SIDE) if is_small else None
+        self._guard = Scorer(analysis, _MIRRORED_SIDE) if is_small else None
         # Mirrored, a tiny one is all texture, which hides any error from the score.
         self._is_tiny = max(analysis.picture.pixels.shape[1:3]) <= _TINY_SIDE
         self._is_finest_checked = False
@@ -162,4 +163,6 @@ class Trials:
         if self.goal.size < math.inf:
             return len(result.to_bytes())
         output = format_named(result._plan.format or "png")
+        if output.name == "png" and self.analysis.is_still:
+            return png.rough_size(result.indices, result.palette[:], _QUICK_LEVEL)
         return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))

@@ -7,11 +7,13 @@ from functools import partial
 import numpy as np
 
 from quantize.io.formats import format_named
+from quantize.io.write.compression import HIGHEST_LEVEL
+from quantize.io.write.encoders.zlib_stream import zlib_stream
 from quantize.io.write.writer import encode
 from quantize.measures.ssimulacra2 import Reference, Shown
 from quantize.options.table import Plan, Settings
 from quantize.options.values import Loss
-from quantize.palette.fitting import adopt
+from quantize.palette.fitting import FittedPalette, adopt
 from quantize.picture import Bytes, Indexed, Picture
 from quantize.points.counting import count_colours
 from quantize.points.key_colours import key_colours
@@ -19,20 +21,28 @@ from quantize.points.spaces import named_space
 from quantize.points.visibility import visibility
 from quantize.render.dither.canvas import Canvas
 from quantize.render.lookup import look_up_indices
-from quantize.stages.analysis import analyse
-from quantize.stages.mapping import ditherer_for
+from quantize.stages.analysis import PHOTO_PIXELS, Analysis, analyse
+from quantize.stages.mapping import ditherer_for, mapped
 from quantize.stages.rendering import fitted_palette
 
 _SIDE, _COLOURS = 48, 64
+_SAMPLES, _DISTINCT_IN_A_PHOTO = 4096, 0.3
 
 
-def jobs_for(channels: int, settings: Settings) -> list[Callable[[], object]]:
+def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]:
     """Return the slowest to compile first. The conversion itself sees to its first stages."""
+    channels = picture.pixels.shape[3]
     pixels = np.random.default_rng(0).integers(0, 256, (1, _SIDE, _SIDE, channels), np.uint8)
     palette, indices = pixels[0, 0], pixels[..., 0] % _SIDE
     plan, has_search = replace(settings.plan(), importance=None), settings.quality is not None
     jobs: list[Callable[[], object]] = []
-    if plan.lossy.amount or (has_search and "lossy" in settings.free):
+    is_loss_free = has_search and "lossy" in settings.free
+    if is_loss_free and plan.format in (None, "png") and not _may_be_a_photo(picture.pixels):
+        jobs += [
+            partial(_copy_nearly, pixels, plan),
+            partial(zlib_stream, indices.repeat(_SIDE), HIGHEST_LEVEL, 1),
+        ]
+    elif plan.lossy.amount or is_loss_free:
         jobs.append(partial(_dither, pixels, replace(plan, lossy=Loss(1))))
     if plan.dither != "none" and (has_search or not plan.lossy.amount):
         jobs.append(partial(_dither, pixels, replace(plan, lossy=Loss())))
@@ -51,11 +61,30 @@ def jobs_for(channels: int, settings: Settings) -> list[Callable[[], object]]:
     return jobs
 
 
+def _may_be_a_photo(frames: Bytes) -> bool:
+    """A guess that needs no kernel. Animations count as photos, since they get the same lossy mapping."""
+    pixels = frames.reshape(-1, frames.shape[3])
+    sample = pixels[:: max(1, len(pixels) // _SAMPLES)]
+    is_varied = len(np.unique(sample, axis=0)) > _DISTINCT_IN_A_PHOTO * len(sample)
+    return len(frames) > 1 or (is_varied and len(pixels) >= PHOTO_PIXELS and bool(sample[:, 3:].all()))
+
+
+def _copy_nearly(pixels: Bytes, plan: Plan) -> None:
+    plan = replace(plan, weighting="visibility", dither="none", palette=None, lossy=Loss(1, True))
+    analysis = analyse(Picture(pixels), plan, 1)
+    mapped(analysis, _any_palette(analysis), plan)
+
+
+def _any_palette(analysis: Analysis) -> FittedPalette:
+    """Return one that does not wait for the kernels that build palettes."""
+    pixels = analysis.picture.pixels
+    colours = tuple((*colour, 255)[:4] for colour in pixels[0, :2].reshape(-1, pixels.shape[3]).tolist())
+    return adopt(analysis.histogram, colours, named_space("rgb"), 1)
+
+
 def _dither(pixels: Bytes, plan: Plan) -> None:
-    """It takes any palette, so as not to wait for the kernels that build one."""
     plan = replace(plan, weighting="pixels", space="rgb", palette=None)
     analysis = analyse(Picture(pixels), plan, 1)
-    colours = tuple((*colour, 255)[:4] for colour in pixels[0, :2].reshape(-1, pixels.shape[3]).tolist())
-    ditherer = ditherer_for(analysis, adopt(analysis.histogram, colours, named_space("rgb"), 1), plan)
+    ditherer = ditherer_for(analysis, _any_palette(analysis), plan)
     indices = np.zeros(pixels.shape[1:3], np.uint8)
     ditherer.dither(Canvas(pixels[0], indices, indices > 0), indices + 1)

@@ -13,6 +13,9 @@ from quantize.points.key_colours import KeyColours, key_colours
 from quantize.points.statistics import ColourStatistics, colour_statistics
 from quantize.stages.palettes import PaletteBuilder
 
+# A photo has at least so many pixels and colours, and at most this flat share.
+PHOTO_PIXELS, _PHOTO_COLOURS, _PHOTO_FLAT = 120_000, 8000, 0.15
+
 
 class Analysis(NamedTuple):
     """It serves every plan that differs only in its number of colours, its dither and its loss."""
@@ -29,6 +32,11 @@ class Analysis(NamedTuple):
     @property
     def is_still(self) -> bool:
         return len(self.picture.pixels) == 1 and not self.picture.tags.durations
+
+    @property
+    def is_photo(self) -> bool:
+        is_large = self.picture.pixels[..., 0].size >= PHOTO_PIXELS
+        return is_large and self.histogram.size >= _PHOTO_COLOURS and self.flat_share < _PHOTO_FLAT
 
     @property
     def flat_share(self) -> float:

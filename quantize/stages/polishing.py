@@ -9,8 +9,7 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import is_artwork, is_for_the_eye
 
-# These bound the memory. A narrow picture counts as mirrored out, and is modelled from its finest scale.
-_MOST_PIXELS, _MOST_PIXELS_IF_NARROW, _NARROW = 1 << 21, 1 << 17, 128
+_MOST_PIXELS = 1 << 21  # This bounds the memory.
 # At the normal effort, it repays its time only on a small picture with many colours.
 _SMALL, _MANY_COLOURS = 200_000, 1000
 
@@ -18,13 +17,15 @@ _SMALL, _MANY_COLOURS = 200_000, 1000
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
     if plan.importance or not (analysis.is_still and is_for_the_eye(analysis, plan)):
         return False
+    from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE
+
     height, width = analysis.picture.pixels.shape[1:3]
-    pixels = max(height, _NARROW) * max(width, _NARROW)
-    if pixels > (_MOST_PIXELS_IF_NARROW if min(height, width) < _NARROW else _MOST_PIXELS):
+    # To chase the unsound score of a narrow picture, entries would move by as much as 30 levels.
+    if min(height, width) < LEAST_SOUND_SIDE or height * width > _MOST_PIXELS:
         return False
     if plan.effort != "normal":
         return plan.effort == "best"
-    pays = pixels <= _SMALL and analysis.histogram.size >= _MANY_COLOURS
+    pays = height * width <= _SMALL and analysis.histogram.size >= _MANY_COLOURS
     return pays and plan.lossy.amount > 0 and is_artwork(analysis, plan)
 
 

@@ -66,11 +66,14 @@ def test_jobs_run_only_beside_work_that_has_to_compile(tmp_path, monkeypatch):
 )
 def test_the_jobs_call_little_that_the_conversion_does_not(options, channels, monkeypatch):
     from quantize import pipeline
+    from quantize.picture import Picture
     from tests.pictures import sample
 
     calls, picture = set(), sample("bubbles.png" if channels == 4 else "coffee.png", 4)
     monkeypatch.setattr(kernel, "on_call", lambda *call: calls.add(call))
-    for job in jobs_for(channels, settings := settings_of(options | {"colors": 200})):
+    for job in jobs_for(
+        Picture(np.asarray(picture)[None]), settings := settings_of(options | {"colors": 200})
+    ):
         job()
     expected, calls = calls, set()
     pipeline.run(np.asarray(picture), settings).to_bytes()

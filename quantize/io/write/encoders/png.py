@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import deflate
+import numpy as np
 
 from quantize.io.formats import TRUE_COLOUR
 from quantize.io.write.compression import Compression
@@ -34,6 +35,7 @@ _AFTER_PALETTE = b"bKGD", b"hIST"
 _DEPTHS = 1, 2, 4, 8
 _MOST_CHUNK_BYTES = 1 << 22  # libpng-based readers may refuse a chunk over 8 MB
 _KEEP, _UNDO = 0, 2  # disposal methods
+_FRAMING = 69  # bytes of the signature, the header and the ends of the chunks
 _SMALL_FILE = 20_000  # bytes, of which the alphas of a whole palette are over 1%
 
 
@@ -51,6 +53,13 @@ def encode(image: Indexed, compression: Compression) -> bytes:
         checksum = deflate.crc32(data, deflate.crc32(kind))
         parts += [len(data).to_bytes(4), kind, data, checksum.to_bytes(4)]
     return b"".join(parts)
+
+
+def rough_size(indices: Bytes, palette: Bytes, level: int) -> int:
+    """Return about the bytes of a still picture, quickly: with no filters and no metadata."""
+    rows = np.ascontiguousarray(packed_rows(indices, least_depth(palette, _DEPTHS)))
+    tables = 3 * len(palette) + len(leading_alphas(palette))
+    return len(deflate.zlib_compress(rows.reshape(-1).data, level)) + tables + _FRAMING
 
 
 def _chunks(image: Indexed, compression: Compression) -> Iterator[_Chunk]:

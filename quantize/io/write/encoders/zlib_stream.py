@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.io.write.compression import HIGHEST_LEVEL
+from quantize.io.write.encoders.run_deflate.blocks import EMPTY_STORED_BLOCK, END_OF_BLOCK, HEADER_ORDER
+from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
 from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
@@ -20,11 +22,8 @@ _LEAST_PIECE = 1 << 20
 # At the highest level, data goes to `run_deflate` from this size on, if this share of it repeats a byte.
 _LEAST_FOR_RUNS, _MOSTLY_RUNS = 1 << 15, 0.65
 _STORED, _FIXED = 0, 1
-_END_OF_BLOCK = 256
-_EMPTY_STORED_BLOCK = b"\0\0\xff\xff"
 _SYMBOLS = 288  # of literals and lengths; those of distances follow them
 _FIXED_LENGTHS = np.repeat(np.array([8, 9, 7, 8, 5], np.uint8), [144, 112, 24, 8, 32])
-_HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15], np.uint8)
 
 
 class _Codes(NamedTuple):
@@ -45,8 +44,6 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
 
     def compressed(span: slice) -> bytes | bytearray:
         if is_runs:
-            from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
-
             return deflate_runs(data, span)
         piece = bytearray(deflate.deflate_compress(data[span].data, level))
         return piece if span.stop == len(data) else _left_open(piece)
@@ -65,10 +62,10 @@ def _is_mostly_runs(data: Bytes) -> bool:
 def _left_open(piece: bytearray) -> bytearray:
     piece += bytes(8)  # the kernel reads ahead
     symbols, distances = np.empty((2, 1 << 15), np.int16)
-    codes = _Codes(_FIXED_LENGTHS, _HEADER_ORDER, np.empty_like(_FIXED_LENGTHS), symbols, distances)
+    codes = _Codes(_FIXED_LENGTHS, HEADER_ORDER, np.empty_like(_FIXED_LENGTHS), symbols, distances)
     end = _unmark_final_block(np.frombuffer(piece, np.uint8), codes)
     # The zeros that follow are the three bits that begin a stored block, and its padding.
-    return piece[: (end + 3 + 7) // 8] + _EMPTY_STORED_BLOCK
+    return piece[: (end + 3 + 7) // 8] + EMPTY_STORED_BLOCK
 
 
 @kernel
@@ -122,10 +119,10 @@ def _skip_symbols(piece: Bytes, at: int, codes: _Codes) -> int:
     symbol_mask = _fill_table(codes.symbols, codes.lengths[:_SYMBOLS])
     distance_mask = _fill_table(codes.distances, codes.lengths[_SYMBOLS:])
     symbol = 0
-    while symbol != _END_OF_BLOCK:
+    while symbol != END_OF_BLOCK:
         entry = int(codes.symbols[_peek(piece, at) & symbol_mask])
         symbol, at = entry >> 4, at + (entry & 15)
-        if symbol > _END_OF_BLOCK:
+        if symbol > END_OF_BLOCK:
             at += (symbol - 261) >> 2 if 265 <= symbol < 285 else 0
             entry = int(codes.distances[_peek(piece, at) & distance_mask])
             at += (entry & 15) + max((entry >> 5) - 1, 0)

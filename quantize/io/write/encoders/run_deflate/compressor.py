@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from quantize.io.write.encoders.run_deflate.blocks import (
     DISTANCE_SYMBOLS,
+    EMPTY_STORED_BLOCK,
     EXTRA_BITS,
     FIRST_DISTANCE,
     LENGTH_SYMBOLS,
@@ -24,7 +25,7 @@ _PASSES, _DEPTH = 3, 128
 _FEWEST_STEPS, _MOST_BLOCKS = 200, 40
 _HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
 _UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
-_STORED_HEADER, _EMPTY_STORED_BLOCK = (0, 3), b"\0\0\xff\xff"
+_STORED_HEADER = 0, 3
 
 
 def deflate_runs(data: Bytes, span: slice) -> bytes:
@@ -47,7 +48,7 @@ def deflate_runs(data: Bytes, span: slice) -> bytes:
     ]
     if is_last:
         return packed(np.vstack(fields))
-    return packed(np.vstack([*fields, _STORED_HEADER])) + _EMPTY_STORED_BLOCK
+    return packed(np.vstack([*fields, _STORED_HEADER])) + EMPTY_STORED_BLOCK
 
 
 def _guessed(data: Bytes) -> NDArray[Any]:
