@@ -7,7 +7,7 @@ from quantize.palette.fitting import FittedPalette
 
 if TYPE_CHECKING:
     from quantize.palette.polishing import Polisher
-    from quantize.render.dither.lossy.artwork import ArtworkMapper
+    from quantize.render.dither.artwork import ArtworkMapper
 
 
 @dataclass

@@ -17,8 +17,8 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 
 if TYPE_CHECKING:
+    from quantize.render.dither.artwork import ArtworkMapper
     from quantize.render.dither.ditherer import Ditherer
-    from quantize.render.dither.lossy.artwork import ArtworkMapper
 
 # With a palette for each scene, flicker limits the loss before the score does. Between these two amounts of
 # loss, the mapping therefore turns from the best score to the least flicker.
@@ -80,7 +80,7 @@ def is_artwork(analysis: Analysis, plan: Plan) -> bool:
 
 
 def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache) -> "ArtworkMapper":
-    from quantize.render.dither.lossy.artwork import ArtworkMapper
+    from quantize.render.dither.artwork import ArtworkMapper
 
     if cache.mapper is None or cache.mapper[:2] != (fitted, plan.dither_strength):
         cache.mapper, without_loss = None, _indices(analysis, fitted, replace(plan, lossy=Loss()))

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import quantize
 from quantize.io.write.encoders.run_deflate.matches import find_matches
 from quantize.io.write.encoders.run_deflate.parsing import bits_to_the_end
-from quantize.render.dither.lossy import artwork, near_copies
+from quantize.render.dither import artwork
+from quantize.render.dither.lossy import near_copies
 from tests.pictures import sample
 
 OPTIONS = {"preset": "web", "dither": "none"}
