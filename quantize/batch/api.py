@@ -11,11 +11,12 @@ from typing import Any, Literal
 from quantize.atomic import remove_leftovers
 from quantize.batch.identity import identity_of
 from quantize.batch.in_place import InPlace, check_in_place
+from quantize.batch.local import local_pool
 from quantize.batch.lock import exclusive_use
 from quantize.batch.mirror import Mirror
 from quantize.batch.other_tools import is_managed
 from quantize.batch.output_folder import OutputFolder
-from quantize.batch.pool import WorkerPool, local_pool
+from quantize.batch.pool import WorkerPool
 from quantize.batch.report import (
     FileReport,
     FolderReport,

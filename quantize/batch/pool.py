@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from quantize.batch.tasks import Task, attempt
 from quantize.errors import QuantizeError
-from quantize.options.table import Settings
 from quantize.show.progress import progress
 
 R = TypeVar("R")
@@ -17,8 +16,6 @@ Future = Any  # concurrent.futures is imported late, since that would slow a com
 
 # One task running and one waiting, so that a worker never idles while its result is being written.
 TASKS_PER_THREAD = 2
-# The command sets this. Another process would lack what a program has set up, such as its Pillow plugins.
-may_start_processes = False
 
 
 class WorkerPool(ABC):
@@ -70,14 +67,6 @@ class WorkerPool(ABC):
 
     def _result(self, future: Future) -> Any:
         return future.result()
-
-
-def local_pool(jobs: int, settings: Settings) -> "ThreadPool":
-    if not (may_start_processes and settings.quality):
-        return ThreadPool(jobs)
-    from quantize.batch.process_pool import ProcessPool
-
-    return ProcessPool(jobs)
 
 
 class ThreadPool(WorkerPool):

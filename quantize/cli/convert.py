@@ -10,9 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from quantize import __version__
+from quantize.batch.local import local_pool
 from quantize.batch.named_files import STANDARD_OUTPUT, NamedFiles
 from quantize.batch.naming import Naming, is_named_as_video
-from quantize.batch.pool import ThreadPool, local_pool
+from quantize.batch.pool import ThreadPool
 from quantize.batch.report import summarise
 from quantize.batch.runner import Destination, run
 from quantize.cli import completion, outputs, summary, terminal

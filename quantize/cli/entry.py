@@ -30,12 +30,12 @@ def main() -> NoReturn:
 
     def command() -> None:
         nonlocal exit_code
-        from quantize.batch import pool
+        from quantize.batch import local
         from quantize.cli.app import run
         from quantize.jit import ahead
         from quantize.show.console import is_closed_pipe
 
-        ahead.waits_for_jobs, pool.may_start_processes = False, True
+        ahead.waits_for_jobs, local.may_start_processes = False, True
         try:
             exit_code = run(sys.argv[1:])
         except OSError as fault:
