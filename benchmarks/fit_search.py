@@ -31,6 +31,7 @@ MOST_FILES, MOST_PIXELS, TRIES, TRIES_FOR_A_PHOTO = 40, 700_000, 40, 14
 
 class Search(NamedTuple):
     features: list[float]
+    is_photo: bool
     winner: Trial
     share: float
     trials: list[Trial]
@@ -52,7 +53,9 @@ def searched(path: Path, score: float) -> Search | None:
         return None
     plain = trials.run(space.plan(winner.plan.colors, winner.plan.dither_strength, 0))
     share = math.log((100 - winner.score) / max(100 - plain.score, 1))
-    return Search(features_of(analysis, score), winner, min(share, 1), [*trials.done.values()])
+    return Search(
+        features_of(analysis, score), analysis.is_photo, winner, min(share, 1), [*trials.done.values()]
+    )
 
 
 def guess_of(search: Search) -> list[float]:
@@ -87,10 +90,10 @@ def main() -> None:
     fitted = np.linalg.lstsq(features * weights, targets * weights)[0]
     print(f"{len(searches)} pictures; residuals {(features @ fitted - targets).std(axis=0).round(2)}")
     print("_FIRST_GUESS =", fitted.T.round(3).tolist())
-    textured = [search for search in searches if search.share > 0.2]  # Elsewhere loss has little effect.
+    photos = [search for search in searches if search.is_photo]  # Only there does the loss never run out.
     for name, among, same, position in (
         ("_BY_COLOURS", searches, "lossy", lambda trial: -math.log(trial.plan.colors)),
-        ("_BY_LOSS", textured, "colors", lambda trial: math.log1p(trial.plan.lossy.amount)),
+        ("_BY_LOSS", photos, "colors", lambda trial: math.log1p(trial.plan.lossy.amount)),
         ("_BY_SIZE", searches, "lossy", lambda trial: -math.log(trial.size)),
     ):
         print(f"{name} = {np.median(list(slopes(among, same, position))):.2f}")

@@ -16,7 +16,7 @@ from quantize.search.trials import Trial, Trials
 
 # How the logarithm of the shortfall changes with those of the colours, of 1 + the loss, and of the size.
 # Fitted by benchmarks/fit_search.py.
-_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.55, 0.26, 1.75
+_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.47, 0.44, 1.59
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
 _STEPS = 1.5, 2, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries

@@ -14,5 +14,6 @@ if TYPE_CHECKING:
 class Cache:
     # Those of the latest number of colours, by that and the strength of dither that they are tuned for.
     palettes: dict[tuple[int, float], FittedPalette] = field(default_factory=dict)
+    scenes: dict[tuple[int, float], list[FittedPalette]] = field(default_factory=dict)  # only the latest
     mapper: "tuple[FittedPalette, float, ArtworkMapper] | None" = None  # for that palette and strength
     polisher: "Polisher | None" = None

@@ -74,7 +74,9 @@ def render(analysis: Analysis, plan: Plan, timings: dict[str, float], cache: Cac
         return render_whole(analysis, plan, timings, cache)
     picture, parts = analysis.picture, analysis.scenes
     with timed(timings, "palette"):
-        palettes = _palettes(parts, plan)
+        cache, key = cache or Cache(), (int(plan.colors), plan.dither_strength)
+        palettes = cache.scenes.get(key) or _palettes(parts, plan)
+        cache.scenes = {key: palettes}
     lengths, sizes = [len(part.picture.pixels) for part in parts], [len(each.palette) for each in palettes]
     scenes = tuple(map(Scene, _slices(lengths), _slices(sizes)))
     indices = np.empty(picture.pixels.shape[:3], np.uint8 if sum(sizes) <= 256 else np.uint16)
