@@ -37,6 +37,12 @@ def public_calls():
     return dict(_public_calls)
 
 
+def pytest_configure(config):
+    # Many tests start Python, which would otherwise compile numpy and Pillow each time.
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None) and hasattr(config, "cache"):
+        os.environ["PYTHONPYCACHEPREFIX"] = str(config.cache.mkdir("bytecode"))
+
+
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "public_calls" in getattr(item, "fixturenames", ()))
 

@@ -29,6 +29,7 @@ def examples(page):
     return [(language, code) for language, code in blocks if "pip install" not in code]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     if not shutil.which("bash") and "sh" in dict(examples(page)):

@@ -42,6 +42,7 @@ def test_it_is_stored_with_its_outputs(name):
     assert_presentable(read(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_it_runs_and_leaves_no_files(name, tmp_path):
     shutil.copytree(ROOT / "sample_images", tmp_path / "sample_images")

@@ -22,6 +22,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+      - run: bash .ci/install --all
 
   tests-and-wheel:
     if: github.event_name != 'schedule'

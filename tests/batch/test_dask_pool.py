@@ -13,6 +13,8 @@ from quantize import OptionError, QuantizeError, quantize_folder
 from quantize.batch import dask_pool as cluster
 from tests.batch.folders import contents, fill, fill_with_long_names, midway
 
+pytestmark = pytest.mark.slow
+
 NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 

@@ -99,6 +99,7 @@ def test_a_later_run_needs_neither_numba_nor_scipy(tmp_path):
     assert not modules & {"numba", "scipy", "matplotlib", "pydantic"}
 
 
+@pytest.mark.slow
 def test_two_first_runs_race_for_the_cache_and_say_so_once(tmp_path):
     racers = [start(COFFEE, "-o", tmp_path / f"{name}.png", cache=tmp_path) for name in "ab"]
     notices = [racer.communicate()[1].count("compiling for") for racer in racers]
@@ -110,6 +111,7 @@ def test_two_first_runs_race_for_the_cache_and_say_so_once(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_baseline_processor_gives_the_same_bytes(tmp_path, monkeypatch):
     expected = quantize.quantize(COFFEE).to_bytes()
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")

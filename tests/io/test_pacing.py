@@ -67,6 +67,7 @@ def test_a_video_saved_later_as_gif_keeps_its_speed():
         assert [frame.info["duration"] for frame in ImageSequence.Iterator(image)] == [20] * 25
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not BROWSER, reason="needs Chromium")
 def test_chromium_reads_the_length_and_the_number_of_plays():
     pytest.importorskip("playwright")

@@ -135,6 +135,7 @@ def lab(tmp_path):
             server.terminate()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not (BROWSER and find_spec("jupyterlab")), reason="it needs Chromium and JupyterLab")
 def test_it_follows_a_slider_in_jupyterlab_and_is_saved_with_its_pictures(lab, tmp_path):
     with launched() as browser:

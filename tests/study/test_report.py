@@ -12,7 +12,7 @@ from tests.study.browser import BROWSER, launched
 
 MARKUP = "</script><b id=\"leak\">$script &amp; 'x'" + "-long" * 20
 
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="no chromium or google-chrome on PATH")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(BROWSER is None, reason="no chromium on PATH")]
 
 
 @pytest.fixture(scope="module")

@@ -121,6 +121,7 @@ def test_unchanged_runs_are_hidden_if_they_have_enough_edges(least_edges):
     assert np.array_equal(layer, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(BROWSER is None, reason="no chromium or google-chrome on PATH")
 def test_a_browser_plays_every_frame(tmp_path):
     sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
