@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from quantize.errors import InputError, TargetError, diagnostic_of
 from quantize.io.formats import format_named
 from quantize.io.read.reader import Source
 from quantize.io.write.conform import conform_palette
+from quantize.jit.ahead import expecting
 from quantize.jit.kernel import clock
 from quantize.measures.fidelity import fidelity, mean_score
 from quantize.options.option import Trait
@@ -23,6 +26,7 @@ from quantize.result import file_of
 from quantize.stages.analysis import importance_of
 from quantize.stages.loading import load as load_picture
 from quantize.stages.loading import one_or_many
+from quantize.study.ahead import jobs_for
 from quantize.study.entries import BASELINES, Competitor
 from quantize.study.other_quantizers import check_baseline, run_baseline, run_function
 from quantize.study.stored_pictures import StoredPictures, checked_crop
@@ -72,8 +76,8 @@ def run_trials(
         # What the format costs, such as a GIF's soft edges, is part of the error.
         original = replace(picture, pixels=picture.reference)
         stored = StoredPictures(original) if room > 0 else None
-        for k in sizes:
-            for entry in entries:
+        with expecting(partial(jobs_for, picture.pixels.shape[3], entries, sizes[0])):
+            for k, entry in product(sizes, entries):
                 is_first = len(findings.rows) < len(entries)
                 result, seconds = _timed(entry, picture, k, findings.warnings, warm_up=is_first)
                 result = conform_palette(result, format_named(shared.format or "png"))
