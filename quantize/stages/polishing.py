@@ -17,6 +17,8 @@ _SMALL, _MANY_COLOURS = 200_000, 1000
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
     if plan.importance or not (analysis.is_still and is_for_the_eye(analysis, plan)):
         return False
+    if not (plan.dither_strength or plan.lossy.amount):  # Then each pixel is promised its nearest entry.
+        return False
     from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE
 
     height, width = analysis.picture.pixels.shape[1:3]

@@ -108,3 +108,12 @@ def test_a_polished_palette_is_in_order_with_its_indices_and_its_kept_colour(ord
     assert "#123456" in result.palette.hex
     assert result.rmse == pytest.approx(np.sqrt(np.mean((result.to_array() - pixels.astype(float)) ** 2)))
     assert result.rmse < 1.2 * quantize.quantize(pixels, 64, preset="photo").rmse
+
+
+def test_without_dither_or_loss_the_best_effort_still_gives_each_pixel_its_nearest_entry():
+    pixels = sample("coffee.png", 3)
+    result = quantize.quantize(pixels, 32, preset="photo", space="rgb", dither_strength=0, effort="best")
+    distances = ((pixels[:, :, None] - result.palette[:].astype(int)) ** 2).sum(axis=3)
+    assert np.array_equal(
+        np.take_along_axis(distances, result.indices[..., None], 2)[..., 0], distances.min(axis=2)
+    )
