@@ -40,8 +40,7 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
     is_artwork = is_loss_free and plan.format in (None, "png") and not _may_be_a_photo(picture.pixels)
     if plan.lossy.amount or (is_loss_free and not is_artwork):
         jobs.append(partial(_dither, pixels, replace(plan, lossy=Loss(1))))
-    # A search within a size tries less dither on a photo too.
-    if is_artwork or (is_loss_free and settings.max_size and plan.format in (None, "png")):
+    if is_artwork:
         jobs += [
             partial(_copy_nearly, pixels, plan),
             partial(zlib_stream, indices.repeat(_SIDE), HIGHEST_LEVEL, 1),

@@ -76,7 +76,9 @@ def is_artwork(analysis: Analysis, plan: Plan) -> bool:
     is_light = plan.dither == "none" or (
         plan.dither_strength <= _LIGHT_DITHER and plan.dither not in ORDERED_DITHERS
     )
-    return is_plain and is_light and plan.format in (None, "png") and analysis.is_still
+    # On a photo that mapping takes twice as long, and gains little.
+    pays = plan.effort == "best" or not analysis.is_photo
+    return pays and is_plain and is_light and plan.format in (None, "png") and analysis.is_still
 
 
 def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache) -> "ArtworkMapper":
