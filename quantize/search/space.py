@@ -33,6 +33,7 @@ _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 
 _SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.7, 33
 _STRENGTH_IF_STEADY = 0.7
 _FOOTAGE, _SHARE_OF_STEADY_LOSS = 0.5, 0.55  # the largest flat share of footage, and a Guess's share
+_SMALL_PHOTOS_BAND_BELOW = 75  # a score
 
 
 class Guess(NamedTuple):
@@ -64,7 +65,8 @@ class SearchSpace(NamedTuple):
             return Guess(self.colours[1], self.strengths[0], self.losses[1], _SHARE_OF_STEADY_LOSS)
         colours, dither, loss, share = (_FIRST_GUESS @ features_of(analysis, score)).round(2).tolist()
         # With less than the usual dither, a photo's sky shows bands sooner than its score does.
-        wanted = self.strengths[0] * (1 if analysis.is_photo else min(dither, 0.5))
+        may_band = analysis.is_photo or (analysis.is_continuous_tone and score < _SMALL_PHOTOS_BAND_BELOW)
+        wanted = self.strengths[0] * (1 if may_band else min(dither, 0.5))
         strength = min(self.strengths, key=lambda each: abs(each - wanted))
         is_free = self.losses[0] < self.losses[1]
         return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), max(share, 0.02) * is_free)

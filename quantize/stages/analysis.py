@@ -34,9 +34,12 @@ class Analysis(NamedTuple):
         return len(self.picture.pixels) == 1 and not self.picture.tags.durations
 
     @property
+    def is_continuous_tone(self) -> bool:
+        return self.histogram.size >= _PHOTO_COLOURS and self.flat_share < _PHOTO_FLAT
+
+    @property
     def is_photo(self) -> bool:
-        is_large = self.picture.pixels[..., 0].size >= PHOTO_PIXELS
-        return is_large and self.histogram.size >= _PHOTO_COLOURS and self.flat_share < _PHOTO_FLAT
+        return self.is_continuous_tone and self.picture.pixels[..., 0].size >= PHOTO_PIXELS
 
     @property
     def flat_share(self) -> float:

@@ -160,3 +160,8 @@ def test_max_may_have_a_minimum(photo):
     assert quantize.quantize(photo, quality="70-max").ssimulacra2 >= 70
     with pytest.raises(quantize.TargetError, match="quality=70 is out of reach"):
         quantize.quantize(photo, 4, quality="70-max")
+
+
+def test_a_small_photo_keeps_the_usual_dither_at_a_low_quality():
+    face = sample("astronaut.png", 1)[20:220, 130:320]
+    assert quantize.quantize(face, quality=65).plan["dither_strength"] == 0.7
