@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 WIDTH = 32
+ALL_LANES = (1 << WIDTH) - 1  # as `bits` gives them
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 Lanes = NDArray[np.float32]
 Words = NDArray[Any]  # uint32, which numpy's type stubs lose in arithmetic

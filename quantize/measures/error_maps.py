@@ -13,6 +13,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import (
+    LANE_NUMBERS,
     WIDTH,
     Lanes,
     Words,
@@ -35,7 +36,6 @@ TAPS = np.array([0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111], np
 _RING = 16  # rows; the power of two that holds a window
 _TWO_WINDOWS = (1 << 4 * REACH + 1) - 1
 SSIM_C2 = 0.0009
-_COLUMNS = np.arange(WIDTH, dtype=np.float32)
 # A step along a row adds less rounding error than one down a column, since the second pass blurs it.
 _ACROSS = 0.15
 
@@ -138,7 +138,7 @@ def _add_maps(
 
 def _rounding_steps(ages: Planes, x: int, leftmost: int) -> Lanes:
     """Count a further row for the columns from `leftmost` on, and return how far errors have come."""
-    across = load(_COLUMNS, 0) + (x - leftmost)
+    across = load(LANE_NUMBERS, 0) + (x - leftmost)
     down = load(ages, x) + where(across < 0, splat(0), splat(1))
     store(ages, x, down)
     return down + maximum(across, splat(0)) * _ACROSS

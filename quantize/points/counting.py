@@ -11,6 +11,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.simd import (
+    ALL_LANES,
     WIDTH,
     Lanes,
     Words,
@@ -155,7 +156,7 @@ def _count(
             continue
         opaque = inside & ~bits(pixels < OPAQUE)
         store_words(positions, 0, _cells_of(slots_of(pixels), opaque, tally, table, positions))
-        if opaque == (1 << WIDTH) - 1 and stop == first and not len(weights) and _are_varied(ends):
+        if opaque == ALL_LANES and stop == first and not len(weights) and _are_varied(ends):
             # Most of a photo is counted singly after all, up to the first cell that is full.
             for lane in range(WIDTH):
                 cell = positions[lane]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.simd import WIDTH, Words, bits, first_bit, load_words, store_words, where
+from quantize.jit.simd import ALL_LANES, WIDTH, Words, bits, first_bit, load_words, store_words, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 from quantize.points.histogram import Keys
@@ -168,10 +168,10 @@ def _scan(
                 load_words(row, x - _REACH),
                 load_words(words[(y - _REACH) % _RING], x),
             )
-            visible = ~bits(here < VISIBLE) & (1 << WIDTH) - 1
+            visible = ~bits(here < VISIBLE) & ALL_LANES
             solid = visible & bits((here == load_words(row, x - 1)) & (here == load_words(above, x)))
             solid &= bits(here == load_words(above, x - 1))
-            if bits(here == load_words(row, x - 1)) == (1 << WIDTH) - 1:
+            if bits(here == load_words(row, x - 1)) == ALL_LANES:
                 solid = visible
             lines = bits(left == load_words(row, x + _REACH)) & ~bits(left == here)
             lines |= bits(top == load_words(words[(y + _REACH) % _RING], x)) & ~bits(top == here)
@@ -180,7 +180,7 @@ def _scan(
                 is_even = bits((here == load_words(below, x)) & (here == load_words(row, x + 1)))
             else:
                 is_even = bits(load_words(indices[y], x) == load_words(indices[y], x - 1))
-            pixels_each = WIDTH if solid & is_even == (1 << WIDTH) - 1 else 1
+            pixels_each = WIDTH if solid & is_even == ALL_LANES else 1
             waiting = 1 if pixels_each > 1 else solid | lines & visible
             while waiting:
                 lane = first_bit(waiting)

@@ -22,6 +22,7 @@ _TRIES = {"fast": (2, 3), "normal": (3, 8), "best": (16, 60)}
 _TRIES_FOR_A_SIZE = {"fast": 12, "normal": 32, "best": 60}
 # Under the first number of pixels a photo gets more tries too. Under the second, few bytes are at stake.
 _SMALL, _TINY = 200_000, 16_000
+# A try must save this many bytes, and one more for every so many pixels.
 _WORTH_OF_A_TRY, _PIXELS_WORTH_A_BYTE = 25, 2000
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)

@@ -1,7 +1,6 @@
 """Renders an analysed picture by a plan."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,6 @@ from quantize.stages.cache import Cache
 from quantize.stages.mapping import as_done, ditherer_for, is_tuned, mapped
 from quantize.stages.palettes import public_palette
 from quantize.stages.polishing import is_polished, polished
-
-if TYPE_CHECKING:
-    pass
 
 
 def render_whole(

@@ -24,7 +24,7 @@ CASES = [
     ("coffee.png", {"quality": 75}, 75, 64505),
     ("astronaut.png", {"quality": 75}, 75, 65378),
     ("chelsea.png", {"max_size": "50KB"}, 55.5, 49570),
-    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.2, 49645),
+    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.6, 49654),
     ("screenshot.png", {"preset": "web"}, 92.8, 29869),
     ("screenshot.png", {"quality": 85}, 85, 19361),
     ("chart.png", {"preset": "photo"}, 94.3, 12378),

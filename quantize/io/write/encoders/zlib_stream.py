@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.io.write.compression import HIGHEST_LEVEL
-from quantize.io.write.encoders.run_deflate.blocks import EMPTY_STORED_BLOCK, END_OF_BLOCK, HEADER_ORDER
-from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
+from quantize.io.write.encoders.deflate_format import EMPTY_STORED_BLOCK, END_OF_BLOCK, HEADER_ORDER
 from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
@@ -44,6 +43,8 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
 
     def compressed(span: slice) -> bytes | bytearray:
         if is_runs:
+            from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
+
             return deflate_runs(data, span)
         piece = bytearray(deflate.deflate_compress(data[span].data, level))
         return piece if span.stop == len(data) else _left_open(piece)
@@ -54,9 +55,9 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
 
 
 def _is_mostly_runs(data: Bytes) -> bool:
-    return len(data) >= _LEAST_FOR_RUNS and int(
-        np.count_nonzero(data[1:] == data[:-1])
-    ) >= _MOSTLY_RUNS * len(data)
+    if len(data) < _LEAST_FOR_RUNS:
+        return False
+    return int(np.count_nonzero(data[1:] == data[:-1])) >= _MOSTLY_RUNS * len(data)
 
 
 def _left_open(piece: bytearray) -> bytearray:

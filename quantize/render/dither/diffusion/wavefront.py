@@ -8,7 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.jit.simd import WIDTH, Words, aligned_zeros, bits, evens, load_words, odds, store_words
+from quantize.jit.simd import (
+    ALL_LANES,
+    WIDTH,
+    Words,
+    aligned_zeros,
+    bits,
+    evens,
+    load_words,
+    odds,
+    store_words,
+)
 from quantize.picture import Bytes
 from quantize.points.pixels import load_pixels
 
@@ -40,7 +50,7 @@ def find_active(wavefront: Wavefront, frozen: NDArray[np.bool_]) -> None:
 
 def has_work(wavefront: Wavefront, first: int) -> bool:
     """Tell whether any of the WIDTH steps from `first` has a pixel to dither."""
-    return bits(load_words(wavefront.active, first) == 0) != (1 << WIDTH) - 1
+    return bits(load_words(wavefront.active, first) == 0) != ALL_LANES
 
 
 def load_block(wavefront: Wavefront, first: int, pixels: Bytes, indices: Bytes, channels: int) -> None:

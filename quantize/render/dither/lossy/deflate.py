@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.io.write.encoders.deflate_format import LONGEST, SHORTEST, WINDOW
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.simd import (
+    LANE_NUMBERS,
     WIDTH,
     Words,
     bits,
@@ -48,9 +50,7 @@ from quantize.render.dither.settings import DitherSettings
 from quantize.render.dither.tables import DitherTables, nearest_candidate
 from quantize.render.dither.vector4 import Vector4, column, get, load_planes, minus, put_column, store_planes
 
-# Deflate's limits, and what it spends.
-_WINDOW = 1 << 15
-_LONGEST, _SHORTEST = 258, 3
+# What deflate spends.
 _LITERAL_SHARE = 0.84  # of the bits of an index, once Huffman coding has had its turn
 _COPY_BITS = np.float32(5.5)  # and one more for each doubling of the distance
 _ROWS_ABOVE, _HASH_CHAIN = 4, 2
@@ -58,9 +58,8 @@ _ROWS_ABOVE, _HASH_CHAIN = 4, 2
 _HOPELESS = np.float32(0.58)
 _LONGEST_FROZEN_RUN = 24
 _HASH_BITS = 15
-_OVERHANG = _LONGEST + WIDTH
+_OVERHANG = LONGEST + WIDTH
 _PIXELS_PER_CALL = 1 << 17
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 # By the indices in a byte: infinite at the distances that are not whole bytes.
 _UNALIGNED = np.where(np.arange(2 * WIDTH) % np.arange(9).clip(1)[:, None], np.inf, 0).astype(np.float32)
 
@@ -87,7 +86,7 @@ def map_for_deflate(
     (height, width, channels), depth = canvas.pixels.shape, math.log2(max(2, len(tables.light)))
     per_byte = 1 if style.format == "tiff" else 8 >> math.ceil(math.log2(depth))
     history = _History(
-        np.full((4, 2 * _WINDOW * per_byte + _OVERHANG), np.inf, np.float32),
+        np.full((4, 2 * WINDOW * per_byte + _OVERHANG), np.inf, np.float32),
         np.zeros((1 << _HASH_BITS, _HASH_CHAIN), np.int64),
         np.zeros(width, np.uint32),
         per_byte,
@@ -193,7 +192,7 @@ def _best_run(
         return 0, 0
     for up in range(-_HASH_CHAIN, _ROWS_ABOVE + 1):
         middle = here - history.latest[history.slots[x], -up - 1] if up < 0 else max(up * stride, WIDTH // 2)
-        if middle + WIDTH // 2 < _WINDOW * history.per_byte:
+        if middle + WIDTH // 2 < WINDOW * history.per_byte:
             farthest = max(middle + WIDTH // 2, WIDTH)
             rate, distance, length = _best_among(history, row, here, x, farthest, carried, rate, channels)
             if length:
@@ -211,19 +210,19 @@ def _best_among(
     carry = splat(carried[0]), splat(carried[1]), splat(carried[2]), splat(carried[3])
     best_distance = best_length = frozen_run = 0
     count = np.float32(0)  # Frozen pixels compress anyway, and do not count.
-    for length in range(1, min(_LONGEST, row.width - x) + 1):
+    for length in range(1, min(LONGEST, row.width - x) + 1):
         at = unsigned(x + length - 1)
         errors = minus(wanted_at(row, at, carry), load_planes(history.coords, start + length - 1))
         costs += maximum(cost_of(errors, row, at, channels), splat(least_cost(row)))
         carry = along_run(errors, row, at)
         if farthest - WIDTH < length:  # A run cannot come from pixels that are still to be chosen.
-            costs = where(splat(farthest) - load(_LANE_NUMBERS, 0) < length, splat(np.inf), costs)
+            costs = where(splat(farthest) - load(LANE_NUMBERS, 0) < length, splat(np.inf), costs)
         count += row.active[at]
         frozen_run = 0 if row.active[at] else frozen_run + 1
         if frozen_run > _LONGEST_FROZEN_RUN or not bits(costs < rate * _HOPELESS * (count + np.float32(1))):
             break
         if (
-            length >= _SHORTEST * per_byte
+            length >= SHORTEST * per_byte
             and not length & per_byte - 1
             and bits(costs < rate * count - match_cost)
         ):

@@ -8,19 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantize.io.write.encoders.run_deflate.matches import (
-    ALL_LANES,
-    DISTANCE,
-    LONGEST,
-    SHORTEST,
-    WINDOW,
-    Ints,
-    Matches,
-    common_length,
-)
+from quantize.io.write.encoders.deflate_format import LONGEST, SHORTEST, WINDOW
+from quantize.io.write.encoders.run_deflate.matches import DISTANCE, Ints, Matches, common_length
 from quantize.io.write.encoders.run_deflate.parsing import Bits, Prices
 from quantize.jit.kernel import kernel
-from quantize.jit.simd import WIDTH, bits, first_bit, load_words, unsigned
+from quantize.jit.simd import ALL_LANES, WIDTH, bits, first_bit, load_words, unsigned
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.render.dither.vector4 import dot, get, minus, plus, scaled

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.io.write.encoders.run_deflate.matches import LONGEST, WINDOW, Ints
+from quantize.io.write.encoders.deflate_format import END_OF_BLOCK, HEADER_ORDER, LONGEST, WINDOW
+from quantize.io.write.encoders.run_deflate.matches import Ints
 from quantize.picture import Bytes
 
 Numbers = NDArray[np.int64]
 
-END_OF_BLOCK = 256
-EMPTY_STORED_BLOCK = b"\0\0\xff\xff"  # after its first three bits, and padding to a whole byte
 # Here the symbols of distances follow those of literals and lengths, and the last stands for no distance.
 FIRST_DISTANCE, NO_DISTANCE = 286, 316
-HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15], np.uint8)
 EXTRA_BITS = np.concatenate(
     [np.zeros(257, np.int64), (np.arange(28) // 4 - 1).clip(0), [0], (np.arange(30) // 2 - 1).clip(0), [0]]
 )

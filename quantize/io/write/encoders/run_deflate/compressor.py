@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.io.write.encoders.deflate_format import EMPTY_STORED_BLOCK, WINDOW
 from quantize.io.write.encoders.run_deflate.blocks import (
     DISTANCE_SYMBOLS,
-    EMPTY_STORED_BLOCK,
     EXTRA_BITS,
     FIRST_DISTANCE,
     LENGTH_SYMBOLS,
@@ -17,7 +17,7 @@ from quantize.io.write.encoders.run_deflate.blocks import (
     packed,
     symbols_of,
 )
-from quantize.io.write.encoders.run_deflate.matches import WINDOW, Ints, find_matches
+from quantize.io.write.encoders.run_deflate.matches import Ints, find_matches
 from quantize.io.write.encoders.run_deflate.parsing import Prices, parse, prices_of
 from quantize.picture import Bytes
 

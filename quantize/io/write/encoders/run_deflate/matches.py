@@ -5,17 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.io.write.encoders.deflate_format import LONGEST, SHORTEST, WINDOW
 from quantize.jit.kernel import kernel
-from quantize.jit.simd import WIDTH, bits, first_bit, load_words, unsigned
+from quantize.jit.simd import ALL_LANES, WIDTH, bits, first_bit, load_words, unsigned
 from quantize.picture import Bytes
 
 Ints = NDArray[np.int32]
 
-WINDOW, SHORTEST, LONGEST = 1 << 15, 3, 258
 START, END, DISTANCE = 0, 1, 2
 _HASH_BITS = 15
 _MATCHES_A_POSITION = 6  # on average, at most
-ALL_LANES = (1 << WIDTH) - 1
 
 
 class Matches(NamedTuple):

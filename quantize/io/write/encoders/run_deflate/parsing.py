@@ -8,18 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.io.write.encoders.run_deflate.matches import (
-    ALL_LANES,
-    DISTANCE,
-    END,
-    LONGEST,
-    SHORTEST,
-    START,
-    Ints,
-    Matches,
-)
+from quantize.io.write.encoders.deflate_format import LONGEST, SHORTEST
+from quantize.io.write.encoders.run_deflate.matches import DISTANCE, END, START, Ints, Matches
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import (
+    ALL_LANES,
+    LANE_NUMBERS,
     WIDTH,
     Lanes,
     bits,
@@ -38,7 +32,6 @@ from quantize.picture import Bytes
 
 Bits = NDArray[np.float32]
 
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 _RUN_FOR_LITERALS = 4  # With more of a run than this ahead, a literal hardly ever pays.
 
 
@@ -148,7 +141,7 @@ def _inside_a_run(matches: Matches, block: _Block, x: int, run_end: int) -> Lane
         start, end, distance = row[START], row[END], row[DISTANCE]
         if start < x + WIDTH:
             costs = _toward(block, x, end, distance, block.rest[unsigned(end)])
-            best = minimum(best, where(load(_LANE_NUMBERS, 0) < splat(start - x), splat(np.inf), costs))
+            best = minimum(best, where(load(LANE_NUMBERS, 0) < splat(start - x), splat(np.inf), costs))
         if x < start < x + WIDTH + LONGEST:
             known = block.rest[unsigned(start)] if start >= x + WIDTH else _cost(block, start, end, distance)
             best = minimum(best, _toward(block, x, start, 1, known))
@@ -157,7 +150,7 @@ def _inside_a_run(matches: Matches, block: _Block, x: int, run_end: int) -> Lane
 
 def _toward(block: _Block, x: int, end: int, distance: int, at_end: Any) -> Lanes:
     """Return the costs of `_cost` for a vector of positions."""
-    is_cut = load(_LANE_NUMBERS, 0) < splat(end - x - LONGEST)
+    is_cut = load(LANE_NUMBERS, 0) < splat(end - x - LONGEST)
     rest = where(is_cut, load(block.rest, x + LONGEST), splat(at_end))
     return load(block.falling, max(0, LONGEST + WIDTH - end + x)) + rest + block.distances[unsigned(distance)]
 
@@ -180,7 +173,7 @@ def _cheaper(best: Any, block: _Block, x: int, end: int, distance: int) -> Any:
 def _any_length(best: Any, block: _Block, x: int, shortest: int, row: Ints) -> Any:
     longest = min(row[END] - x, LONGEST)
     for first in range(shortest, longest + 1, WIDTH):
-        is_within = load(_LANE_NUMBERS, 0) <= splat(longest - first)
+        is_within = load(LANE_NUMBERS, 0) <= splat(longest - first)
         each = where(is_within, load(block.lengths, first) + load(block.rest, x + first), splat(np.inf))
         cost = lowest(each) + block.distances[unsigned(row[DISTANCE])]
         if cost < best[0]:
