@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from quantize.options.checking import settings_of
-from quantize.options.table import FOR_QUALITY
 from quantize.search.optimiser import Optimiser
 from quantize.search.space import features_of, space_of
 from quantize.search.trials import Goal, Trial, Trials
@@ -43,8 +42,7 @@ def searched(path: Path, score: float) -> Search | None:
     if analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8:
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
-    if analysis.is_photo:
-        space = space._replace(strengths=space.strengths[:1])
+    space = space._replace(strengths=(space.guess(analysis, score).strength,))
     trials = Trials(analysis, space, Goal(score, math.inf), {})
     Optimiser(trials, TRIES_FOR_A_PHOTO if analysis.is_photo else TRIES).run()
     good = [trial for trial in trials.done.values() if trial.score >= score and not trial.is_damaged]
@@ -54,14 +52,13 @@ def searched(path: Path, score: float) -> Search | None:
     plain = trials.run(space.plan(winner.plan.colors, winner.plan.dither_strength, 0))
     share = math.log((100 - winner.score) / max(100 - plain.score, 1))
     return Search(
-        features_of(analysis, score), analysis.is_photo, winner, min(share, 1), [*trials.done.values()]
+        features_of(analysis, space, score), analysis.is_photo, winner, min(share, 1), [*trials.done.values()]
     )
 
 
 def guess_of(search: Search) -> list[float]:
     plan = search.winner.plan
-    usual = FOR_QUALITY["dither_strength"]
-    return [math.log(plan.colors), plan.dither_strength / usual, math.log1p(plan.lossy.amount), search.share]
+    return [math.log(plan.colors), math.log1p(plan.lossy.amount), search.share]
 
 
 def slopes(searches: list[Search], same: str, position: Callable[[Trial], float]) -> Iterator[float]:

@@ -15,6 +15,7 @@ from quantize.points.cloud import Floats, Indices, Planes
 from quantize.points.pixels import lanes_below
 
 _TINY = 1e-7  # keeps a norm from being 0
+_KINK = 0.3  # A parabola that lay wholly above a kink would have 0.5, and hold steps back too much.
 
 
 class Pyramid(NamedTuple):
@@ -28,7 +29,7 @@ class Pyramid(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    cones: Planes
+    cones: Planes  # where `differentiate` leaves edges out, it puts the result's details here
     slopes: Planes  # three planes of the gradient, then three of the curvature
     errors: Planes  # the difference in each channel
     pair: Planes  # two planes to be blurred
@@ -36,6 +37,7 @@ class Scratch(NamedTuple):
     line: Planes
     totals: Planes  # a vector for each of the SUMS
     factors: Planes  # by which each of those counts in the gradient
+    norms: Floats  # (scales, 3, SUMS)
 
 
 @kernel
@@ -93,8 +95,11 @@ def _maps(
     )
 
 
-def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) -> float:
-    """Fill in the gradient and the curvature of one channel at one scale, and return its error."""
+def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int, has_edges: bool) -> float:
+    """Fill in the gradient and the curvature of one channel at one scale, and return its error.
+
+    Unless it `has_edges`, a pixel's own edge term is left out of both, for a caller that reckons it exactly.
+    """
     box, weights, pair, errors = (
         pyramid.boxes[scale],
         pyramid.weights[scale, channel],
@@ -108,7 +113,7 @@ def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) 
             store(pair[0, y], x, load(errors[y], x))
             store(pair[1, y], x, load(errors[y], x) * load(errors[y], x))
     _blur(pair, scratch.blurred, box, scratch.line)
-    error, at_kinks = _weigh_norms(pyramid, scratch, box, weights, channel)
+    error, at_kinks = _weigh_norms(pyramid, scratch, scale, channel)
     factors, gradient, curvature = scratch.factors, scratch.slopes[channel], scratch.slopes[3 + channel]
     for y in range(box[0], box[1]):
         for x in range(MARGIN, MARGIN + box[2], WIDTH):
@@ -119,8 +124,12 @@ def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) 
             by_mean = (by_variance - 1) * by_ssim * load(scratch.blurred[0, y], x) * 2 + by_edge
             store(pair[0, y], x, _within(by_ssim * by_variance * 2, box, x))
             store(pair[1, y], x, _within(by_mean, box, x))
-            store(gradient[y], x, by_edge)
-            store(curvature[y], x, squared * 3 + at_kinks)
+            if has_edges:
+                store(gradient[y], x, by_edge)
+                store(curvature[y], x, squared * 3 + at_kinks)
+            else:
+                detail = load(pyramid.details[channel, y], x) - load(scratch.blurred[0, y], x)
+                store(scratch.cones[channel, y], x, detail + load(errors[y], x))
     _blur(pair, scratch.blurred, box, scratch.line)
     for y in range(box[0], box[1]):
         for x in range(MARGIN, MARGIN + box[2], WIDTH):
@@ -135,10 +144,10 @@ def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) 
 
 
 def _weigh_norms(
-    pyramid: Pyramid, scratch: Scratch, box: Indices, weights: Floats, channel: int
+    pyramid: Pyramid, scratch: Scratch, scale: int, channel: int
 ) -> tuple[float, float]:
     """Fill in the factors. Return the error, and a curvature that stands for the kinks of the edge terms."""
-    totals = scratch.totals
+    box, weights, totals = pyramid.boxes[scale], pyramid.weights[scale, channel], scratch.totals
     for place in range(SUMS):
         store(totals[place], 0, splat(0))
     for y in range(box[0], box[1]):
@@ -156,7 +165,8 @@ def _weigh_norms(
         for lane in range(WIDTH):
             norm += totals[place, lane] / pixels
         norm = np.sqrt(np.sqrt(norm)) if place >= 3 else norm + _TINY
+        scratch.norms[scale, channel, place] = norm
         scratch.factors[place] = weights[place] / pixels / (norm * norm * norm if place >= 3 else 1)
         error += weights[place] * norm
-        at_kinks += weights[place] / pixels / norm / 2 if place % 3 else 0
+        at_kinks += weights[place] / pixels / norm * _KINK if place % 3 else 0
     return error, at_kinks

@@ -4,6 +4,8 @@ It is a model of the score, which is close enough to steer by. It leaves out lib
 finest scales of a large picture, and takes the contrast that hides an error to be the original's.
 """
 
+import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from quantize.jit.simd import WIDTH, load, store
 from quantize.measures.error_maps import REACH, SSIM_C2, SUMS
 from quantize.measures.gradient_maps import Pyramid, Scratch, blur_scales, compare, differentiate
 from quantize.measures.ssimulacra2 import (
+    LEAST_SOUND_SIDE,
+    MIDDLE_GREY,
     Shown,
     coarse_levels,
     scales_for,
@@ -30,7 +34,9 @@ from quantize.measures.xyb import (
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Indices, Planes
 
-_MOST_SKIPPED = 2  # scales
+SCALES = 5  # The sixth has no weight.
+_POWER = 8
+_NONE_FREE = np.zeros(256, np.bool_)
 # Errors within a block partly cancel, so a pixel gets less than its quarter of the block's curvature.
 _CURVATURE_HANDED_DOWN = 0.125
 
@@ -45,15 +51,13 @@ class _Blocks(NamedTuple):
 class ScoreModel:
     """For one original, over one backdrop."""
 
-    def __init__(self, original: Shown, backdrop: float, most_pixels: int) -> None:
-        """A fine scale is left out if it has more than `most_pixels`."""
-        self.decoding = decoding_for(original.transfer, backdrop)
+    def __init__(self, original: Shown, backdrop: float, scales: range, side: int = 0) -> None:
+        """It has only these scales. If the original is a band of a picture, `side` is that one's shorter."""
+        self.decoding, self.scales, skipped = decoding_for(original.transfer, backdrop), scales, scales.start
         samples = np.ascontiguousarray(original.samples)
-        height, width = samples.shape[:2]
-        scales = scales_for(min(height, width))
-        skipped = sum(height * width >> 2 * scale > most_pixels for scale in range(_MOST_SKIPPED))
+        weights = weights_for(side or min(samples.shape[:2]))[skipped : scales.stop]
         full, half = decoded(samples, self.decoding, np.arange(0 if skipped else 3))
-        levels = [full, *coarse_levels(half, len(scales) - 1)][skipped:]
+        levels = [full, *coarse_levels(half, scales.stop - 1)][skipped:]
         heights = np.array([level.planes.shape[1] for level in levels])
         bottoms = np.cumsum(heights + REACH)
         boxes = np.column_stack([bottoms - heights, bottoms, [level.width for level in levels]])
@@ -61,10 +65,9 @@ class ScoreModel:
         xyb, details, spreads, cones, slopes, errors, pair, blurred = np.split(
             planes, [3, 6, 9, 12, 18, 21, 23]
         )
-        weights, line = np.zeros((len(levels), 3, SUMS)), np.zeros(planes.shape[2], np.float32)
-        for box, level, scale, own in zip(boxes, levels, scales[skipped:], weights, strict=True):
+        line = np.zeros(planes.shape[2], np.float32)
+        for box, level in zip(boxes, levels, strict=True):
             xyb[:, box[0] : box[1], : level.planes.shape[2]] = level.planes
-            own[scale.channels] = scale.weights
         for channel in range(3):
             pair[:] = xyb[channel], xyb[channel] ** 2
             blur_scales(pair, blurred, boxes, line)
@@ -72,26 +75,56 @@ class ScoreModel:
             spreads[channel] = 2 * (blurred[1] - blurred[0] ** 2).clip(0) + SSIM_C2
         places = np.mgrid[boxes[0, 0] : boxes[0, 1], MARGIN : MARGIN + boxes[0, 2]].reshape(2, -1)
         self._block, self._places = 1 << skipped, places.T.astype(np.uint32, order="C")
-        self._pyramid = Pyramid(boxes, weights, xyb, details, spreads)
+        self.pyramid = Pyramid(boxes, weights, xyb, details, spreads)
         totals, factors = np.zeros((SUMS, WIDTH), np.float32), np.zeros(SUMS, np.float32)
-        self._scratch = Scratch(cones, slopes, errors, pair, blurred, line, totals, factors)
+        self.scratch = Scratch(cones, slopes, errors, pair, blurred, line, totals, factors, 0 * weights)
 
-    def show(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]) -> None:
+    def show(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_] = _NONE_FREE) -> None:
         """Take the indices of a result, and note the blocks that have a free entry."""
-        block, width = self._block, self._pyramid.boxes[0, 2]
+        block, width = self._block, self.pyramid.boxes[0, 2]
         if block > 1:  # A row of a block moves as one word.
             indices = np.pad(indices, [(0, -side % block) for side in indices.shape], "edge")
             indices = indices.view(f"u{block}").reshape(-1, block, width).swapaxes(1, 2)
         every = _Blocks(np.ascontiguousarray(indices).view(np.uint8).reshape(-1, block**2), self._places)
         live = _Blocks(np.empty_like(every.entries), np.empty_like(every.places))
-        count = _show(every, palette_tables(palette, self.decoding).cones, is_free, self._scratch.cones, live)
+        count = _show(every, palette_tables(palette, self.decoding).cones, is_free, self.scratch.cones, live)
         self._live = _Blocks(live.entries[:count], live.places[:count])
 
     def slopes(self, palette: Bytes) -> tuple[float, Floats]:
         """Return the error, and for each free entry its gradient by the cones and its curvature in XYB."""
         sums, table = np.zeros((len(palette), 6)), palette_tables(palette, self.decoding).cones
-        error = _slopes(self._live, table, self._pyramid, self._scratch, sums)
+        error = _slopes(self._live, table, self.pyramid, self.scratch, sums)
         return error, sums / np.repeat([self._block**2, self._block**3], 3)
+
+
+class ScoreModels:
+    """Builds one picture's models when they are first needed, since each takes 200 bytes a block."""
+
+    def __init__(self, original: Shown, backdrops: int = 2) -> None:
+        self.original, self._kept = original, dict[int, list[ScoreModel]]()
+        self.backdrops = original.backdrops if backdrops > 1 else [MIDDLE_GREY]
+
+    def from_scale(self, first: int) -> list[ScoreModel]:
+        """Return one for each backdrop."""
+        if first not in self._kept:
+            self._kept[first] = [ScoreModel(self.original, each, range(first, SCALES)) for each in self.backdrops]
+        return self._kept[first]
+
+
+def joined_backdrops(errors: Sequence[float]) -> tuple[float, list[float]]:
+    """Return a smooth maximum of the errors over each backdrop, and its slope by each."""
+    error = sum(each**_POWER for each in errors) ** (1 / _POWER)
+    return error, [(each / error) ** (_POWER - 1) for each in errors]
+
+
+@functools.lru_cache(maxsize=4)
+def weights_for(side: int) -> Floats:
+    """A narrow picture must score well both as it is and mirrored out, so it gets the mean of both."""
+    weights = np.zeros((SCALES, 3, SUMS))
+    for each in (max(side, 8), LEAST_SOUND_SIDE):
+        for own, scale in zip(weights, scales_for(each), strict=False):
+            own[scale.channels] += scale.weights / 2
+    return weights
 
 
 @kernel
@@ -115,10 +148,10 @@ def _slopes(live: _Blocks, table: Planes, pyramid: Pyramid, scratch: Scratch, su
     _shrink(live, table, scratch.cones)
     for scale in range(len(boxes)):
         if scale:
-            _halve(scratch.cones, boxes[scale - 1], boxes[scale])
+            halve(scratch.cones, boxes[scale - 1], boxes[scale])
         compare(pyramid, scratch, boxes[scale])
         for channel in range(3):
-            error += differentiate(pyramid, scratch, scale, channel)
+            error += differentiate(pyramid, scratch, scale, channel, True)
         _back_to_cones(scratch, boxes[scale])
     for scale in range(len(boxes) - 1, 0, -1):
         _hand_down(scratch.slopes, boxes[scale], boxes[scale - 1])
@@ -142,7 +175,7 @@ def _shrink(blocks: _Blocks, table: Planes, cones: Planes) -> None:
             cones[channel, y, x] = total[channel] * share
 
 
-def _halve(cones: Planes, fine: Indices, coarse: Indices) -> None:
+def halve(cones: Planes, fine: Indices, coarse: Indices) -> None:
     for channel in range(3):
         for y in range(coarse[1] - coarse[0]):
             above = cones[channel, fine[0] + 2 * y, MARGIN:]

@@ -58,7 +58,7 @@ _WEIGHTS = np.array(
 _ROUNDING = np.array([7e-14, 7e-14, 6.5e-14])
 # The two finest scales are taken in bands of rows, so that memory stays small.
 _BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 18, 64
-_DARK, _MIDDLE, _LIGHT = 25.5, 127.5, 229.5
+_DARK, MIDDLE_GREY, _LIGHT = 25.5, 127.5, 229.5
 
 
 class Shown(NamedTuple):
@@ -75,7 +75,7 @@ class Shown(NamedTuple):
     @property
     def backdrops(self) -> list[float]:
         """The greys that others are scored over, if this is the original."""
-        return [_DARK, _LIGHT] if self.has_alpha else [_MIDDLE]
+        return [_DARK, _LIGHT] if self.has_alpha else [MIDDLE_GREY]
 
 
 class _Scale(NamedTuple):

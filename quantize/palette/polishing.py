@@ -7,50 +7,41 @@ pixels together. The descent is L-BFGS (Nocedal, 1980), from each entry's own cu
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.measures.score_gradient import ScoreModel
-from quantize.measures.ssimulacra2 import Shown
+from quantize.measures.score_gradient import ScoreModel, joined_backdrops
 from quantize.measures.xyb import Decoding, palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 
-# By effort: the steps, and the most pixels of a scale that is worth its time.
-_THOROUGHNESS = {"normal": (3, 50_000), "best": (7, 130_000)}
+_STEPS = 7
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.02
 _MOST_SHIFT = 10  # levels
-# The worse backdrop counts, as a norm of this power has it. One under this share of the other is dropped.
-_POWER, _IDLE = 8, 0.75
+_IDLE = 0.75  # A backdrop whose error is under this share of the other's is dropped.
 _GREY_AND_ALPHA = np.array([[1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]])
 
 
-class Polisher:
-    """Polishes the palettes of one picture, one at a time."""
-
-    def __init__(self, original: Shown, effort: str) -> None:
-        self._steps, most_pixels = _THOROUGHNESS[effort]
-        self._models = [ScoreModel(original, backdrop, most_pixels) for backdrop in original.backdrops]
-
-    def polished(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]) -> Bytes:
-        """Return the (K, 4) palette with its free entries moved."""
-        for model in self._models:
-            model.show(indices, palette, is_free)
-        objective, shifts = _Objective(self._models, _Moves(palette, is_free)), np.zeros(palette.shape)
-        (error, gradient), stride = objective.at_start, 1.0
-        history: list[tuple[Floats, Floats]] = []
-        for _ in range(self._steps):
-            there = np.rint(shifts - _newton_step(gradient, objective.inverse * stride, history)).clip(
-                -_MOST_SHIFT, _MOST_SHIFT
-            )
-            if (there == shifts).all():
-                break
-            its_error, its_gradient = objective.at(there)
-            move, change = there - shifts, its_gradient - gradient
-            if (along := (move * change).sum()) > 0:
-                history.append((move, change))
-                stride = along / (change * _times(objective.inverse, change)).sum()
-            if its_error < error:
-                shifts, error, gradient = there, its_error, its_gradient
-        return objective.moves.applied(shifts)
+def polished_palette(
+    models: list[ScoreModel], indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]
+) -> Bytes:
+    """Return the (K, 4) palette with its free entries moved. There is a model for each backdrop."""
+    for model in models:
+        model.show(indices, palette, is_free)
+    objective, shifts = _Objective(models, _Moves(palette, is_free)), np.zeros(palette.shape)
+    (error, gradient), stride = objective.at_start, 1.0
+    history: list[tuple[Floats, Floats]] = []
+    for _ in range(_STEPS):
+        step = _newton_step(gradient, objective.inverse * stride, history)
+        there = np.rint(shifts - step).clip(-_MOST_SHIFT, _MOST_SHIFT)
+        if (there == shifts).all():
+            break
+        its_error, its_gradient = objective.at(there)
+        move, change = there - shifts, its_gradient - gradient
+        if (along := (move * change).sum()) > 0:
+            history.append((move, change))
+            stride = along / (change * _times(objective.inverse, change)).sum()
+        if its_error < error:
+            shifts, error, gradient = there, its_error, its_gradient
+    return objective.moves.applied(shifts)
 
 
 class _Moves:
@@ -106,8 +97,8 @@ class _Objective:
         return error + (self._springs * shifts**2).sum() / 2, gradient + self._springs * shifts
 
     def _joined(self, slopes: list[tuple[float, Floats]]) -> tuple[float, Floats, list[Floats]]:
-        error = sum(each**_POWER for each, _ in slopes) ** (1 / _POWER)
-        sums = [own * (each / error) ** (_POWER - 1) for each, own in slopes]
+        error, shares = joined_backdrops([each for each, _ in slopes])
+        sums = [own * share for (_, own), share in zip(slopes, shares, strict=True)]
         parts = [
             _times(cones, own[:, :3]) for (cones, _), own in zip(self._models.values(), sums, strict=True)
         ]

@@ -1,7 +1,7 @@
 """Finds the plan that meets a goal best, whether the goal is a score or a size.
 
 A plan's *slack* is how much coarser it should be, as the logarithm of its shortfall from a score of 100.
-The secant method takes the slack up, first by the number of colours and then by the loss. With tries to
+The secant method takes the slack up, along the loss and then along the number of colours. With tries to
 spare, a pattern search trades the colours against the loss and the dither.
 """
 
@@ -16,18 +16,18 @@ from quantize.search.trials import Trial, Trials
 
 # How the logarithm of the shortfall changes with those of the colours, of 1 + the loss, and of the size.
 # Fitted by benchmarks/fit_search.py.
-_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.47, 0.44, 1.59
+_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.49, 0.39, 1.56
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
 _STEPS = 1.5, 2, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries
 _STEEPER = 1.5  # The shortfall rises faster with the loss near the best plans than on the way there.
-_TRIES_TO_SETTLE, _MOST_ON_A_LINE = 2, 6
-_WORTH_A_TRY = 0.03  # slack that earns a try beyond the budget
-_GAIN_OF_A_MOVE = 0.003  # the share of the size that a move of the pattern search saves, on average
-_LOSS_PAYS = 0.96  # if it takes the size below this share
+_TRIES_TO_LAND, _MOST_ON_A_LINE = 3, 7
+_LEAST_LOSS = 0.1  # The mapping changes with any loss at all, so a line of lossy plans ends here.
+_GAIN_BY_LOSS = 0.1  # the share of the size that a first lossy try saves, on average
 _KNEE_WITH_SCENES = 30  # Up to this loss, its effect grows in step with it, and not with its logarithm.
 _USUAL_SCORE, _LOWEST_GUESS = 85, 30
 _FOUR_BITS = 16  # up to this many colours, a PNG packs two pixels in a byte
+P = dict(rough=0.1, rs=0.4, idle=0.85, ids=0.1, hope=0.15, over=1.2, fine=3, sat=4, grow=1.0)
 
 
 class _Axis(NamedTuple):
@@ -36,82 +36,65 @@ class _Axis(NamedTuple):
     position_of: Callable[[Plan], float]
     moved_to: Callable[[Plan, float], Plan]
     slope: float  # the slack that a step of 1 is expected to take up
-    least_step: float
 
 
 class Optimiser:
-    def __init__(self, trials: Trials, tries: int, worth: float = 0) -> None:
-        """Once the goal is met, a try is made only if it may save `worth` bytes."""
-        self._worth = worth
-        self._trials, self._space, self._goal, self._tries = trials, trials.space, trials.goal, tries
-        plan, self._is_loss_idle = functools.cache(self._space.plan), False
+    def __init__(self, trials: Trials, tries: int, worth: Callable[[Plan], float] = lambda _: 0) -> None:
+        """The pattern search ends after `tries`. Once the goal is met, a try must save its `worth` in bytes."""
+        self._trials, self._space, self._goal = trials, trials.space, trials.goal
+        self._tries, self._worth, plan = tries, worth, functools.cache(self._space.plan)
+        knee, least = _KNEE_WITH_SCENES if trials.analysis.scenes else 1, _LEAST_LOSS
         self._colours = _Axis(
             lambda old: -math.log(int(old.colors)),
             lambda old, at: plan(math.exp(-at), old.dither_strength, old.lossy.amount),
             _BY_COLOURS,
-            0.06,
         )
-        knee = _KNEE_WITH_SCENES if trials.analysis.scenes else 1
         self._loss = _Axis(
             lambda old: knee * math.log1p(old.lossy.amount / knee),
-            lambda old, at: plan(int(old.colors), old.dither_strength, knee * math.expm1(at / knee)),
+            lambda old, at: plan(int(old.colors), old.dither_strength, max(knee * math.expm1(at / knee), least)),
             _BY_LOSS,
-            0.01,
         )
 
     def run(self) -> None:
-        """Leave the best plan in the trials. Only a goal that is not yet met takes more than the tries."""
-        best = self._start_by_size() if self._goal.size < math.inf else self._start_by_score()
+        """Leave the best plan in the trials."""
+        best = self._landed(self._start_by_size()) if self._goal.size < math.inf else self._start_by_score()
+        for strength in self._space.strengths:  # Dither may do what the most colours cannot.
+            if not self._is_met(self._trials.best):
+                best = min(best, self._landed(self._trials.run(self._space.finest(strength))), key=self._cost)
         for step in _STEPS:
-            if self._is_met(best) and (
-                self._spare < _MOST_ON_A_LINE if self._is_loss_idle else self._spare < 0
-            ):
-                return
-            if best.size * _GAIN_OF_A_MOVE < self._worth and self._is_met(best):
-                self._settle(best)
-                return
             start = None
-            while best is not start:
-                start = best
-                for strength, factor in self._moves(best.plan, step):
-                    best = min(best, self._moved(best, strength, factor), key=self._cost)
-            self._settle(best)
-            if self._spare <= _TRIES_TO_SETTLE:
-                return
-            best = min(self._trials.done.values(), key=self._cost)
+            while best is not start and self._spare > _TRIES_TO_LAND:
+                start = best = min(self._trials.done.values(), key=self._cost)
+                others = [each for each in self._space.strengths if each != best.plan.dither_strength]
+                for move in (step, None), (1 / step, None), *((1, each) for each in others[::-1] if step > 1.3):
+                    best = min(best, self._moved(best, *move), key=self._cost)
+            if start:
+                self._landed(best)
 
     def _start_by_score(self) -> Trial:
         """Without loss a trial is quick, so the colours are chosen first, leaving the loss its share."""
         guess = self._space.guess(self._trials.analysis, self._goal.score)
         plain = self._trials.run(self._space.plan(guess.colours, guess.strength, 0))
-        plain = self._secant(plain, self._colours, _ROUGHLY + 0.4 * guess.share, aim=guess.share)
-        if (slack := self._slack(plain)) <= _CLOSE_ENOUGH:
-            return plain
-        loss = guess.loss * min(max(slack / max(guess.share, _ROUGHLY), 0.5), 2)
-        lossy = self._trials.run(self._space.plan(int(plain.plan.colors), guess.strength, loss))
-        # So it is on most flat artwork. Then the colours must take up all the slack.
-        self._is_loss_idle = (
-            lossy.size > _LOSS_PAYS * plain.size and self._slack(lossy) > slack - _ROUGHLY / 2
-        )
-        best = min(plain, lossy, key=self._cost)
-        if self._is_loss_idle:
-            return self._secant(best, self._colours, _CLOSE_ENOUGH)
-        return self._secant(best, self._loss, _ROUGHLY / 3) if self._spare > _TRIES_TO_SETTLE else best
+        plain = self._secant(plain, self._colours, P["rough"] + P["rs"] * max(guess.share, 0), guess.share)
+        factor = 1 + (self._slack(plain) - guess.share) / max(guess.share, 2 * _ROUGHLY)
+        plan = self._space.plan(int(plain.plan.colors), guess.strength, guess.loss * min(max(factor, 0.3), 2))
+        if plain.size * _GAIN_BY_LOSS < self._worth(plan):
+            return self._landed(plain)
+        lossy = self._trials.run(plan)
+        # So it is on most flat artwork. Then the colours must take up the slack.
+        is_idle = lossy.size > P["idle"] * plain.size and self._slack(lossy) > self._slack(plain) - P["ids"]
+        return self._secant(lossy, self._colours, _CLOSE_ENOUGH) if is_idle else self._landed(lossy)
 
     def _start_by_size(self) -> Trial:
         """Guess for the score that seems to be within reach."""
-        score = min(self._goal.score, _USUAL_SCORE)
+        score, space, run = min(self._goal.score, _USUAL_SCORE), self._space, self._trials.run
         for _ in range(3):
-            trial = self._trials.run(self._space.plan(*self._space.guess(self._trials.analysis, score)[:3]))
+            trial = run(space.plan(*space.guess(self._trials.analysis, score)[:3]))
             score = max(100 - (100 - score) * math.exp(min(max(self._slack(trial), -1), 1)), _LOWEST_GUESS)
-        lossy = self._secant(self._secant(trial, self._loss, _ROUGHLY), self._colours, _ROUGHLY)
+        lossy = self._landed(trial, _ROUGHLY)
         # On flat artwork and in a tight size, few colours with no dither and no loss often win.
-        plain = self._trials.run(self._space.plan(int(lossy.plan.colors), self._space.strengths[-1], 0))
-        plain = self._secant(plain, self._colours, _CLOSE_ENOUGH)
-        dithered = self._trials.run(
-            self._space.plan(int(plain.plan.colors), self._space.strengths[0], MOST_LOSS)
-        )
-        return min(lossy, plain, dithered, key=self._cost)
+        plain = self._landed(run(space.plan(int(lossy.plan.colors), space.strengths[-1], 0)))
+        return min(lossy, plain, run(space.plan(int(plain.plan.colors), space.strengths[0], MOST_LOSS)), key=self._cost)
 
     @property
     def _spare(self) -> int:
@@ -131,101 +114,77 @@ class Optimiser:
         """Compare trials as if their slack were gone. The more there is, the less that is to be trusted."""
         slack, size, limit = abs(self._slack(trial)), float(trial.size), self._goal.size
         doubt = 0.3 * slack + max(0, slack - 3 * _ROUGHLY)
-        if (
-            limit < math.inf and trial.score < self._goal.score
-        ):  # Size comes in steps, so neither way is sure.
+        if limit < math.inf and trial.score < self._goal.score:  # Size comes in steps: neither way is sure.
             size, doubt = max(size, 0.95 * limit), doubt + 10 * max(0, size / limit - 1.03)
         else:
             doubt += trial.is_damaged
         return _BY_SIZE * math.log(size) + math.log(max(100 - trial.score, 1)) + doubt
 
-    def _moves(self, plan: Plan, step: float) -> list[tuple[float | None, float]]:
-        """Return other strengths of dither, the nearest first, and other factors on the colours."""
-        others = sorted(self._space.strengths, key=lambda each: (abs(each - plan.dither_strength), each))
-        strengths = [(each, 1.0) for each in others[1:] if step > 1.2]
-        return [*strengths[:1], (None, step), (None, 1 / step), *strengths[1:]]
-
-    def _moved(self, trial: Trial, strength: float | None, factor: float) -> Trial:
+    def _moved(self, trial: Trial, factor: float, strength: float | None) -> Trial:
         """Make a move if there are tries for it. The loss makes up for the colours, and for the slack."""
-        if self._spare <= _TRIES_TO_SETTLE:
+        if self._spare <= _TRIES_TO_LAND:
             return trial
-        plan = trial.plan
-        colours = int(self._space.plan(int(plan.colors) * factor, 0, 0).colors)
+        plan, colours = trial.plan, int(self._space.plan(int(trial.plan.colors) * factor, 0, 0).colors)
         slack = self._slack(trial) + _BY_COLOURS * math.log(colours / int(plan.colors))
-        step = min(slack / (_STEEPER * _BY_LOSS), 1.5)
-        loss = self._loss.moved_to(plan, self._loss.position_of(plan) + step).lossy.amount
-        moved = self._trials.run(
-            self._space.plan(colours, plan.dither_strength if strength is None else strength, loss)
-        )
+        plan = self._space.plan(colours, plan.dither_strength if strength is None else strength, plan.lossy.amount)
+        plan = self._loss.moved_to(plan, self._loss.position_of(plan) + min(slack / (_STEEPER * _BY_LOSS), 1.5))
+        moved = self._trials.run(plan)
         return self._secant(moved, self._loss, _ROUGHLY / 2) if self._spare > _MOST_ON_A_LINE else moved
 
-    def _settle(self, trial: Trial) -> None:
-        for axis in (self._loss, self._colours):
-            trial = self._secant(trial, axis, _CLOSE_ENOUGH)
-            if self._is_met(trial) and abs(self._slack(trial)) < _ROUGHLY / 3:
-                return
+    def _landed(self, trial: Trial, close_enough: float = _CLOSE_ENOUGH) -> Trial:
+        if trial.plan.lossy.amount:
+            trial = self._secant(trial, self._loss, close_enough)
+        if self._is_met(trial) and abs(self._slack(trial)) < _ROUGHLY / P['fine']:
+            return trial
+        return self._secant(trial, self._colours, close_enough)
 
     def _secant(self, trial: Trial, axis: _Axis, close_enough: float, aim: float = 0) -> Trial:
         """Move along an axis until the slack is close to `aim`, and return the closest trial."""
-
-        def excess(each: Trial) -> float:
-            return self._slack(each) - aim
-
-        def is_on_the_line(each: Trial) -> bool:
-            return axis.moved_to(each.plan, axis.position_of(trial.plan)) == trial.plan
-
+        is_rough, here = close_enough > _CLOSE_ENOUGH, axis.position_of(trial.plan)
         while True:
-            line = sorted(
-                filter(is_on_the_line, self._trials.done.values()), key=lambda each: abs(excess(each))
-            )
-            is_rough = close_enough > _CLOSE_ENOUGH  # The loss will see to the rest.
-            closest = next(
-                (each for each in line if self._is_met(each) or (is_rough and not each.is_damaged)), None
-            )
+            done = self._trials.done.values()
+            line = [each for each in done if each is trial or axis.moved_to(each.plan, here) == trial.plan]
+            if trial.plan.lossy.amount:  # A little loss may score better than none.
+                line = [each for each in line if each.plan.lossy.amount or self._is_met(each)]
+            line.sort(key=lambda each: abs(self._slack(each) - aim))
+            # Loss does not make up for far too few colours.
+            plain = [each for each in done if axis is self._colours and not each.plan.lossy.amount]
+            bounds = [each for each in plain if self._slack(each) < -P["hope"] and trial.plan.lossy.amount]
+            closest = next((each for each in line if self._is_met(each) or (is_rough and not each.is_damaged)), None)
             if closest:
-                # Once the tries are used up, only a clear gain earns another.
-                tolerance = (
-                    close_enough * max(1, len(line) - 2)
-                    if self._spare > 0
-                    else max(close_enough, _WORTH_A_TRY)
-                )
-                if (
-                    abs(excess(closest)) <= tolerance
-                    or (self._is_met(closest) and self._gain(closest, excess(closest), line) < self._worth)
-                    or len(line) > _MOST_ON_A_LINE
-                    or self._spare < -1 - (excess(closest) > _ROUGHLY) - 3 * (excess(closest) > 3 * _ROUGHLY)
-                ):
+                left = abs(self._slack(closest) - aim)
+                floor = max((each.size for each in line if not self._is_met(each)), default=0)
+                gain = min(closest.size * left / _BY_SIZE, max(0, closest.size - floor) / 2)
+                patience = max(1, len(line) - 2) if is_rough or self._spare > 0 else len(line) * P["grow"]
+                if left <= close_enough * patience or (self._is_met(closest) and gain < self._worth(closest.plan)):
                     return closest
-            if (plan := self._next(line, axis, excess)) is None:
+            is_long = closest and len(line) >= _MOST_ON_A_LINE
+            if is_long or (plan := self._next(line, bounds, axis, aim)) in self._trials.done:
                 return closest or line[0]
             self._trials.run(plan)
 
-    def _gain(self, trial: Trial, excess: float, line: list[Trial]) -> float:
-        """Return about how many bytes are left to save on a line."""
-        floor = max((each.size for each in line if not self._is_met(each)), default=0)
-        return min(trial.size * abs(excess) / _BY_SIZE, max(0, trial.size - floor) / 2)
-
-    def _next(self, line: list[Trial], axis: _Axis, excess: Callable[[Trial], float]) -> Plan | None:
-        """Return the next plan on a line, or None if it has nothing more to offer."""
-        points = [(axis.position_of(each.plan), excess(each), each.is_damaged) for each in line]
-        coarse = min((point for point in points if point[1] < 0), default=None)
-        fine = max(
-            (point for point in points if point[1] >= 0 and (not coarse or point < coarse)), default=None
-        )
+    def _next(self, line: list[Trial], bounds: list[Trial], axis: _Axis, aim: float) -> Plan:
+        """Return the next plan on a line, or one that is done if the line has nothing more to offer."""
+        points = [(axis.position_of(each.plan), self._slack(each) - aim, each.is_damaged) for each in line]
+        finest = min(points)[0]
+        points += [(at, self._slack(each), each.is_damaged) for each in bounds if (at := axis.position_of(each.plan)) > finest]
+        coarse = min((point for point in points if point[1] < 0 or point[2]), default=None)
+        fine = max((point for point in points if not coarse or point < coarse), default=None)
         if fine and coarse:
             share = 0.5 if coarse[2] else fine[1] / (fine[1] - coarse[1])
-            # Without a margin it could creep up from one side.
-            margin = 0.3 if len(line) > 2 and axis is self._colours else min(0.1, -1.5 * coarse[1])
+            margin = min(0.15 * (len(line) - 2) + min(0.1, abs(coarse[1])), 0.5)  # Or it creeps up from one side.
             there = fine[0] + (coarse[0] - fine[0]) * min(max(share, margin), 1 - margin)
         else:
             (here, left, is_damaged), *others = sorted(points, reverse=coarse is None)
-            slope = (others[0][1] - left) / (here - others[0][0]) if others and not is_damaged else axis.slope
-            if axis is self._loss and slope < axis.slope / 8 and abs(here - others[0][0]) > 0.2:
-                return None  # On flat artwork, loss may change next to nothing.
-            step = abs(left) / min(max(slope, axis.slope / 2), axis.slope * 3)
-            least = max(axis.least_step, 0.7 * math.exp(here) * (axis is self._colours))  # a whole colour
-            there = here + math.copysign(min(max(step, least), 1.2), left)
+            is_known = others and not (is_damaged or others[0][2])
+            slope = (others[0][1] - left) / (here - others[0][0]) if is_known else axis.slope
+            if axis is self._loss and slope < axis.slope / P["sat"] and abs(here - others[0][0]) > 0.08:
+                return line[0].plan  # On flat artwork, loss may change next to nothing.
+            step = abs(left) * (P['over'] if coarse else 1) / min(max(slope, axis.slope / 2), axis.slope * 3)
+            least = max(0.06, 0.7 * math.exp(here)) if axis is self._colours else 0.02 * len(line) ** 2  # a whole colour
+            there = here + math.copysign(min(max(step, least), 1.2), -1 if coarse else 1)
         plan, counts = axis.moved_to(line[0].plan, there), [int(each.plan.colors) for each in line]
-        if _FOUR_BITS < int(plan.colors) < min(*counts, 1.25 * _FOUR_BITS + 1):
-            plan = axis.moved_to(plan, -math.log(_FOUR_BITS))
-        return None if plan in self._trials.done else plan
+        if plan.colors in [each.plan.colors for each in bounds if axis.position_of(each.plan) > finest]:
+            return line[0].plan
+        is_near_four_bits = _FOUR_BITS < int(plan.colors) < min(*counts, 1.25 * _FOUR_BITS + 1)
+        return axis.moved_to(plan, -math.log(_FOUR_BITS)) if is_near_four_bits else plan

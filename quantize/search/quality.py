@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 
 from quantize.diagnostics import Diagnostic, Kind, flag
@@ -15,15 +16,14 @@ from quantize.search.space import SearchSpace, space_of
 from quantize.search.trials import Goal, Scorer, Trial, Trials, judged
 from quantize.show.text import size_text
 from quantize.stages.analysis import Analysis, analyse
+from quantize.stages.mapping import has_literal_search
 from quantize.stages.scenes import render
 
-# By effort: the tries for a photo, and for flat artwork, where one costs less and the first is less sure.
-_TRIES = {"fast": (2, 3), "normal": (3, 8), "best": (16, 60)}
-_TRIES_FOR_A_SIZE = {"fast": 12, "normal": 32, "best": 60}
-# Under the first number of pixels a photo gets more tries too. Under the second, few bytes are at stake.
-_SMALL, _TINY = 200_000, 16_000
-# A try must save this many bytes, and one more for every so many pixels.
-_WORTH_OF_A_TRY, _PIXELS_WORTH_A_BYTE = 25, 2000
+# The tries of the pattern search: for a size by effort, and for a score at the best effort.
+_TRIES_FOR_A_SIZE, _TRIES_FOR_A_PHOTO, _TRIES_FOR_ARTWORK = {"fast": 12, "normal": 32, "best": 60}, 16, 32
+# By effort, a try must save this many bytes, and as many again for every so many pixels.
+_WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 30, "best": 0}, 25_000
+P = dict(lossy=1.5, lit=3)
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
@@ -37,7 +37,8 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
         analysis, space = _with_even_frames(analysis, space, timings)
     trials = Trials(analysis, space, goal, timings)
     if goal.score < 100 or _best_without_loss(trials).size > goal.size:
-        Optimiser(trials, _tries(analysis, first.effort, goal), _worth(analysis, first.effort, goal)).run()
+        worth = partial(_worth, analysis) if goal.size == math.inf and analysis.is_still else lambda _: 0
+        Optimiser(trials, _tries(analysis, first.effort, goal), worth).run()
     best = trials.best
     if (best.score < goal.score or best.is_damaged) and all(
         each.size <= goal.size for each in trials.done.values()
@@ -61,18 +62,13 @@ def _best_without_loss(trials: Trials) -> Trial:
 def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
     if goal.size < math.inf:
         return _TRIES_FOR_A_SIZE[effort]
-    (fewest, most), pixels = _TRIES[effort], analysis.picture.pixels[..., 0].size
-    share = max(analysis.flat_share, 1 - pixels / _SMALL) * min(pixels / _TINY, 1) ** (
-        0.5 * (effort != "best")
-    )
-    return round(fewest + (most - fewest) * share)
+    return (_TRIES_FOR_A_PHOTO if analysis.is_photo or not analysis.is_still else _TRIES_FOR_ARTWORK) * (effort == "best")
 
 
-def _worth(analysis: Analysis, effort: str, goal: Goal) -> float:
+def _worth(analysis: Analysis, plan: Plan) -> float:
     """Return the bytes that repay the time of a try."""
-    if effort == "best" or goal.size < math.inf or len(analysis.picture.pixels) > 1:
-        return 0
-    return _WORTH_OF_A_TRY + analysis.picture.pixels[..., 0].size / _PIXELS_WORTH_A_BYTE
+    slower = P["lit"] if has_literal_search(analysis, plan) else P["lossy"] if plan.lossy.amount else 1
+    return _WORTH_OF_A_TRY[plan.effort] * (1 + slower * analysis.picture.pixels[..., 0].size / _PIXELS_OF_A_TRY)
 
 
 def _checked_best(analysis: Analysis, trials: Trials, settings: Settings, limit: float) -> Result:

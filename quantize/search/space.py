@@ -12,19 +12,13 @@ from quantize.palette.key_colours import cover
 from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.settings import MOST_LOSS, ORDERED_DITHERS
 from quantize.stages.analysis import Analysis
+from quantize.stages.mapping import has_literal_search
 from quantize.stages.planning import colour_counts
 from quantize.stages.rendering import source_palette
 
 # From `features_of` to a Guess, with the colours and 1 + the loss as logarithms.
 # Fitted by benchmarks/fit_search.py.
-_FIRST_GUESS = np.array(
-    [
-        [5.322, -1.276, -0.023, 0.478, 0.219, -0.059, -4.142, 1.409, 0.794, 0.901],
-        [0.026, 0.045, -0.038, 0.03, -0.136, 0.058, 0.044, -0.299, -0.032, 0.628],
-        [-6.924, 2.062, 0.076, -0.221, 0.102, 0.189, 4.726, 0.396, -1.132, -0.273],
-        [-0.715, 0.285, -0.007, -0.014, 0.017, 0.004, 0.851, 0.38, -0.413, 0.23],
-    ]
-)
+_FIRST_GUESS = np.array([[4.658, -1.273, 0.104, 0.318, 0.246, -0.052, -2.845, 0.698, 0.746, 1.473, 0.582], [-5.34, 1.908, -0.104, -0.197, 0.135, 0.235, 3.88, 0.589, -1.177, -0.378, -0.165], [-0.617, 0.226, 0.041, -0.062, 0.047, -0.018, 0.98, 0.285, -0.351, 0.392, 0.019]])
 # Dither and loss that change from frame to frame are flicker, which no score of single frames sees. So in
 # motion the loss may be 1 at this shortfall, and grows with its square.
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
@@ -63,16 +57,14 @@ class SearchSpace(NamedTuple):
     def guess(self, analysis: Analysis, score: float) -> Guess:
         if _is_footage(analysis):
             return Guess(self.colours[1], self.strengths[0], self.losses[1], _SHARE_OF_STEADY_LOSS)
-        colours, dither, loss, share = (_FIRST_GUESS @ features_of(analysis, score)).round(2).tolist()
+        colours, loss, share = (_FIRST_GUESS @ features_of(analysis, self, score)).round(2).tolist()
         # With less than the usual dither, a photo's sky shows bands sooner than its score does.
         may_band = analysis.is_photo or (analysis.is_continuous_tone and score < _SMALL_PHOTOS_BAND_BELOW)
-        wanted = self.strengths[0] * (1 if may_band else min(dither, 0.5))
-        strength = min(self.strengths, key=lambda each: abs(each - wanted))
-        is_free = self.losses[0] < self.losses[1]
-        return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), max(share, 0.02) * is_free)
+        strength, is_free = self.strengths[0 if may_band else -1], self.losses[0] < self.losses[1]
+        return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), share * is_free)
 
 
-def features_of(analysis: Analysis, score: float) -> list[float]:
+def features_of(analysis: Analysis, space: SearchSpace, score: float) -> list[float]:
     """Return what the first guess is made from. All but the shares are logarithms."""
     keys, seen, flat = analysis.histogram.keys, analysis.stats.visibility, analysis.flat_share
     counts: tuple[float, ...] = (
@@ -83,7 +75,8 @@ def features_of(analysis: Analysis, score: float) -> list[float]:
         min(math.prod(analysis.picture.pixels.shape[1:3]), 1 << 19),
     )
     smooth = 0.5 if seen is None else float(seen[:, ::3, ::3].mean()) / FULLY_VISIBLE
-    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), analysis.is_photo]
+    is_searched = has_literal_search(analysis, space.plan(space.colours[1], space.strengths[-1], 1))
+    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), analysis.is_photo, is_searched]
 
 
 def _is_footage(analysis: Analysis) -> bool:

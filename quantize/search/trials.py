@@ -164,5 +164,6 @@ class Trials:
             return len(result.to_bytes())
         output = format_named(result._plan.format or "png")
         if output.name == "png" and self.analysis.is_still:
-            return png.rough_size(result.indices, result.palette[:], _QUICK_LEVEL)
+            mapper = result._plan.lossy.amount and self._cache.mapper
+            return png.rough_size(result.indices, result.palette[:], _QUICK_LEVEL, mapper[2].filter if mapper else 0)
         return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))

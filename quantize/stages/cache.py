@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from quantize.palette.fitting import FittedPalette
 
 if TYPE_CHECKING:
-    from quantize.palette.polishing import Polisher
+    from quantize.measures.score_gradient import ScoreModels
     from quantize.render.dither.artwork import ArtworkMapper
 
 
@@ -16,4 +16,4 @@ class Cache:
     palettes: dict[tuple[int, float], FittedPalette] = field(default_factory=dict)
     scenes: dict[tuple[int, float], list[FittedPalette]] = field(default_factory=dict)  # only the latest
     mapper: "tuple[FittedPalette, float, ArtworkMapper] | None" = None  # for that palette and strength
-    polisher: "Polisher | None" = None
+    models: "ScoreModels | None" = None

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 _STEADY_LOSSES = 1.0, 2.0
 _DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker too.
 _LIGHT_DITHER = 0.35
+# By effort, the pictures whose literals are searched: their least pixels, their least share that is not flat,
+# and the most work. At the normal effort these repay the time, and at the best the work bounds the memory.
+_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1500, 0.3, 750_000), "best": (0, 0.0, 1_400_000)}
 # Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
 _FEWEST_TUNED = 8
 
@@ -81,12 +84,28 @@ def is_artwork(analysis: Analysis, plan: Plan) -> bool:
     return pays and is_plain and is_light and plan.format in (None, "png") and analysis.is_still
 
 
+def backdrops_modelled(analysis: Analysis, plan: Plan) -> int:
+    """Transparency is scored over two. With no translucent pixels they differ little, and one is quicker."""
+    histogram = analysis.histogram
+    return 1 + (histogram.opaque_start > histogram.has_transparent * (plan.effort != "best"))
+
+
+def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
+    """Return whether that search follows the lossy mapping."""
+    if not (plan.lossy.amount and is_artwork(analysis, plan) and is_for_the_eye(analysis, plan)):
+        return False
+    (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
+    least_pixels, least_busy, most_work = _SEARCHED[plan.effort]
+    work = height * width * backdrops_modelled(analysis, plan) * (2 + busy)
+    return min(height, width) >= 8 and height * width >= least_pixels and busy >= least_busy and work <= most_work
+
+
 def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache) -> "ArtworkMapper":
     from quantize.render.dither.artwork import ArtworkMapper
 
     if cache.mapper is None or cache.mapper[:2] != (fitted, plan.dither_strength):
-        cache.mapper, without_loss = None, _indices(analysis, fitted, replace(plan, lossy=Loss()))
-        mapper = ArtworkMapper(analysis.picture.pixels[0], without_loss[0], fitted, analysis.stats)
+        cache.mapper, without_loss = None, indices_of(analysis, fitted, replace(plan, lossy=Loss()))
+        mapper = ArtworkMapper(analysis.picture.pixels[0], without_loss[0], fitted, analysis.stats, has_literal_search(analysis, plan) and fitted.matches.error > 0)
         cache.mapper = fitted, plan.dither_strength, mapper
     return cache.mapper[2]
 
@@ -97,7 +116,7 @@ def _is_nearest(fitted: FittedPalette, plan: Plan) -> bool:
     )
 
 
-def _indices(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache | None = None) -> Bytes:
+def indices_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache | None = None) -> Bytes:
     if plan.lossy.amount and is_artwork(analysis, plan):
         mapper = _artwork_mapper(analysis, fitted, plan, cache or Cache())
         return mapper.indices(plan.lossy.amount, analysis.threads)[None]
@@ -115,8 +134,13 @@ def mapped(
 ) -> tuple[Bytes, float]:
     """Return the indices and their RMSE."""
     plan = as_done(plan, fitted)
-    indices, original = _indices(analysis, fitted, plan, cache), analysis.picture.reference
+    indices = indices_of(analysis, fitted, plan, cache)
+    return indices, error_of(analysis, fitted, plan, indices)
+
+
+def error_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, indices: Bytes) -> float:
+    original = analysis.picture.reference
     is_opaque_rgb = original.shape[3] == 3 and fitted.space.is_rgb and (fitted.palette[:, 3] == 255).all()
     if is_opaque_rgb and _is_nearest(fitted, plan):  # Matching has measured each colour's error.
-        return indices, math.sqrt(fitted.matches.error / analysis.picture.pixels.size)
-    return indices, rmse(original, indices, fitted.palette, analysis.threads)
+        return math.sqrt(fitted.matches.error / analysis.picture.pixels.size)
+    return rmse(original, indices, fitted.palette, analysis.threads)

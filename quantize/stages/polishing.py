@@ -1,4 +1,4 @@
-"""Decides when a palette is polished for the score after mapping, and keeps the indices in step with it."""
+"""Improves a mapped picture for the score: its literals and its palette in turn, as far as the effort allows."""
 
 import numpy as np
 
@@ -7,40 +7,49 @@ from quantize.palette.fitting import FittedPalette, free_entries, with_moved_ent
 from quantize.picture import Bytes
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import is_artwork, is_for_the_eye
+from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
-_MOST_PIXELS = 1 << 21  # This bounds the memory.
-# At the normal effort, it repays its time only on a small picture with many colours.
-_SMALL, _MANY_COLOURS = 200_000, 1000
+_MOST_PIXELS, _MOST_MODELLED = 1 << 21, 130_000  # The second is of one scale. They bound the memory.
+# By effort: the rounds, the parses of the indices in each, and the sweeps over the literals of each parse.
+_WORK = {"normal": (1, 2, 1), "best": (3, 2, 2)}
 
 
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
-    if plan.importance or not (analysis.is_still and is_for_the_eye(analysis, plan)):
-        return False
-    if not (plan.dither_strength or plan.lossy.amount):  # Then each pixel is promised its nearest entry.
+    if has_literal_search(analysis, plan):
+        return True
+    if plan.effort != "best" or plan.importance or not (analysis.is_still and is_for_the_eye(analysis, plan)):
         return False
     from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE
 
     height, width = analysis.picture.pixels.shape[1:3]
-    # To chase the unsound score of a narrow picture, entries would move by as much as 30 levels.
-    if min(height, width) < LEAST_SOUND_SIDE or height * width > _MOST_PIXELS:
-        return False
-    if plan.effort != "normal":
-        return plan.effort == "best"
-    pays = height * width <= _SMALL and analysis.histogram.size >= _MANY_COLOURS
-    return pays and plan.lossy.amount > 0 and is_artwork(analysis, plan)
+    is_nearest = not (plan.dither_strength or plan.lossy.amount)  # Then each pixel is promised that entry.
+    return not is_nearest and min(height, width) >= LEAST_SOUND_SIDE and height * width <= _MOST_PIXELS
 
 
 def polished(
     analysis: Analysis, fitted: FittedPalette, indices: Bytes, plan: Plan, cache: Cache
 ) -> tuple[FittedPalette, Bytes]:
     from quantize.io.colour.transfer import transfer_of
+    from quantize.measures.score_gradient import ScoreModels
     from quantize.measures.ssimulacra2 import Shown
-    from quantize.palette.polishing import Polisher
+    from quantize.palette.polishing import polished_palette
 
     original = Shown(analysis.picture.reference[0], None, transfer_of(analysis.picture.tags))
-    cache.polisher = cache.polisher or Polisher(original, plan.effort)
-    palette = cache.polisher.polished(indices[0], fitted.palette, free_entries(fitted))
+    models = cache.models = cache.models or ScoreModels(original, backdrops_modelled(analysis, plan))
+    palette, is_free = fitted.palette, free_entries(fitted)
+    if cache.mapper and has_literal_search(analysis, plan):
+        from quantize.render.dither.model_based.literal_search import LiteralSearch
+
+        (rounds, parses, sweeps), mapper = _WORK[plan.effort], cache.mapper[2]
+        search = LiteralSearch(models, mapper.visibility, mapper.filter, plan.lossy.amount)
+        for _ in range(rounds):
+            search.improve(indices[0], palette, parses, sweeps)
+            if plan.effort != "best":
+                return fitted, indices
+            palette = polished_palette(search.models, indices[0], palette, is_free)
+    else:
+        first = sum(indices.size >> 2 * scale > _MOST_MODELLED for scale in range(2))
+        palette = polished_palette(models.from_scale(first), indices[0], palette, is_free)
     fitted, numbers = with_moved_entries(fitted, palette, analysis.stats, plan.order)
     renumbered = bytearray(indices).translate(numbers.tobytes())  # `take` would widen every index first.
     return fitted, np.frombuffer(renumbered, np.uint8).reshape(indices.shape)

@@ -14,7 +14,7 @@ from quantize.picture import Bytes
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import as_done, ditherer_for, is_tuned, mapped
+from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_tuned
 from quantize.stages.palettes import public_palette
 from quantize.stages.polishing import is_polished, polished
 
@@ -30,13 +30,12 @@ def render_whole(
     else:
         with timed(timings, "palette"):
             fitted = fitted_palette(analysis, plan, cache)
-        plan = as_done(plan, fitted)
+        plan, cache = as_done(plan, fitted), cache or Cache()
         with timed(timings, "map"):
-            indices, error = mapped(analysis, fitted, plan, cache)
-        if fitted.matches.error and is_polished(analysis, plan):
-            with timed(timings, "palette"):
-                fitted, indices = polished(analysis, fitted, indices, plan, cache or Cache())
-            error = rmse(picture.reference, indices, fitted.palette, threads)
+            indices = indices_of(analysis, fitted, plan, cache)
+            if fitted.matches.error and is_polished(analysis, plan):
+                fitted, indices = polished(analysis, fitted, indices, plan, cache)
+            error = error_of(analysis, fitted, plan, indices)
         palette = public_palette(fitted, plan, has_alpha=picture.pixels.shape[3] == 4)
     own_warnings = (warning.about(picture.name) for warning in (fitted.warnings if fitted else ()))
     return Result(

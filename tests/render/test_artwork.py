@@ -45,7 +45,7 @@ def plain_twin(stream, coords, weights, prices):
 def test_the_kernel_copies_what_its_plain_twin_does():
     agreed = changed = 0
     for seed in range(60):
-        random, prices = np.random.default_rng(seed), artwork._prices(32, 8)
+        random, prices = np.random.default_rng(seed), artwork.typical_prices(32, 8)
         # Two rows of 4 lie wholly within the distances that are always tried, but for the last two.
         nearest = np.tile(random.integers(1, 5, 4), 2).astype(np.uint8)
         nearest[random.integers(4, 8)] = random.integers(1, 5)

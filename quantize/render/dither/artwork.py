@@ -1,9 +1,12 @@
 """Lossy mapping for a still PNG with little or no dither, such as flat artwork."""
 
+import functools
 from typing import NamedTuple
 
+import deflate
 import numpy as np
 
+from quantize.io.png_filters import AVERAGE, NONE, PAETH, SUB, UP, filtered
 from quantize.io.write.encoders.indices import least_depth, packed_rows
 from quantize.io.write.encoders.run_deflate.blocks import DISTANCE_SYMBOLS, EXTRA_BITS, LENGTH_SYMBOLS
 from quantize.io.write.encoders.run_deflate.matches import find_matches
@@ -28,11 +31,13 @@ from quantize.render.dither.settings import DitherSettings
 
 # A strip takes up to 60 bytes a pixel, so only a few are held at a time.
 _STRIP_PIXELS, _MOST_KEPT_STRIPS, _MOST_THREADS = 1 << 19, 2, 2
-_EXACT_DEPTH = 8  # how many of a hash chain are tried for exact copies
+_EXACT_DEPTH = 3  # how many of a hash chain are tried for exact copies
 # Entries that look alike share one of this many classes. There are fewer if a byte holds several.
 _CLASSES, _CLASSES_IF_PACKED = 18, 6
 # Typical bits of a Huffman code: for a length, for a distance, and for a literal beyond its indices' own.
 _LENGTH_BITS, _DISTANCE_BITS, _LITERAL_BITS = 5, 4.5, 0.5
+# A filter is used if it takes the size below this share. None will if Paeth's is above the second.
+_FILTER_PAYS, _HOPELESS = 0.97, 1.06
 
 
 class _Strip(NamedTuple):
@@ -44,7 +49,10 @@ class _Strip(NamedTuple):
 class ArtworkMapper:
     """Adds any loss to one picture's indices. Where dots of dither cost bits, it may take them out."""
 
-    def __init__(self, pixels: Bytes, indices: Bytes, fitted: FittedPalette, stats: ColourStatistics) -> None:
+    def __init__(
+        self, pixels: Bytes, indices: Bytes, fitted: FittedPalette, stats: ColourStatistics, may_filter: bool
+    ) -> None:
+        """Where it `may_filter` and a filter pays, it leaves the loss to `literal_search.py`."""
         assert stats.visibility is not None
         palette, matches, self._space = fitted.palette, fitted.matches, fitted.space
         flat = undithered_colours(palette, self._space, stats.flat_colours, FLAT_TOLERANCE)
@@ -54,10 +62,13 @@ class ArtworkMapper:
         self._coarseness, coords = coarseness(matches), self._coords(palette)
         translucent = int(np.count_nonzero(palette[:, 3] < 255))
         self._entries = Entries(coords, translucent, _classes(coords, matches.usage, self._depth))
-        self._prices = _prices(len(palette), self._depth)
+        self._prices = typical_prices(len(palette), self._depth)
         self._kept: dict[int, _Strip] = {}
+        self.filter = _filter_for(indices) if may_filter and self._depth == 8 else NONE
 
     def indices(self, loss: float, threads: int) -> Bytes:
+        if self.filter != NONE:
+            return self._canvas.indices.copy()
         indices, depth = np.empty_like(self._canvas.indices), self._depth
         table = weight_table(DitherSettings("none", 0, loss * self._coarseness), 0)[0]
 
@@ -74,15 +85,19 @@ class ArtworkMapper:
         in_parallel(map_strip, self._rows, min(threads, _MOST_THREADS))
         return indices
 
+    @property
+    def visibility(self) -> Bytes:
+        """It is 0 where a pixel is frozen."""
+        return self._visibility * ~self._canvas.frozen
+
     def _coords(self, colours: Bytes) -> Planes:
         scales = np.sqrt(np.array([1, CHROMA, CHROMA, 1], np.float32)) if self._space.is_for_the_eye else 1
         return np.ascontiguousarray(self._space.palette_coords(with_alpha(colours), 4) * scales)
 
     def _strip(self, rows: slice) -> _Strip:
         (pixels, indices, frozen), per_byte = self._canvas.rows(rows), 8 // self._depth
-        packed = packed_rows(indices, self._depth)
-        stride, width = packed.shape[1] + 1, indices.shape[1]
-        nearest = np.hstack([np.zeros((len(packed), 1), np.uint8), packed]).ravel()  # with the filters' bytes
+        packed = png_rows(indices, self._depth)
+        nearest, stride, width = packed.ravel(), packed.shape[1], indices.shape[1]
         active = np.append(0, np.flatnonzero(~frozen))  # Slot 0 is for the frozen pixels, and is never read.
         slots = np.zeros(len(nearest) * per_byte, np.int32)
         slots[active + active // width * (stride * per_byte - width) + per_byte] = np.arange(len(active))
@@ -97,7 +112,23 @@ class ArtworkMapper:
         return _Strip(stream, self._visibility[rows].take(active), darkness)
 
 
-def _prices(entries: int, depth: int) -> Prices:
+def _filter_for(indices: Bytes) -> int:
+    def size(kind: int) -> int:
+        return len(deflate.deflate_compress(filtered(indices, np.full(len(indices), kind, np.uint8)).data, 4))
+
+    plain, paeth = size(NONE), size(PAETH)
+    if paeth > _HOPELESS * plain:
+        return NONE
+    return min((_FILTER_PAYS * plain, NONE), (paeth, PAETH), *((size(kind), kind) for kind in (SUB, UP, AVERAGE)))[1]
+
+
+def png_rows(indices: Bytes, depth: int) -> Bytes:
+    """Return the packed rows, each after the byte that says that it has no filter."""
+    return np.hstack([np.zeros((len(indices), 1), np.uint8), packed_rows(indices, depth)])
+
+
+@functools.lru_cache(maxsize=2)
+def typical_prices(entries: int, depth: int) -> Prices:
     literal = round(np.log2(entries) * (1 if depth == 8 else 0.8 * 8 / depth) + _LITERAL_BITS, 2)
     tables = (
         np.full(256, literal),

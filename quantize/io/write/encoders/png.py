@@ -11,6 +11,7 @@ import deflate
 import numpy as np
 
 from quantize.io.formats import TRUE_COLOUR
+from quantize.io.png_filters import NONE, filtered
 from quantize.io.write.compression import Compression
 from quantize.io.write.encoders.frames import backdrops
 from quantize.io.write.encoders.indices import (
@@ -55,9 +56,10 @@ def encode(image: Indexed, compression: Compression) -> bytes:
     return b"".join(parts)
 
 
-def rough_size(indices: Bytes, palette: Bytes, level: int) -> int:
-    """Return about the bytes of a still picture, quickly: with no filters and no metadata."""
+def rough_size(indices: Bytes, palette: Bytes, level: int, filter: int = NONE) -> int:
+    """Return about the bytes of a still picture, quickly: with one filter and no metadata."""
     rows = np.ascontiguousarray(packed_rows(indices, least_depth(palette, _DEPTHS)))
+    rows = rows if filter == NONE else filtered(rows, np.full(len(rows), filter, np.uint8))
     tables = 3 * len(palette) + len(leading_alphas(palette))
     return len(deflate.zlib_compress(rows.reshape(-1).data, level)) + tables + _FRAMING
 

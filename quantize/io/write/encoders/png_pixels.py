@@ -27,6 +27,7 @@ _MARGIN = 1.06  # that a filter must win by on colours, whose distant matches a 
 _HOPELESS = 1.06  # where Paeth loses by this much, no other filter gains anything
 _CLOSE_CALL = 1.03  # between filtered and plain rows, at the quick level
 _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
+_MEDIUM = 1 << 20  # for which the highest level tries every filter and both compressors
 _LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
 _FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
 
@@ -47,22 +48,31 @@ def deflated(
     trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, channels, threads)
     if adapt:
         level = _level_for(size, trial.share, level)
+    if size <= _SMALL or (trial.share <= _FLAT and trial.filters.any()) or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM):
+        return _best_of_whole(rows, trial.filters, channels, level, compression)
     data = filtered(rows, trial.filters, channels=channels)
-    if not trial.filters.any():
-        return zlib_stream(data, level, threads)
-    if size <= _SMALL or trial.share <= _FLAT:  # samples say little here, and the whole is cheap
-        plain = filtered(rows, np.zeros_like(trial.filters))
-        quick = sorted(
-            ((zlib_stream(way, min(level, _QUICK), threads), way) for way in (plain, data)), key=_size_of
-        )
-        if level <= _QUICK:
-            return quick[0][0]
-        if size <= _SMALL and _size_of(quick[1]) < _CLOSE_CALL * _size_of(quick[0]):
-            return min((zlib_stream(way, level, threads) for way in (plain, data)), key=len)
-        data = quick[0][1]
-    elif adapt and level == _QUICK and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
+    is_grainy = adapt and level == _QUICK and trial.filters.any()
+    if is_grainy and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
         return _runs_only(data.data)
     return zlib_stream(data, level, threads)
+
+
+def _best_of_whole(rows: Bytes, filters: Bytes, channels: int, level: int, compression: Compression) -> bytes:
+    """Samples say little of a small or flat picture, and to compress all of it is cheap."""
+    is_thorough, threads = compression.level == HIGHEST_LEVEL, compression.threads
+    # One filter throughout lets all rows share their codes and matches.
+    commonest = int(np.bincount(filters[filters != NONE], minlength=1).argmax())
+    kinds = range(PAETH + 1) if is_thorough else {NONE, commonest}
+    choices = {each.tobytes(): each for each in (*(np.full_like(filters, kind) for kind in kinds), filters)}
+    ways = [filtered(rows, each, channels=channels) for each in choices.values()]
+    if len(ways) > 1:
+        quick = sorted(((zlib_stream(way, min(level, _QUICK), threads), way) for way in ways), key=_size_of)
+        if level <= _QUICK:
+            return quick[0][0]
+        margin = _CLOSE_CALL if is_thorough or rows.size <= _SMALL else 1
+        ways = [way for stream, way in quick if len(stream) <= margin * _size_of(quick[0])][: 2 + is_thorough]
+    tries = [(way, by_runs) for way in ways for by_runs in ((False, True) if is_thorough else (None,))]
+    return min((zlib_stream(way, level, threads, by_runs) for way, by_runs in tries), key=len)
 
 
 def _trial(rows: Bytes, sparseness: int, margin: float, channels: int, threads: int) -> _Trial:

@@ -33,11 +33,11 @@ class _Codes(NamedTuple):
     distances: NDArray[np.int16]  # likewise
 
 
-def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
-    """Return `data` compressed at libdeflate's `level`."""
+def zlib_stream(data: Bytes, level: int, threads: int, by_runs: bool | None = None) -> bytes:
+    """Return `data` compressed at libdeflate's `level`, or `by_runs`, which by default the data decides."""
     data = data.reshape(-1)
     count = len(data) // (2 * _LEAST_PIECE) * 2  # even, as most numbers of cores are
-    is_runs = level == HIGHEST_LEVEL and _is_mostly_runs(data)
+    is_runs = level == HIGHEST_LEVEL and _is_mostly_runs(data) if by_runs is None else by_runs
     if not (count or is_runs):
         return bytes(deflate.zlib_compress(data.data, level))
 
@@ -45,7 +45,7 @@ def zlib_stream(data: Bytes, level: int, threads: int) -> bytes:
         if is_runs:
             from quantize.io.write.encoders.run_deflate.compressor import deflate_runs
 
-            return deflate_runs(data, span)
+            return deflate_runs(data, span, is_thorough=bool(by_runs))
         piece = bytearray(deflate.deflate_compress(data[span].data, level))
         return piece if span.stop == len(data) else _left_open(piece)
 

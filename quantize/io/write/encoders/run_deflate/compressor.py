@@ -21,26 +21,25 @@ from quantize.io.write.encoders.run_deflate.matches import Ints, find_matches
 from quantize.io.write.encoders.run_deflate.parsing import Prices, parse, prices_of
 from quantize.picture import Bytes
 
-_PASSES, _DEPTH = 3, 128
+_USUAL, _THOROUGH = (2, 48), (4, 256)  # the passes, and how many of a hash chain are tried
 _FEWEST_STEPS, _MOST_BLOCKS = 200, 40
 _HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
 _UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
 _STORED_HEADER = 0, 3
 
 
-def deflate_runs(data: Bytes, span: slice) -> bytes:
+def deflate_runs(data: Bytes, span: slice, is_thorough: bool = False) -> bytes:
     """Return the blocks for a span of the data. They end on a whole byte, so that spans can be joined."""
     begin, is_last = min(span.start, WINDOW), span.stop == len(data)
     data = data[span.start - begin : span.stop]
-    matches, prices = (
-        find_matches(data, begin, _DEPTH),
-        _prices(np.array([begin], np.int32), _guessed(data[begin:])),
-    )
-    for number in range(_PASSES):
+    passes, depth = _THOROUGH if is_thorough else _USUAL
+    matches = find_matches(data, begin, depth)
+    prices = _prices(np.array([begin], np.int32), _guessed(data[begin:]))
+    for number in range(passes):
         steps = parse(data, matches, prices)
         symbols, extras = symbols_of(data, steps)
         cuts = np.unique(steps[:, 0].searchsorted(prices.starts, "right") - 1) if number else _cuts(symbols)
-        if number < _PASSES - 1:
+        if number < passes - 1:
             prices = _prices(steps[cuts, 0], _counts(symbols, cuts))
     fields = [
         block_fields(symbols[start:stop], extras[start:stop], is_last and stop == len(steps))

@@ -40,7 +40,8 @@ def find_matches(data: Bytes, begin: int, depth: int) -> Matches:
     matches = Matches(np.zeros(len(data) + 1, np.int32), rows)
     earlier, leads = np.empty((2, WINDOW), np.int32)
     _find(data, begin, _Chains(np.full(1 << _HASH_BITS, -WINDOW, np.int32), earlier, leads, depth), matches)
-    return matches
+    # Most of the room is not needed, and callers keep the matches for long.
+    return matches._replace(rows=rows[: matches.firsts[-1] + 1].copy())
 
 
 @kernel

@@ -1,0 +1,143 @@
+"""Direct binary search for the score, over the literals of a PNG.
+
+Deflate stores most pixels as copies. A literal and all its copies make a *group*, which can take another
+entry for no more than the difference of two Huffman codes. Each group in turn takes the entry with the least
+sum of those bits and the score's error. So errors come to cancel within a few pixels, and cheap codes win the
+close calls. In filtered rows each pixel is a group, and the codes are those of the residuals that it changes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantize.io.png_filters import AVERAGE, NONE, SUB, UP
+from quantize.jit.kernel import kernel
+from quantize.jit.simd import (
+    WIDTH,
+    Lanes,
+    absolute,
+    aligned_zeros,
+    bits,
+    first_bit,
+    gather,
+    load,
+    lowest,
+    splat,
+    store,
+    where,
+    whole_part,
+)
+from quantize.measures.score_expansion import ExpandedScore, Expansion, change_of, take_step
+from quantize.measures.score_gradient import ScoreModels
+from quantize.measures.xyb import palette_tables
+from quantize.picture import Bytes
+from quantize.points.cloud import Indices, Planes
+from quantize.render.dither.model_based.literal_groups import END, Groups, groups_of
+
+# At --lossy 1, to save 1% of the bits is worth this many per cent of the error. It grows with this power of
+# the loss. Each pair is for plain rows and for filtered ones. Fitted by benchmarks/fit_artwork.py.
+_WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.0, 0.5
+_CANDIDATES = 16  # Further off, the expansion no longer holds.
+# The weights of X, Y and B by which candidates are near, as in our perceptual space.
+_NEAR = 0.056, 1, 0.62
+
+
+class _Choices(NamedTuple):
+    candidates: Bytes  # (K, WIDTH): the nearest entries. The last is always its own
+    steps: Planes  # (K, backdrops, 6, WIDTH): the way to each, in the cones and in XYB
+    prices: Planes  # the error that the code of an entry or of a residual is worth; twice over
+    filter: int
+
+
+class LiteralSearch:
+    def __init__(self, models: ScoreModels, visibility: Bytes, filter: int, loss: float) -> None:
+        """A pixel keeps its entry if its visibility is 0."""
+        self._score = ExpandedScore(models, visibility)
+        self.models, self._visibility, self._filter = self._score.models, visibility, filter
+        self._worth = _WORTH_IF_FILTERED * loss**_POWER_IF_FILTERED if filter else _WORTH * loss**_POWER
+
+    def improve(self, indices: Bytes, palette: Bytes, parses: int, sweeps: int) -> None:
+        """Change the indices in place."""
+        tables = np.array([palette_tables(palette, model.decoding) for model in self.models])
+        candidates, steps = _neighbours(palette, tables)
+        places = np.empty((self._score.expansion.pixels.shape[1], 2), np.int32)
+        for _ in range(parses):
+            groups, codes, size = groups_of(indices, palette, self._visibility, self._filter)
+            prices = np.tile(codes * (self._worth * self._score.expand(indices, palette) / size), 2)
+            choices = _Choices(candidates, steps, prices.astype(np.float32), self._filter)
+            for _ in range(sweeps):
+                _sweep(indices, groups, choices, self._score.expansion, places, aligned_zeros(WIDTH))
+
+
+def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
+    """Return the candidates and the steps. Opaque, translucent and transparent entries keep to their kinds."""
+    count, kinds = len(palette), np.digitize(palette[:, 3], [1, 255])
+    colours = tables[:, :, :count, :3].transpose(0, 1, 3, 2).reshape(len(tables), 6, count)
+    distances = np.where(kinds[:, None] == kinds, np.float32(0), np.float32(np.inf))
+    for xyb in colours[:, 3:]:
+        for values, weight in zip(xyb, _NEAR, strict=True):
+            distances += (values[:, None] - values) ** 2 * np.float32(weight)
+    # With its number in the last byte of each distance, one sort gives the same order on any processor.
+    own = np.arange(count, dtype=np.uint32)
+    keys = np.sort(distances.view(np.uint32) & ~np.uint32(255) | own)[:, :_CANDIDATES]
+    candidates = own.astype(np.uint8)[:, None].repeat(WIDTH, axis=1)
+    np.copyto(candidates[:, : keys.shape[1]], keys, "unsafe", keys < np.float32(np.inf).view(np.uint32))
+    steps = aligned_zeros(count, len(tables), 6, WIDTH)
+    steps[:] = (colours.take(candidates, axis=2) - colours[..., None]).transpose(2, 0, 1, 3)
+    return candidates, steps
+
+
+@kernel
+def _sweep(
+    indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansion, places: Indices, costs: Planes
+) -> None:
+    width = np.uint32(indices.shape[1])
+    for first in range(len(groups.is_free)):
+        if not groups.is_free[first]:
+            continue
+        pixel, count = first, 0
+        while pixel != END:
+            places[count, 0], places[count, 1] = np.uint32(pixel) // width, np.uint32(pixel) % width
+            pixel, count = np.int64(groups.following[pixel]), count + 1
+        y, x = np.int64(places[0, 0]), np.int64(places[0, 1])
+        candidates, steps = choices.candidates[indices[y, x]], choices.steps[indices[y, x]]
+        each = change_of(expansion, places[:count], steps) + _prices(indices, y, x, load(candidates, 0), choices)
+        store(costs, 0, each)
+        if lowest(each) < costs[WIDTH - 1]:
+            lane = first_bit(bits(each <= lowest(each)))
+            for place in places[:count]:
+                indices[place[0], place[1]] = candidates[lane]
+                take_step(expansion, place, steps, lane)
+
+
+def _prices(indices: Bytes, y: int, x: int, entries: Lanes, choices: _Choices) -> Lanes:
+    """Return the price of each entry at a pixel. A filter predicts up to three others from it."""
+    if choices.filter == NONE:
+        return gather(choices.prices, entries)
+
+    total = splat(0)
+    for down in range(min(2, len(indices) - y)):
+        for right in range(min(2, indices.shape[1] - x)):
+            row, column = y + down, x + right
+            own = _index_at(indices, row, column) if down or right else entries
+            left = entries if right and not down else _index_at(indices, row, column - 1)
+            up = entries if down and not right else _index_at(indices, row - 1, column)
+            corner = entries if down and right else _index_at(indices, row - 1, column - 1)
+            total += gather(choices.prices, own - _predicted(choices.filter, left, up, corner) + 256)
+    return total
+
+
+def _index_at(indices: Bytes, y: int, x: int) -> Lanes:
+    return splat(indices[y, x]) if y >= 0 and x >= 0 else splat(0)
+
+
+def _predicted(filter: int, left: Lanes, up: Lanes, corner: Lanes) -> Lanes:
+    if filter == SUB:
+        return left
+    if filter == UP:
+        return up
+    if filter == AVERAGE:
+        return whole_part((left + up) * 0.5)
+    to_left, to_up = absolute(up - corner), absolute(left - corner)
+    to_corner = absolute(left + up - corner - corner)
+    return where((to_left <= to_up) & (to_left <= to_corner), left, where(to_up <= to_corner, up, corner))
