@@ -52,7 +52,11 @@ def searched(path: Path, score: float) -> Search | None:
     plain = trials.run(space.plan(winner.plan.colors, winner.plan.dither_strength, 0))
     share = math.log((100 - winner.score) / max(100 - plain.score, 1))
     return Search(
-        features_of(analysis, space, score), analysis.is_photo, winner, min(share, 1), [*trials.done.values()]
+        features_of(analysis, space.plan(256, space.strengths[0], 1), score),
+        analysis.is_photo,
+        winner,
+        min(share, 1),
+        [*trials.done.values()],
     )
 
 

@@ -36,6 +36,7 @@ _OPTIONS: list[dict[str, Any]] = [
     {"preset": "web", "format": "gif"},
     {"preset": "photo", "effort": "best"},
     {"preset": "web", "dither": "none"},
+    {"preset": "web", "dither_strength": 0},
     {"bits": "565"},
     {"palette": "#0000,#000,#fff", "colors": None, "dither": "bayer"},
     {"quality": 50, "effort": "fast"},

@@ -143,9 +143,7 @@ def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int, 
     return error
 
 
-def _weigh_norms(
-    pyramid: Pyramid, scratch: Scratch, scale: int, channel: int
-) -> tuple[float, float]:
+def _weigh_norms(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int) -> tuple[float, float]:
     """Fill in the factors. Return the error, and a curvature that stands for the kinks of the edge terms."""
     box, weights, totals = pyramid.boxes[scale], pyramid.weights[scale, channel], scratch.totals
     for place in range(SUMS):

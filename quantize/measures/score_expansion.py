@@ -7,6 +7,7 @@ colour. For the pixel itself a step to another entry is too large for that, so i
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import (
@@ -26,22 +27,31 @@ from quantize.jit.simd import (
 from quantize.jit.threads import spans
 from quantize.measures.error_maps import REACH, SUMS
 from quantize.measures.gradient_maps import Pyramid, Scratch, compare, differentiate
-from quantize.measures.score_gradient import SCALES, ScoreModel, ScoreModels, halve, joined_backdrops, weights_for
+from quantize.measures.score_gradient import (
+    SCALES,
+    ScoreModel,
+    ScoreModels,
+    halve,
+    joined_backdrops,
+    weights_for,
+)
 from quantize.measures.xyb import MARGIN, ROOT_OF_BIAS, cube_root
 from quantize.picture import Bytes
 from quantize.points.cloud import Indices, Planes
 
+Ints = NDArray[np.int32]
+
 # The score hardly sees the colour of one pixel, but the eye does. So plain squared error is added, as this
 # share of the first error, and with these weights for X, Y and B. Against specks, its square is added too:
 # as much again at this many times the mean. Checked by benchmarks/fit_artwork.py.
-PLAIN_SHARE, PLAIN_WEIGHTS, SPECK = 0.15, (0.3, 1.0, 4.0), 30.0
-# A pixel's terms begin with its error in X, Y and B, and its visibility. Then come these four for each channel
+_PLAIN_SHARE, _PLAIN_WEIGHTS, _SPECK = 0.15, (0.3, 1.0, 4.0), 30.0
+# A pixel's terms begin with its error in X, Y and B, and its visibility. Then come four for each channel
 # that counts at the finest scale. Details are what a blur takes away.
 _SEEN, _FIRST_OWN = 3, 4
 _SLOPE, _CURVATURE, _DETAIL, _OWN_DETAIL, _PER_CHANNEL = range(5)
 _SSIM, _ADDED, _LOST = 3, 4, 5  # the 4-norms among the SUMS
-WHOLE_PIXELS, _BAND_PIXELS, _OVERLAP = 260_000, 1 << 15, 3 * REACH
-_IDLE = 0.1  # A backdrop with a smaller share is passed over.
+_WHOLE_PIXELS, _BAND_PIXELS, _OVERLAP = 260_000, 1 << 15, 3 * REACH
+_LEAST_SHARE = 0.3  # A step that hardly shows over one backdrop may ruin the picture over the other.
 
 
 class Expansion(NamedTuple):
@@ -63,7 +73,7 @@ class ExpandedScore:
         self._original, self._visibility, is_free = models.original, visibility, visibility > 0
         (height, width), count = visibility.shape, len(models.backdrops)
         # The finest scale of a large picture is taken in bands, each time anew, to save memory.
-        is_large = count * height * width > WHOLE_PIXELS
+        is_large = count * height * width > _WHOLE_PIXELS
         self.models = models.from_scale(is_large)
         self._bands = spans(height, max(4 * _OVERLAP, _BAND_PIXELS // width)) if is_large else []
         heights, widths = -(-np.array([[height], [width]]) >> np.arange(SCALES))
@@ -73,7 +83,9 @@ class ExpandedScore:
             is_free.cumsum(dtype=np.int32).reshape(height, width) - is_free,
             np.column_stack([np.append(0, ends[:-1]), widths]),
             channels,
-            np.empty((count, np.count_nonzero(is_free), _FIRST_OWN + _PER_CHANNEL * len(channels)), np.float32),
+            np.empty(
+                (count, np.count_nonzero(is_free), _FIRST_OWN + _PER_CHANNEL * len(channels)), np.float32
+            ),
             np.empty((count, ends[-1], 9), np.float32),
             np.empty((count, 3, SUMS), np.float32),
             np.empty(count, np.float32),
@@ -84,12 +96,15 @@ class ExpandedScore:
     def expand(self, indices: Bytes, palette: Bytes) -> float:
         """Fill in the expansion, and return the error."""
         expansion = self.expansion
-        errors, squares = zip(*(self._over(at, indices, palette) for at in range(len(self.models))), strict=True)
-        error, expansion.shares[:] = joined_backdrops(errors)
+        errors, squares = zip(
+            *(self._over(at, indices, palette) for at in range(len(self.models))), strict=True
+        )
+        error, shares = joined_backdrops(errors)
+        expansion.shares[:] = np.maximum(shares, _LEAST_SHARE)
         if not expansion.plain.any():
             seen = int(self._visibility.sum()) + 1
             mean = max(squares) / seen + 1e-12
-            expansion.plain[:] = PLAIN_SHARE * error / seen / mean, 1 / (SPECK * mean)
+            expansion.plain[:] = _PLAIN_SHARE * error / seen / mean, 1 / (_SPECK * mean)
         return error
 
     def _over(self, backdrop: int, indices: Bytes, palette: Bytes) -> tuple[float, float]:
@@ -110,7 +125,9 @@ class ExpandedScore:
                 expanded(model, indices[wider])
             top, slots = model.pyramid.boxes[0, 0] + rows.start - wider.start, expansion.slots[rows]
             terms = expansion.pixels[backdrop, slots[0, 0] :]
-            squares += _note_pixels(self._visibility[rows], top, model.pyramid, model.scratch, expansion.channels, terms)
+            squares += _note_pixels(
+                self._visibility[rows], top, model.pyramid, model.scratch, expansion.channels, terms
+            )
             norms.append(slots.size * np.square(np.square(model.scratch.norms[0])))
         whole = np.sqrt(np.sqrt(sum(norms) / indices.size)) + 1e-12
         weights = model.pyramid.weights[0]
@@ -153,7 +170,9 @@ def _note_blocks(scratch: Scratch, box: Indices, scale: int, blocks: Planes) -> 
 
 
 @kernel
-def _note_pixels(seen: Bytes, top: int, pyramid: Pyramid, scratch: Scratch, channels: Indices, pixels: Planes) -> float:
+def _note_pixels(
+    seen: Bytes, top: int, pyramid: Pyramid, scratch: Scratch, channels: Indices, pixels: Planes
+) -> float:
     """Return their plain squared error. SSIM's terms are noted for a factor of 1 on its 4-norm's sum."""
     total, slot, size = 0.0, 0, (pyramid.boxes[0, 1] - pyramid.boxes[0, 0]) * pyramid.boxes[0, 2]
     for y in range(len(seen)):
@@ -165,7 +184,7 @@ def _note_pixels(seen: Bytes, top: int, pyramid: Pyramid, scratch: Scratch, chan
                 terms[_SEEN] = seen[y, x]
                 for channel in range(3):
                     terms[channel] = error = scratch.errors[channel, row, at]
-                    total += error * error * terms[_SEEN] * PLAIN_WEIGHTS[channel]
+                    total += error * error * terms[_SEEN] * _PLAIN_WEIGHTS[channel]
                 for number, channel in enumerate(channels):
                     own, norm = terms[_FIRST_OWN + _PER_CHANNEL * number :], scratch.norms[0, channel, _SSIM]
                     scale = np.float32(size * norm * norm * norm / pyramid.weights[0, channel, _SSIM])
@@ -176,22 +195,23 @@ def _note_pixels(seen: Bytes, top: int, pyramid: Pyramid, scratch: Scratch, chan
     return total
 
 
-def change_of(expansion: Expansion, places: Indices, steps: Planes) -> Lanes:
+def change_of(expansion: Expansion, places: Ints, steps: Planes) -> Lanes:
     """Return how the error changes if the pixels at these (n, 2) places all take one of the steps.
 
     `steps` is (backdrops, 6, WIDTH): in the cones, then in XYB.
     """
     total, zero, half = splat(0), np.float32(0), np.float32(0.5)
     for backdrop in range(len(steps)):
-        if expansion.shares[backdrop] < _IDLE:
-            continue
         change, slopes, hessian = splat(0), (zero, zero, zero), (zero, zero, zero, zero, zero, zero)
         for place in places:
             change += _own_change(expansion, backdrop, expansion.slots[place[0], place[1]], steps[backdrop])
             for scale in range(1, SCALES):
                 number = _block_of(expansion, place, scale)
                 # Of n pixels in one block, the curvature counts n² times.
-                block, times = expansion.blocks[backdrop, number], np.float32(2 * expansion.counts[number] + 1)
+                block, times = (
+                    expansion.blocks[backdrop, number],
+                    np.float32(2 * expansion.counts[number] + 1),
+                )
                 expansion.counts[number] += len(places) > 1
                 slopes = slopes[0] + block[0], slopes[1] + block[1], slopes[2] + block[2]
                 hessian = (
@@ -205,7 +225,11 @@ def change_of(expansion: Expansion, places: Indices, steps: Planes) -> Lanes:
         for place in places[: len(places) * (len(places) > 1)]:
             for scale in range(1, SCALES):
                 expansion.counts[_block_of(expansion, place, scale)] = 0
-        long, middle, short = load(steps[backdrop, 0], 0), load(steps[backdrop, 1], 0), load(steps[backdrop, 2], 0)
+        long, middle, short = (
+            load(steps[backdrop, 0], 0),
+            load(steps[backdrop, 1], 0),
+            load(steps[backdrop, 2], 0),
+        )
         change += long * (long * (hessian[0] * half) + middle * hessian[1] + short * hessian[2] + slopes[0])
         change += middle * (middle * (hessian[3] * half) + short * hessian[4] + slopes[1])
         total += (change + short * (short * (hessian[5] * half) + slopes[2])) * expansion.shares[backdrop]
@@ -240,11 +264,17 @@ def _own_change(expansion: Expansion, backdrop: int, slot: int, steps: Planes) -
     terms, change, plain = expansion.pixels[backdrop, unsigned(slot)], splat(0), splat(0)
     for channel in range(3):
         error = load(steps[3 + channel], 0) + terms[channel]
-        plain += error * error * PLAIN_WEIGHTS[channel]
+        plain += error * error * _PLAIN_WEIGHTS[channel]
     for number, channel in enumerate(expansion.channels):
         own, step = terms[_FIRST_OWN + _PER_CHANNEL * number :], load(steps[3 + channel], 0)
         factors = expansion.factors[backdrop, channel]
-        edge = (absolute(step + own[_DETAIL]) - own[_OWN_DETAIL]) * (np.float32(1) / (own[_OWN_DETAIL] + np.float32(1)))
+        edge = (absolute(step + own[_DETAIL]) - own[_OWN_DETAIL]) * (
+            np.float32(1) / (own[_OWN_DETAIL] + np.float32(1))
+        )
         change += edge * edge * (edge * edge) * where(edge < 0, splat(factors[_LOST]), splat(factors[_ADDED]))
-        change += step * (step * (own[_CURVATURE] * np.float32(0.5)) + own[_SLOPE]) * (np.float32(4) * factors[_SSIM])
+        change += (
+            step
+            * (step * (own[_CURVATURE] * np.float32(0.5)) + own[_SLOPE])
+            * (np.float32(4) * factors[_SSIM])
+        )
     return change + plain * (plain * expansion.plain[1] + 1) * (terms[_SEEN] * expansion.plain[0])

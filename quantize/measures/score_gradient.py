@@ -107,7 +107,9 @@ class ScoreModels:
     def from_scale(self, first: int) -> list[ScoreModel]:
         """Return one for each backdrop."""
         if first not in self._kept:
-            self._kept[first] = [ScoreModel(self.original, each, range(first, SCALES)) for each in self.backdrops]
+            self._kept[first] = [
+                ScoreModel(self.original, each, range(first, SCALES)) for each in self.backdrops
+            ]
         return self._kept[first]
 
 

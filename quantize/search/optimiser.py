@@ -19,7 +19,7 @@ from quantize.search.trials import Trial, Trials
 _BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.49, 0.39, 1.56
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
-_STEPS = 1.5, 2, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries
+_STEPS = 1.5, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries
 _STEEPER = 1.5  # The shortfall rises faster with the loss near the best plans than on the way there.
 _TRIES_TO_LAND, _MOST_ON_A_LINE = 3, 7
 _LEAST_LOSS = 0.1  # The mapping changes with any loss at all, so a line of lossy plans ends here.
@@ -27,7 +27,7 @@ _GAIN_BY_LOSS = 0.1  # the share of the size that a first lossy try saves, on av
 _KNEE_WITH_SCENES = 30  # Up to this loss, its effect grows in step with it, and not with its logarithm.
 _USUAL_SCORE, _LOWEST_GUESS = 85, 30
 _FOUR_BITS = 16  # up to this many colours, a PNG packs two pixels in a byte
-P = dict(rough=0.1, rs=0.4, idle=0.85, ids=0.1, hope=0.15, over=1.2, fine=3, sat=4, grow=1.0)
+_LOSS_PAYS = 0.85  # if it takes the size below this share, or moves the score
 
 
 class _Axis(NamedTuple):
@@ -40,7 +40,7 @@ class _Axis(NamedTuple):
 
 class Optimiser:
     def __init__(self, trials: Trials, tries: int, worth: Callable[[Plan], float] = lambda _: 0) -> None:
-        """The pattern search ends after `tries`. Once the goal is met, a try must save its `worth` in bytes."""
+        """The pattern search ends after `tries`. Past the goal, a try must save its `worth` in bytes."""
         self._trials, self._space, self._goal = trials, trials.space, trials.goal
         self._tries, self._worth, plan = tries, worth, functools.cache(self._space.plan)
         knee, least = _KNEE_WITH_SCENES if trials.analysis.scenes else 1, _LEAST_LOSS
@@ -51,7 +51,9 @@ class Optimiser:
         )
         self._loss = _Axis(
             lambda old: knee * math.log1p(old.lossy.amount / knee),
-            lambda old, at: plan(int(old.colors), old.dither_strength, max(knee * math.expm1(at / knee), least)),
+            lambda old, at: plan(
+                int(old.colors), old.dither_strength, max(knee * math.expm1(at / knee), least)
+            ),
             _BY_LOSS,
         )
 
@@ -65,8 +67,10 @@ class Optimiser:
             start = None
             while best is not start and self._spare > _TRIES_TO_LAND:
                 start = best = min(self._trials.done.values(), key=self._cost)
-                others = [each for each in self._space.strengths if each != best.plan.dither_strength]
-                for move in (step, None), (1 / step, None), *((1, each) for each in others[::-1] if step > 1.3):
+                _, *others = sorted(
+                    self._space.strengths, key=lambda each: (abs(each - best.plan.dither_strength), each)
+                )
+                for move in (step, None), (1 / step, None), *((1, each) for each in others[: step > 1.2]):
                     best = min(best, self._moved(best, *move), key=self._cost)
             if start:
                 self._landed(best)
@@ -75,14 +79,17 @@ class Optimiser:
         """Without loss a trial is quick, so the colours are chosen first, leaving the loss its share."""
         guess = self._space.guess(self._trials.analysis, self._goal.score)
         plain = self._trials.run(self._space.plan(guess.colours, guess.strength, 0))
-        plain = self._secant(plain, self._colours, P["rough"] + P["rs"] * max(guess.share, 0), guess.share)
+        plain = self._secant(plain, self._colours, _ROUGHLY + 0.4 * max(guess.share, 0), guess.share)
         factor = 1 + (self._slack(plain) - guess.share) / max(guess.share, 2 * _ROUGHLY)
         plan = self._space.plan(int(plain.plan.colors), guess.strength, guess.loss * min(max(factor, 0.3), 2))
         if plain.size * _GAIN_BY_LOSS < self._worth(plan):
             return self._landed(plain)
         lossy = self._trials.run(plan)
         # So it is on most flat artwork. Then the colours must take up the slack.
-        is_idle = lossy.size > P["idle"] * plain.size and self._slack(lossy) > self._slack(plain) - P["ids"]
+        is_idle = (
+            lossy.size > _LOSS_PAYS * plain.size and abs(self._slack(lossy) - self._slack(plain)) < _ROUGHLY
+        )
+        is_idle &= self._space.colours[0] < self._space.colours[1]
         return self._secant(lossy, self._colours, _CLOSE_ENOUGH) if is_idle else self._landed(lossy)
 
     def _start_by_size(self) -> Trial:
@@ -94,7 +101,12 @@ class Optimiser:
         lossy = self._landed(trial, _ROUGHLY)
         # On flat artwork and in a tight size, few colours with no dither and no loss often win.
         plain = self._landed(run(space.plan(int(lossy.plan.colors), space.strengths[-1], 0)))
-        return min(lossy, plain, run(space.plan(int(plain.plan.colors), space.strengths[0], MOST_LOSS)), key=self._cost)
+        return min(
+            lossy,
+            plain,
+            run(space.plan(int(plain.plan.colors), space.strengths[0], MOST_LOSS)),
+            key=self._cost,
+        )
 
     @property
     def _spare(self) -> int:
@@ -124,17 +136,23 @@ class Optimiser:
         """Make a move if there are tries for it. The loss makes up for the colours, and for the slack."""
         if self._spare <= _TRIES_TO_LAND:
             return trial
-        plan, colours = trial.plan, int(self._space.plan(int(trial.plan.colors) * factor, 0, 0).colors)
+        plan, wanted = trial.plan, int(trial.plan.colors) * factor
+        is_across = (int(plan.colors) - _FOUR_BITS) * (wanted - _FOUR_BITS) < 0
+        colours = int(self._space.plan(_FOUR_BITS if is_across else wanted, 0, 0).colors)
         slack = self._slack(trial) + _BY_COLOURS * math.log(colours / int(plan.colors))
-        plan = self._space.plan(colours, plan.dither_strength if strength is None else strength, plan.lossy.amount)
-        plan = self._loss.moved_to(plan, self._loss.position_of(plan) + min(slack / (_STEEPER * _BY_LOSS), 1.5))
+        plan = self._space.plan(
+            colours, plan.dither_strength if strength is None else strength, plan.lossy.amount
+        )
+        plan = self._loss.moved_to(
+            plan, self._loss.position_of(plan) + min(slack / (_STEEPER * _BY_LOSS), 1.5)
+        )
         moved = self._trials.run(plan)
         return self._secant(moved, self._loss, _ROUGHLY / 2) if self._spare > _MOST_ON_A_LINE else moved
 
     def _landed(self, trial: Trial, close_enough: float = _CLOSE_ENOUGH) -> Trial:
         if trial.plan.lossy.amount:
             trial = self._secant(trial, self._loss, close_enough)
-        if self._is_met(trial) and abs(self._slack(trial)) < _ROUGHLY / P['fine']:
+        if self._is_met(trial) and abs(self._slack(trial)) < _ROUGHLY / 3:
             return trial
         return self._secant(trial, self._colours, close_enough)
 
@@ -149,14 +167,20 @@ class Optimiser:
             line.sort(key=lambda each: abs(self._slack(each) - aim))
             # Loss does not make up for far too few colours.
             plain = [each for each in done if axis is self._colours and not each.plan.lossy.amount]
-            bounds = [each for each in plain if self._slack(each) < -P["hope"] and trial.plan.lossy.amount]
-            closest = next((each for each in line if self._is_met(each) or (is_rough and not each.is_damaged)), None)
+            bounds = [
+                each for each in plain if self._slack(each) < -1.5 * _ROUGHLY and trial.plan.lossy.amount
+            ]
+            closest = next(
+                (each for each in line if self._is_met(each) or (is_rough and not each.is_damaged)), None
+            )
             if closest:
                 left = abs(self._slack(closest) - aim)
                 floor = max((each.size for each in line if not self._is_met(each)), default=0)
                 gain = min(closest.size * left / _BY_SIZE, max(0, closest.size - floor) / 2)
-                patience = max(1, len(line) - 2) if is_rough or self._spare > 0 else len(line) * P["grow"]
-                if left <= close_enough * patience or (self._is_met(closest) and gain < self._worth(closest.plan)):
+                patience = max(1, len(line) - 2) if is_rough or self._spare > 0 else len(line)
+                if left <= close_enough * patience or (
+                    self._is_met(closest) and gain < self._worth(closest.plan)
+                ):
                     return closest
             is_long = closest and len(line) >= _MOST_ON_A_LINE
             if is_long or (plan := self._next(line, bounds, axis, aim)) in self._trials.done:
@@ -167,21 +191,29 @@ class Optimiser:
         """Return the next plan on a line, or one that is done if the line has nothing more to offer."""
         points = [(axis.position_of(each.plan), self._slack(each) - aim, each.is_damaged) for each in line]
         finest = min(points)[0]
-        points += [(at, self._slack(each), each.is_damaged) for each in bounds if (at := axis.position_of(each.plan)) > finest]
+        points += [
+            (at, self._slack(each), each.is_damaged)
+            for each in bounds
+            if (at := axis.position_of(each.plan)) > finest
+        ]
         coarse = min((point for point in points if point[1] < 0 or point[2]), default=None)
         fine = max((point for point in points if not coarse or point < coarse), default=None)
         if fine and coarse:
             share = 0.5 if coarse[2] else fine[1] / (fine[1] - coarse[1])
-            margin = min(0.15 * (len(line) - 2) + min(0.1, abs(coarse[1])), 0.5)  # Or it creeps up from one side.
+            margin = min(
+                0.15 * (len(line) - 2) + min(0.1, abs(coarse[1])), 0.5
+            )  # Or it creeps up from one side.
             there = fine[0] + (coarse[0] - fine[0]) * min(max(share, margin), 1 - margin)
         else:
             (here, left, is_damaged), *others = sorted(points, reverse=coarse is None)
             is_known = others and not (is_damaged or others[0][2])
             slope = (others[0][1] - left) / (here - others[0][0]) if is_known else axis.slope
-            if axis is self._loss and slope < axis.slope / P["sat"] and abs(here - others[0][0]) > 0.08:
+            if axis is self._loss and slope < axis.slope / 4 and abs(here - others[0][0]) > 0.08:
                 return line[0].plan  # On flat artwork, loss may change next to nothing.
-            step = abs(left) * (P['over'] if coarse else 1) / min(max(slope, axis.slope / 2), axis.slope * 3)
-            least = max(0.06, 0.7 * math.exp(here)) if axis is self._colours else 0.02 * len(line) ** 2  # a whole colour
+            step = abs(left) * (1.2 if coarse else 1) / min(max(slope, axis.slope / 2), axis.slope * 3)
+            least = (
+                max(0.06, 0.7 * math.exp(here)) if axis is self._colours else 0.02 * len(line) ** 2
+            )  # a whole colour
             there = here + math.copysign(min(max(step, least), 1.2), -1 if coarse else 1)
         plan, counts = axis.moved_to(line[0].plan, there), [int(each.plan.colors) for each in line]
         if plan.colors in [each.plan.colors for each in bounds if axis.position_of(each.plan) > finest]:

@@ -22,8 +22,8 @@ from quantize.stages.scenes import render
 # The tries of the pattern search: for a size by effort, and for a score at the best effort.
 _TRIES_FOR_A_SIZE, _TRIES_FOR_A_PHOTO, _TRIES_FOR_ARTWORK = {"fast": 12, "normal": 32, "best": 60}, 16, 32
 # By effort, a try must save this many bytes, and as many again for every so many pixels.
-_WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 30, "best": 0}, 25_000
-P = dict(lossy=1.5, lit=3)
+_WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 25, "best": 0}, 40_000
+_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS = 2, 8
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
@@ -62,13 +62,23 @@ def _best_without_loss(trials: Trials) -> Trial:
 def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
     if goal.size < math.inf:
         return _TRIES_FOR_A_SIZE[effort]
-    return (_TRIES_FOR_A_PHOTO if analysis.is_photo or not analysis.is_still else _TRIES_FOR_ARTWORK) * (effort == "best")
+    return (_TRIES_FOR_A_PHOTO if analysis.is_photo or not analysis.is_still else _TRIES_FOR_ARTWORK) * (
+        effort == "best"
+    )
 
 
 def _worth(analysis: Analysis, plan: Plan) -> float:
     """Return the bytes that repay the time of a try."""
-    slower = P["lit"] if has_literal_search(analysis, plan) else P["lossy"] if plan.lossy.amount else 1
-    return _WORTH_OF_A_TRY[plan.effort] * (1 + slower * analysis.picture.pixels[..., 0].size / _PIXELS_OF_A_TRY)
+    slower = (
+        _SLOWER_WITH_LITERALS
+        if has_literal_search(analysis, plan)
+        else _SLOWER_WITH_LOSS
+        if plan.lossy.amount
+        else 1
+    )
+    return _WORTH_OF_A_TRY[plan.effort] * (
+        1 + slower * analysis.picture.pixels[..., 0].size / _PIXELS_OF_A_TRY
+    )
 
 
 def _checked_best(analysis: Analysis, trials: Trials, settings: Settings, limit: float) -> Result:

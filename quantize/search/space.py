@@ -9,7 +9,6 @@ import numpy as np
 from quantize.options.table import Plan, Settings
 from quantize.options.values import Loss
 from quantize.palette.key_colours import cover
-from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.settings import MOST_LOSS, ORDERED_DITHERS
 from quantize.stages.analysis import Analysis
 from quantize.stages.mapping import has_literal_search
@@ -18,7 +17,13 @@ from quantize.stages.rendering import source_palette
 
 # From `features_of` to a Guess, with the colours and 1 + the loss as logarithms.
 # Fitted by benchmarks/fit_search.py.
-_FIRST_GUESS = np.array([[4.658, -1.273, 0.104, 0.318, 0.246, -0.052, -2.845, 0.698, 0.746, 1.473, 0.582], [-5.34, 1.908, -0.104, -0.197, 0.135, 0.235, 3.88, 0.589, -1.177, -0.378, -0.165], [-0.617, 0.226, 0.041, -0.062, 0.047, -0.018, 0.98, 0.285, -0.351, 0.392, 0.019]])
+_FIRST_GUESS = np.array(
+    [
+        [4.658, -1.273, 0.104, 0.318, 0.246, -0.052, -2.845, 0.698, 0.746, 1.473, 0.582],
+        [-5.34, 1.908, -0.104, -0.197, 0.135, 0.235, 3.88, 0.589, -1.177, -0.378, -0.165],
+        [-0.617, 0.226, 0.041, -0.062, 0.047, -0.018, 0.98, 0.285, -0.351, 0.392, 0.019],
+    ]
+)
 # Dither and loss that change from frame to frame are flicker, which no score of single frames sees. So in
 # motion the loss may be 1 at this shortfall, and grows with its square.
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
@@ -27,7 +32,6 @@ _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 
 _SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.7, 33
 _STRENGTH_IF_STEADY = 0.7
 _FOOTAGE, _SHARE_OF_STEADY_LOSS = 0.5, 0.55  # the largest flat share of footage, and a Guess's share
-_SMALL_PHOTOS_BAND_BELOW = 75  # a score
 
 
 class Guess(NamedTuple):
@@ -57,16 +61,16 @@ class SearchSpace(NamedTuple):
     def guess(self, analysis: Analysis, score: float) -> Guess:
         if _is_footage(analysis):
             return Guess(self.colours[1], self.strengths[0], self.losses[1], _SHARE_OF_STEADY_LOSS)
-        colours, loss, share = (_FIRST_GUESS @ features_of(analysis, self, score)).round(2).tolist()
-        # With less than the usual dither, a photo's sky shows bands sooner than its score does.
-        may_band = analysis.is_photo or (analysis.is_continuous_tone and score < _SMALL_PHOTOS_BAND_BELOW)
-        strength, is_free = self.strengths[0 if may_band else -1], self.losses[0] < self.losses[1]
+        strength = self.strengths[0 if analysis.may_band(score) else -1]
+        features = features_of(analysis, self.plan(self.colours[1], strength, 1), score)
+        colours, loss, share = (_FIRST_GUESS @ features).round(2).tolist()
+        is_free = self.losses[0] < self.losses[1]
         return Guess(math.exp(colours), strength, max(math.expm1(loss), 0.2), share * is_free)
 
 
-def features_of(analysis: Analysis, space: SearchSpace, score: float) -> list[float]:
+def features_of(analysis: Analysis, lossy: Plan, score: float) -> list[float]:
     """Return what the first guess is made from. All but the shares are logarithms."""
-    keys, seen, flat = analysis.histogram.keys, analysis.stats.visibility, analysis.flat_share
+    keys, flat = analysis.histogram.keys, analysis.flat_share
     counts: tuple[float, ...] = (
         max(100 - score, 1),
         min(len(keys), 1 << 16),
@@ -74,9 +78,8 @@ def features_of(analysis: Analysis, space: SearchSpace, score: float) -> list[fl
         1 + len(cover(analysis.key_colours.chosen(analysis.key_colours.is_flat), 64)),
         min(math.prod(analysis.picture.pixels.shape[1:3]), 1 << 19),
     )
-    smooth = 0.5 if seen is None else float(seen[:, ::3, ::3].mean()) / FULLY_VISIBLE
-    is_searched = has_literal_search(analysis, space.plan(space.colours[1], space.strengths[-1], 1))
-    return [1, *map(math.log, counts), flat, smooth, flat * math.log(counts[0]), analysis.is_photo, is_searched]
+    shares = flat, analysis.smoothness, flat * math.log(counts[0])
+    return [1, *map(math.log, counts), *shares, analysis.may_band(score), has_literal_search(analysis, lossy)]
 
 
 def _is_footage(analysis: Analysis) -> bool:

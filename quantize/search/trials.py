@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from quantize.io.colour.transfer import transfer_of
 from quantize.io.formats import format_named
+from quantize.io.png_filters import NONE
 from quantize.io.write.encoders import png
 from quantize.io.write.writer import encode
 from quantize.jit.stopwatch import timed
@@ -19,7 +20,7 @@ from quantize.result import Result
 from quantize.search.space import SearchSpace
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import is_for_the_eye
+from quantize.stages.mapping import has_literal_search, is_for_the_eye
 from quantize.stages.rendering import fitted_palette
 from quantize.stages.scenes import render
 
@@ -30,7 +31,7 @@ _MIRRORED_SIDE, _TINY_SIDE = 128, 32
 _MOST_KEPT_PIXELS = 3_000_000
 # In a longer clip with several scenes, the best result is dropped while the next trial is rendered.
 _MOST_PIXELS_HELD_TWICE = 20_000_000
-_QUICK_LEVEL = 6
+_QUICK_LEVEL, _EXACT_LEVEL, _MOST_SIZED_EXACTLY = 6, 10, 1 << 20  # The second is for the best effort.
 _NEAR = 1  # Further below the goal, a trial is not worth checking for damage.
 
 
@@ -164,6 +165,10 @@ class Trials:
             return len(result.to_bytes())
         output = format_named(result._plan.format or "png")
         if output.name == "png" and self.analysis.is_still:
-            mapper = result._plan.lossy.amount and self._cache.mapper
-            return png.rough_size(result.indices, result.palette[:], _QUICK_LEVEL, mapper[2].filter if mapper else 0)
+            plan, mapper = result._plan, self._cache.mapper
+            is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
+            filter = mapper[2].filter if mapper and has_literal_search(self.analysis, plan) else NONE
+            return png.rough_size(
+                result.indices, result.palette[:], _EXACT_LEVEL if is_exact else _QUICK_LEVEL, filter
+            )
         return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))

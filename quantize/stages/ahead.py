@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from quantize.io.formats import format_named
+from quantize.io.png_filters import NONE
 from quantize.io.write.compression import HIGHEST_LEVEL
 from quantize.io.write.encoders.zlib_stream import zlib_stream
 from quantize.io.write.writer import encode
@@ -14,14 +15,14 @@ from quantize.measures.ssimulacra2 import Reference, Shown
 from quantize.options.table import Plan, Settings
 from quantize.options.values import Loss
 from quantize.palette.fitting import FittedPalette, adopt
-from quantize.picture import Bytes, Indexed, Picture
+from quantize.picture import Bytes, Indexed, Picture, with_alpha
 from quantize.points.counting import count_colours
 from quantize.points.key_colours import key_colours
 from quantize.points.spaces import named_space
 from quantize.points.visibility import visibility
 from quantize.render.dither.canvas import Canvas
 from quantize.render.lookup import look_up_indices
-from quantize.stages.analysis import PHOTO_PIXELS, Analysis, analyse
+from quantize.stages.analysis import PHOTO_PIXELS, SMALL_PHOTOS_BAND_BELOW, Analysis, analyse
 from quantize.stages.mapping import ditherer_for, mapped
 from quantize.stages.rendering import fitted_palette
 
@@ -37,12 +38,15 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
     plan, has_search = replace(settings.plan(), importance=None), settings.quality is not None
     jobs: list[Callable[[], object]] = []
     is_loss_free = has_search and "lossy" in settings.free
-    is_artwork = is_loss_free and plan.format in (None, "png") and not _may_be_a_photo(picture.pixels)
+    is_artwork = (
+        is_loss_free and plan.format in (None, "png") and not _may_be_dithered(picture.pixels, settings)
+    )
     if plan.lossy.amount or (is_loss_free and not is_artwork):
         jobs.append(partial(_dither, pixels, replace(plan, lossy=Loss(1))))
     if is_artwork:
         jobs += [
             partial(_copy_nearly, pixels, plan),
+            partial(_search_literals, pixels[0], indices[0], with_alpha(palette)),
             partial(zlib_stream, indices.repeat(_SIDE), HIGHEST_LEVEL, 1),
         ]
     if plan.dither != "none" and (has_search or not plan.lossy.amount):
@@ -62,18 +66,28 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
     return jobs
 
 
-def _may_be_a_photo(frames: Bytes) -> bool:
-    """A guess that needs no kernel. Animations count as photos, since they get the same lossy mapping."""
+def _may_be_dithered(frames: Bytes, settings: Settings) -> bool:
+    """Guess `Analysis.may_band` with no kernel. Animations get the same lossy mapping as photos."""
     pixels = frames.reshape(-1, frames.shape[3])
     sample = pixels[:: max(1, len(pixels) // _SAMPLES)]
     is_varied = len(np.unique(sample, axis=0)) > _DISTINCT_IN_A_PHOTO * len(sample)
-    return len(frames) > 1 or (is_varied and len(pixels) >= PHOTO_PIXELS and bool(sample[:, 3:].all()))
+    is_low = settings.quality is not None and settings.quality[1] < SMALL_PHOTOS_BAND_BELOW
+    return len(frames) > 1 or (
+        is_varied and (is_low or len(pixels) >= PHOTO_PIXELS) and bool(sample[:, 3:].all())
+    )
 
 
 def _copy_nearly(pixels: Bytes, plan: Plan) -> None:
     plan = replace(plan, weighting="visibility", dither="none", palette=None, lossy=Loss(1, True))
     analysis = analyse(Picture(pixels), plan, 1)
     mapped(analysis, _any_palette(analysis), plan)
+
+
+def _search_literals(pixels: Bytes, indices: Bytes, palette: Bytes) -> None:
+    from quantize.measures.score_gradient import ScoreModels
+    from quantize.render.dither.model_based.literal_search import LiteralSearch
+
+    LiteralSearch(ScoreModels(Shown(pixels)), indices + 1, NONE, 1, "normal").improve(indices.copy(), palette)
 
 
 def _any_palette(analysis: Analysis) -> FittedPalette:

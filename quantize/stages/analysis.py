@@ -15,6 +15,7 @@ from quantize.stages.palettes import PaletteBuilder
 
 # A photo has at least so many pixels and colours, and at most this flat share.
 PHOTO_PIXELS, _PHOTO_COLOURS, _PHOTO_FLAT = 120_000, 8000, 0.15
+SMALL_PHOTOS_BAND_BELOW, _SMOOTH = 75, 0.85  # a score, and a smoothness
 
 
 class Analysis(NamedTuple):
@@ -40,6 +41,19 @@ class Analysis(NamedTuple):
     @property
     def is_photo(self) -> bool:
         return self.is_continuous_tone and self.picture.pixels[..., 0].size >= PHOTO_PIXELS
+
+    def may_band(self, score: float) -> bool:
+        """Return whether, with less than the usual dither, a sky would show bands sooner than its score does."""
+        is_prone = score < SMALL_PHOTOS_BAND_BELOW or self.smoothness > _SMOOTH
+        return self.is_photo or (self.is_continuous_tone and is_prone)
+
+    @property
+    def smoothness(self) -> float:
+        """The mean visibility, from 0 to 1."""
+        from quantize.points.visibility import FULLY_VISIBLE
+
+        seen = self.stats.visibility
+        return 0.5 if seen is None else float(seen[:, ::3, ::3].mean()) / FULLY_VISIBLE
 
     @property
     def flat_share(self) -> float:

@@ -26,8 +26,8 @@ _STEADY_LOSSES = 1.0, 2.0
 _DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker too.
 _LIGHT_DITHER = 0.35
 # By effort, the pictures whose literals are searched: their least pixels, their least share that is not flat,
-# and the most work. At the normal effort these repay the time, and at the best the work bounds the memory.
-_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1500, 0.3, 750_000), "best": (0, 0.0, 1_400_000)}
+# and the most megabytes that it may take. The time grows with those too.
+_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.25, 45), "best": (0, 0.0, 98)}
 # Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
 _FEWEST_TUNED = 8
 
@@ -95,9 +95,14 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
     if not (plan.lossy.amount and is_artwork(analysis, plan) and is_for_the_eye(analysis, plan)):
         return False
     (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
-    least_pixels, least_busy, most_work = _SEARCHED[plan.effort]
-    work = height * width * backdrops_modelled(analysis, plan) * (2 + busy)
-    return min(height, width) >= 8 and height * width >= least_pixels and busy >= least_busy and work <= most_work
+    least_pixels, least_busy, most_memory = _SEARCHED[plan.effort]
+    memory = height * width * (120 + 70 * backdrops_modelled(analysis, plan) + 90 * busy) / 1e6  # as measured
+    return (
+        min(height, width) >= 8
+        and height * width >= least_pixels
+        and busy >= least_busy
+        and memory <= most_memory
+    )
 
 
 def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache) -> "ArtworkMapper":
@@ -105,7 +110,13 @@ def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache
 
     if cache.mapper is None or cache.mapper[:2] != (fitted, plan.dither_strength):
         cache.mapper, without_loss = None, indices_of(analysis, fitted, replace(plan, lossy=Loss()))
-        mapper = ArtworkMapper(analysis.picture.pixels[0], without_loss[0], fitted, analysis.stats, has_literal_search(analysis, plan) and fitted.matches.error > 0)
+        mapper = ArtworkMapper(
+            analysis.picture.pixels[0],
+            without_loss[0],
+            fitted,
+            analysis.stats,
+            has_literal_search(analysis, plan) and fitted.matches.error > 0,
+        )
         cache.mapper = fitted, plan.dither_strength, mapper
     return cache.mapper[2]
 

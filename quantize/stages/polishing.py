@@ -1,4 +1,4 @@
-"""Improves a mapped picture for the score: its literals and its palette in turn, as far as the effort allows."""
+"""Improves a mapped picture for the score: its literals and its palette in turn, as the effort allows."""
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
 _MOST_PIXELS, _MOST_MODELLED = 1 << 21, 130_000  # The second is of one scale. They bound the memory.
-# By effort: the rounds, the parses of the indices in each, and the sweeps over the literals of each parse.
-_WORK = {"normal": (1, 2, 1), "best": (3, 2, 2)}
+_ROUNDS = 4  # at the best effort
 
 
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
@@ -40,10 +39,10 @@ def polished(
     if cache.mapper and has_literal_search(analysis, plan):
         from quantize.render.dither.model_based.literal_search import LiteralSearch
 
-        (rounds, parses, sweeps), mapper = _WORK[plan.effort], cache.mapper[2]
-        search = LiteralSearch(models, mapper.visibility, mapper.filter, plan.lossy.amount)
-        for _ in range(rounds):
-            search.improve(indices[0], palette, parses, sweeps)
+        mapper = cache.mapper[2]
+        search = LiteralSearch(models, mapper.visibility, mapper.filter, plan.lossy.amount, plan.effort)
+        for _ in range(_ROUNDS):
+            search.improve(indices[0], palette)
             if plan.effort != "best":
                 return fitted, indices
             palette = polished_palette(search.models, indices[0], palette, is_free)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 import quantize
 from quantize.measures.error_maps import TAPS
-from quantize.measures.score_gradient import ScoreModel
+from quantize.measures.score_gradient import ScoreModel, ScoreModels
 from quantize.measures.ssimulacra2 import Reference, Shown, scales_for
 from quantize.measures.xyb import palette_tables
-from quantize.palette.polishing import Polisher
+from quantize.palette.polishing import polished_palette
 from quantize.picture import with_alpha
 from tests.pictures import sample
 
@@ -33,9 +33,13 @@ def xyb(cones):
 
 
 def plain_error(original, other, skipped):
-    """Both are planes of the cones' responses."""
+    """Both are planes of the cones' responses. A narrow picture is also weighed as if it were wide."""
+    return sum(weighed_error(original, other, skipped, side) for side in (min(original.shape[1:]), 128)) / 2
+
+
+def weighed_error(original, other, skipped, side):
     total = 0
-    for number, scale in enumerate(scales_for(min(original.shape[1:]))):
+    for number, scale in enumerate(scales_for(side)):
         before, error = xyb(original), xyb(other) - xyb(original)
         mean, detail = blurred(error), before - blurred(before)
         variance = blurred(error**2) - mean**2
@@ -49,13 +53,13 @@ def plain_error(original, other, skipped):
 
 
 @pytest.mark.parametrize(
-    ("height", "width", "most_pixels", "skipped"),
-    [(9, 33, 10**6, 0), (70, 45, 10**6, 0), (120, 131, 10**6, 0), (120, 132, 5000, 1), (128, 140, 0, 2)],
+    ("height", "width", "skipped"),
+    [(9, 33, 0), (70, 45, 0), (120, 131, 0), (120, 132, 1), (128, 140, 2)],
 )
-def test_the_error_and_its_gradient_equal_the_plain_twins(height, width, most_pixels, skipped):
+def test_the_error_and_its_gradient_equal_the_plain_twins(height, width, skipped):
     pixels = np.array(sample("coffee.png", 2))[40 : 40 + height, 60 : 60 + width].copy()
     result = quantize.quantize(pixels, 6)
-    palette, model = with_alpha(result.palette[:]), ScoreModel(Shown(pixels), 127.5, most_pixels)
+    palette, model = with_alpha(result.palette[:]), ScoreModel(Shown(pixels), 127.5, range(skipped, 5))
     model.show(result.indices, palette, np.arange(6) > 0)
     error, slopes = model.slopes(palette)
 
@@ -78,7 +82,9 @@ def test_polishing_raises_the_score(name):
     pixels = np.array(sample(name, 2))
     result = quantize.quantize(pixels, 32, preset="photo", dither="none")
     palette = with_alpha(result.palette[:])
-    moved = Polisher(Shown(pixels), "best").polished(result.indices, palette, palette[:, 3] > 0)
+    moved = polished_palette(
+        ScoreModels(Shown(pixels)).from_scale(0), result.indices, palette, palette[:, 3] > 0
+    )
     before, after = (Reference(Shown(pixels)).score(Shown(result.indices, each)) for each in (palette, moved))
     assert after > before + 0.5
 
@@ -91,7 +97,9 @@ def test_polishing_keeps_pins_greys_and_opacity(height, width, seed):
     )
     indices = random.integers(0, 6, (height, width), np.uint8)
     pixels = (palette[indices] + random.integers(-30, 30, 4)).clip(0, 255).astype(np.uint8)
-    moved = Polisher(Shown(pixels), "normal").polished(indices, palette, np.array([0, 1, 1, 1, 1, 0], bool))
+    moved = polished_palette(
+        ScoreModels(Shown(pixels)).from_scale(0), indices, palette, np.array([0, 1, 1, 1, 1, 0], bool)
+    )
     assert np.array_equal(moved[[0, 5]], palette[[0, 5]])
     assert abs(moved - palette.astype(int)).max() <= 10
     assert not np.ptp(moved[[1, 3], :3], axis=1).any()

@@ -37,7 +37,7 @@ _CLASSES, _CLASSES_IF_PACKED = 18, 6
 # Typical bits of a Huffman code: for a length, for a distance, and for a literal beyond its indices' own.
 _LENGTH_BITS, _DISTANCE_BITS, _LITERAL_BITS = 5, 4.5, 0.5
 # A filter is used if it takes the size below this share. None will if Paeth's is above the second.
-_FILTER_PAYS, _HOPELESS = 0.97, 1.06
+_FILTER_PAYS, _HOPELESS = 0.99, 1.06
 
 
 class _Strip(NamedTuple):
@@ -119,7 +119,9 @@ def _filter_for(indices: Bytes) -> int:
     plain, paeth = size(NONE), size(PAETH)
     if paeth > _HOPELESS * plain:
         return NONE
-    return min((_FILTER_PAYS * plain, NONE), (paeth, PAETH), *((size(kind), kind) for kind in (SUB, UP, AVERAGE)))[1]
+    return min(
+        (_FILTER_PAYS * plain, NONE), (paeth, PAETH), *((size(kind), kind) for kind in (SUB, UP, AVERAGE))
+    )[1]
 
 
 def png_rows(indices: Bytes, depth: int) -> Bytes:

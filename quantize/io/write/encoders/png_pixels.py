@@ -48,7 +48,11 @@ def deflated(
     trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, channels, threads)
     if adapt:
         level = _level_for(size, trial.share, level)
-    if size <= _SMALL or (trial.share <= _FLAT and trial.filters.any()) or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM):
+    if (
+        size <= _SMALL
+        or (trial.share <= _FLAT and trial.filters.any())
+        or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM)
+    ):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
     data = filtered(rows, trial.filters, channels=channels)
     is_grainy = adapt and level == _QUICK and trial.filters.any()

@@ -17,9 +17,9 @@ from quantize.render.dither.artwork import png_rows, typical_prices
 
 END = -1
 _DEPTH = 8  # how many of a hash chain are tried
-# A copy that saves few bits is not worth the freedom that it takes. So the parse gets literals this many
-# bits cheaper, up to this share. Fitted by benchmarks/fit_artwork.py.
-_DISCOUNT, _MOST_DISCOUNT = 3.0, 0.8
+# A copy that saves few bits is not worth the freedom that it takes. So the parse gets literals this many bits
+# cheaper, by effort, and at most by this share. Checked by benchmarks/fit_artwork.py.
+_DISCOUNT, _DISCOUNT_IF_BEST, _MOST_DISCOUNT = 2.3, 3.3, 0.8
 
 
 class Groups(NamedTuple):
@@ -29,7 +29,9 @@ class Groups(NamedTuple):
     following: Ints  # the next in its group, or END
 
 
-def groups_of(indices: Bytes, palette: Bytes, visibility: Bytes, filter: int) -> tuple[Groups, Floats, float]:
+def groups_of(
+    indices: Bytes, palette: Bytes, visibility: Bytes, filter: int, effort: str
+) -> tuple[Groups, Floats, float]:
     """Return the groups, the bits of each entry or residual, and about the bits of all.
 
     A group may not change if it has a pixel of visibility 0.
@@ -42,7 +44,8 @@ def groups_of(indices: Bytes, palette: Bytes, visibility: Bytes, filter: int) ->
     depth = least_depth(palette, (1, 2, 4, 8))
     rows, prices = png_rows(indices, depth), typical_prices(len(palette), depth)
     literal = float(prices.literals[0, 0])
-    cheap = prices._replace(literals=prices.literals - np.float32(min(_DISCOUNT, _MOST_DISCOUNT * literal)))
+    discount = min(_DISCOUNT_IF_BEST if effort == "best" else _DISCOUNT, _MOST_DISCOUNT * literal)
+    cheap = prices._replace(literals=prices.literals - np.float32(discount))
     steps = parse(rows.ravel(), find_matches(rows.ravel(), 0, _DEPTH), cheap)
     _link(steps, 8 // depth, visibility, np.empty(rows.size * 8 // depth, np.int32), groups)
     _, lengths, distances = steps.T
@@ -52,7 +55,7 @@ def groups_of(indices: Bytes, palette: Bytes, visibility: Bytes, filter: int) ->
 
 def _codes_of(symbols: Bytes) -> tuple[Floats, Floats]:
     """Return the count and the bits of each. They are rounded, as logarithms differ between processors."""
-    counts = np.bincount(symbols, minlength=256) + 1.0
+    counts = np.bincount(symbols, minlength=256).astype(np.float64) + 1
     return counts, np.log2(counts.sum() / counts).round(2)
 
 

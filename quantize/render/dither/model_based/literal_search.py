@@ -6,7 +6,7 @@ sum of those bits and the score's error. So errors come to cancel within a few p
 close calls. In filtered rows each pixel is a group, and the codes are those of the residuals that it changes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,16 +27,17 @@ from quantize.jit.simd import (
     where,
     whole_part,
 )
-from quantize.measures.score_expansion import ExpandedScore, Expansion, change_of, take_step
+from quantize.measures.score_expansion import ExpandedScore, Expansion, Ints, change_of, take_step
 from quantize.measures.score_gradient import ScoreModels
 from quantize.measures.xyb import palette_tables
 from quantize.picture import Bytes
-from quantize.points.cloud import Indices, Planes
+from quantize.points.cloud import Planes
 from quantize.render.dither.model_based.literal_groups import END, Groups, groups_of
 
 # At --lossy 1, to save 1% of the bits is worth this many per cent of the error. It grows with this power of
-# the loss. Each pair is for plain rows and for filtered ones. Fitted by benchmarks/fit_artwork.py.
-_WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.0, 0.5
+# the loss. Each pair is for plain rows and for filtered ones. Checked by benchmarks/fit_artwork.py.
+_WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.3, 0.7
+_PARSES, _SWEEPS = 2, 2  # The groups and the expansion are made this often, each time for so many sweeps.
 _CANDIDATES = 16  # Further off, the expansion no longer holds.
 # The weights of X, Y and B by which candidates are near, as in our perceptual space.
 _NEAR = 0.056, 1, 0.62
@@ -50,27 +51,28 @@ class _Choices(NamedTuple):
 
 
 class LiteralSearch:
-    def __init__(self, models: ScoreModels, visibility: Bytes, filter: int, loss: float) -> None:
+    def __init__(self, models: ScoreModels, visibility: Bytes, filter: int, loss: float, effort: str) -> None:
         """A pixel keeps its entry if its visibility is 0."""
         self._score = ExpandedScore(models, visibility)
         self.models, self._visibility, self._filter = self._score.models, visibility, filter
+        self._effort = effort
         self._worth = _WORTH_IF_FILTERED * loss**_POWER_IF_FILTERED if filter else _WORTH * loss**_POWER
 
-    def improve(self, indices: Bytes, palette: Bytes, parses: int, sweeps: int) -> None:
+    def improve(self, indices: Bytes, palette: Bytes) -> None:
         """Change the indices in place."""
         tables = np.array([palette_tables(palette, model.decoding) for model in self.models])
         candidates, steps = _neighbours(palette, tables)
         places = np.empty((self._score.expansion.pixels.shape[1], 2), np.int32)
-        for _ in range(parses):
-            groups, codes, size = groups_of(indices, palette, self._visibility, self._filter)
+        for _ in range(_PARSES):
+            groups, codes, size = groups_of(indices, palette, self._visibility, self._filter, self._effort)
             prices = np.tile(codes * (self._worth * self._score.expand(indices, palette) / size), 2)
             choices = _Choices(candidates, steps, prices.astype(np.float32), self._filter)
-            for _ in range(sweeps):
+            for _ in range(_SWEEPS):
                 _sweep(indices, groups, choices, self._score.expansion, places, aligned_zeros(WIDTH))
 
 
 def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
-    """Return the candidates and the steps. Opaque, translucent and transparent entries keep to their kinds."""
+    """Return the candidates and the steps. An opaque, translucent or transparent entry stays so."""
     count, kinds = len(palette), np.digitize(palette[:, 3], [1, 255])
     colours = tables[:, :, :count, :3].transpose(0, 1, 3, 2).reshape(len(tables), 6, count)
     distances = np.where(kinds[:, None] == kinds, np.float32(0), np.float32(np.inf))
@@ -89,7 +91,7 @@ def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
 
 @kernel
 def _sweep(
-    indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansion, places: Indices, costs: Planes
+    indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansion, places: Ints, costs: Planes
 ) -> None:
     width = np.uint32(indices.shape[1])
     for first in range(len(groups.is_free)):
@@ -98,10 +100,11 @@ def _sweep(
         pixel, count = first, 0
         while pixel != END:
             places[count, 0], places[count, 1] = np.uint32(pixel) // width, np.uint32(pixel) % width
-            pixel, count = np.int64(groups.following[pixel]), count + 1
-        y, x = np.int64(places[0, 0]), np.int64(places[0, 1])
+            pixel, count = int(np.int64(groups.following[pixel])), count + 1
+        y, x = int(np.int64(places[0, 0])), int(np.int64(places[0, 1]))
         candidates, steps = choices.candidates[indices[y, x]], choices.steps[indices[y, x]]
-        each = change_of(expansion, places[:count], steps) + _prices(indices, y, x, load(candidates, 0), choices)
+        each: Any = change_of(expansion, places[:count], steps)
+        each += _prices(indices, y, x, load(candidates, 0), choices)
         store(costs, 0, each)
         if lowest(each) < costs[WIDTH - 1]:
             lane = first_bit(bits(each <= lowest(each)))
