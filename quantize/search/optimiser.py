@@ -43,6 +43,7 @@ class Optimiser:
         """The pattern search ends after `tries`. Past the goal, a try must save its `worth` in bytes."""
         self._trials, self._space, self._goal = trials, trials.space, trials.goal
         self._tries, self._worth, plan = tries, worth, functools.cache(self._space.plan)
+        self._may_idle = not trials.analysis.scenes
         knee, least = _KNEE_WITH_SCENES if trials.analysis.scenes else 1, _LEAST_LOSS
         self._colours = _Axis(
             lambda old: -math.log(int(old.colors)),
@@ -54,7 +55,7 @@ class Optimiser:
             lambda old, at: plan(
                 int(old.colors), old.dither_strength, max(knee * math.expm1(at / knee), least)
             ),
-            _BY_LOSS,
+            _BY_LOSS * (_STEEPER if trials.analysis.scenes else 1),
         )
 
     def run(self) -> None:
@@ -162,8 +163,9 @@ class Optimiser:
         while True:
             done = self._trials.done.values()
             line = [each for each in done if each is trial or axis.moved_to(each.plan, here) == trial.plan]
-            if trial.plan.lossy.amount:  # A little loss may score better than none.
-                line = [each for each in line if each.plan.lossy.amount or self._is_met(each)]
+            if lossy := [each for each in line if each.plan.lossy.amount and trial.plan.lossy.amount]:
+                # A little loss may score better than none, so the plain trial is only a first hint.
+                line = [each for each in line if each in lossy or (len(lossy) == 1 and self._is_met(each))]
             line.sort(key=lambda each: abs(self._slack(each) - aim))
             # Loss does not make up for far too few colours.
             plain = [each for each in done if axis is self._colours and not each.plan.lossy.amount]
@@ -208,11 +210,18 @@ class Optimiser:
             (here, left, is_damaged), *others = sorted(points, reverse=coarse is None)
             is_known = others and not (is_damaged or others[0][2])
             slope = (others[0][1] - left) / (here - others[0][0]) if is_known else axis.slope
-            if axis is self._loss and slope < axis.slope / 4 and abs(here - others[0][0]) > 0.08:
+            if (
+                axis is self._loss
+                and self._may_idle
+                and slope < axis.slope / 4
+                and abs(here - others[0][0]) > 0.08
+            ):
                 return line[0].plan  # On flat artwork, loss may change next to nothing.
             step = abs(left) * (1.2 if coarse else 1) / min(max(slope, axis.slope / 2), axis.slope * 3)
             least = (
-                max(0.06, 0.7 * math.exp(here)) if axis is self._colours else 0.02 * len(line) ** 2
+                max(0.06, 0.7 * math.exp(here))
+                if axis is self._colours
+                else 0.03 * (len(line) - 1) ** 2 + 0.01
             )  # a whole colour
             there = here + math.copysign(min(max(step, least), 1.2), -1 if coarse else 1)
         plan, counts = axis.moved_to(line[0].plan, there), [int(each.plan.colors) for each in line]

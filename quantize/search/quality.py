@@ -23,7 +23,7 @@ from quantize.stages.scenes import render
 _TRIES_FOR_A_SIZE, _TRIES_FOR_A_PHOTO, _TRIES_FOR_ARTWORK = {"fast": 12, "normal": 32, "best": 60}, 16, 32
 # By effort, a try must save this many bytes, and as many again for every so many pixels.
 _WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 25, "best": 0}, 40_000
-_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS = 2, 8
+_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS, _SLOWER_IN_MOTION = 2, 8, 10
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
@@ -37,7 +37,7 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
         analysis, space = _with_even_frames(analysis, space, timings)
     trials = Trials(analysis, space, goal, timings)
     if goal.score < 100 or _best_without_loss(trials).size > goal.size:
-        worth = partial(_worth, analysis) if goal.size == math.inf and analysis.is_still else lambda _: 0
+        worth = partial(_worth, analysis) if goal.size == math.inf else lambda _: 0
         Optimiser(trials, _tries(analysis, first.effort, goal), worth).run()
     best = trials.best
     if (best.score < goal.score or best.is_damaged) and all(
@@ -69,13 +69,8 @@ def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
 
 def _worth(analysis: Analysis, plan: Plan) -> float:
     """Return the bytes that repay the time of a try."""
-    slower = (
-        _SLOWER_WITH_LITERALS
-        if has_literal_search(analysis, plan)
-        else _SLOWER_WITH_LOSS
-        if plan.lossy.amount
-        else 1
-    )
+    slower = _SLOWER_WITH_LITERALS if has_literal_search(analysis, plan) else _SLOWER_WITH_LOSS
+    slower = (slower if analysis.is_still else _SLOWER_IN_MOTION) if plan.lossy.amount else 1
     return _WORTH_OF_A_TRY[plan.effort] * (
         1 + slower * analysis.picture.pixels[..., 0].size / _PIXELS_OF_A_TRY
     )

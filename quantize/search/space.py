@@ -29,7 +29,7 @@ _FIRST_GUESS = np.array(
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
 # With scenes the mapping is steadier, so the loss may be 1 at this shortfall, and grows in step with it.
 # Few colours flicker too, so footage keeps all of them up to the second shortfall.
-_SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.7, 33
+_SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.4, 33
 _STRENGTH_IF_STEADY = 0.7
 _FOOTAGE, _SHARE_OF_STEADY_LOSS = 0.5, 0.55  # the largest flat share of footage, and a Guess's share
 

@@ -23,7 +23,7 @@ from quantize.points.visibility import visibility
 from quantize.render.dither.canvas import Canvas
 from quantize.render.lookup import look_up_indices
 from quantize.stages.analysis import PHOTO_PIXELS, SMALL_PHOTOS_BAND_BELOW, Analysis, analyse
-from quantize.stages.mapping import ditherer_for, mapped
+from quantize.stages.mapping import ditherer_for, indices_of
 from quantize.stages.rendering import fitted_palette
 
 _SIDE, _COLOURS = 48, 64
@@ -80,7 +80,7 @@ def _may_be_dithered(frames: Bytes, settings: Settings) -> bool:
 def _copy_nearly(pixels: Bytes, plan: Plan) -> None:
     plan = replace(plan, weighting="visibility", dither="none", palette=None, lossy=Loss(1, True))
     analysis = analyse(Picture(pixels), plan, 1)
-    mapped(analysis, _any_palette(analysis), plan)
+    indices_of(analysis, _any_palette(analysis), plan)
 
 
 def _search_literals(pixels: Bytes, indices: Bytes, palette: Bytes) -> None:

@@ -42,6 +42,12 @@ def is_tuned(analysis: Analysis, plan: Plan) -> bool:
     return plan.dither_strength > 0 and int(plan.colors) >= _FEWEST_TUNED and is_for_the_eye(analysis, plan)
 
 
+def steadiness_of(analysis: Analysis, plan: Plan) -> float:
+    """Return how far the mapping turns from the best score to the least flicker, from 0 to 1."""
+    is_clip = plan.per_scene and analysis.picture.tags.durations
+    return float(np.interp(plan.lossy.amount, _STEADY_LOSSES, (0, 1))) if is_clip else 0.0
+
+
 def ditherer_for(analysis: Analysis, fitted: FittedPalette, plan: Plan) -> "Ditherer":
     from quantize.render.dither.given_palette import given_palette_ditherer
     from quantize.render.dither.own_palette import own_palette_ditherer
@@ -49,17 +55,14 @@ def ditherer_for(analysis: Analysis, fitted: FittedPalette, plan: Plan) -> "Dith
     stats = analysis.stats
     if analysis.histogram is not stats.histogram:
         stats = stats.of_whole(analysis.picture.pixels, analysis.histogram)
-    is_animated = bool(analysis.picture.tags.durations)
-    steadiness = float(np.interp(plan.lossy.amount, _STEADY_LOSSES, (0, 1))) * (
-        is_animated and plan.per_scene
-    )
+    steadiness = steadiness_of(analysis, plan)
     style = DitherSettings(
         plan.dither,
         plan.dither_strength * (1 - _DITHER_LESS_IF_STEADY * steadiness),
         plan.lossy.amount,
         format=plan.format or "png",
         is_thorough=plan.effort == "best" and is_tuned(analysis, plan),
-        is_animated=is_animated,
+        is_animated=bool(analysis.picture.tags.durations),
         steadiness=steadiness,
     )
     set_up = given_palette_ditherer if plan.palette else own_palette_ditherer
@@ -138,15 +141,6 @@ def indices_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cac
 
         dither_frames(pixels, indices, ditherer_for(analysis, fitted, plan), analysis.importance)
     return indices
-
-
-def mapped(
-    analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cache | None = None
-) -> tuple[Bytes, float]:
-    """Return the indices and their RMSE."""
-    plan = as_done(plan, fitted)
-    indices = indices_of(analysis, fitted, plan, cache)
-    return indices, error_of(analysis, fitted, plan, indices)
 
 
 def error_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, indices: Bytes) -> float:

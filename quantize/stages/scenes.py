@@ -7,6 +7,7 @@ pixels had, and they keep their colour until they would have been redrawn anyway
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, pairwise, starmap
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ from quantize.jit.stopwatch import timed
 from quantize.jit.threads import in_parallel
 from quantize.measures.rmse import rmse
 from quantize.options.table import Plan
-from quantize.palette.fitting import TRANSPARENT, FittedPalette
+from quantize.palette.fitting import TRANSPARENT, FittedPalette, free_entries, with_moved_entries
+from quantize.palette.recentring import recentred
 from quantize.palette_array import Palette
 from quantize.picture import Bytes, Colour, Picture, Scene
 from quantize.points.scenes import scenes_of, still_between
@@ -25,7 +27,7 @@ from quantize.render.lookup import look_up_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis, analyse
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import mapped
+from quantize.stages.mapping import as_done, indices_of, steadiness_of
 from quantize.stages.palettes import PaletteBuilder
 from quantize.stages.rendering import fitted_palette, render_whole
 
@@ -42,7 +44,6 @@ class _Piece(NamedTuple):
     frames: slice  # of the whole animation
     analysis: Analysis
     fitted: FittedPalette
-    first_entry: int
 
 
 def with_scenes(analysis: Analysis, plan: Plan) -> Analysis:
@@ -75,15 +76,20 @@ def render(analysis: Analysis, plan: Plan, timings: dict[str, float], cache: Cac
     picture, parts = analysis.picture, analysis.scenes
     with timed(timings, "palette"):
         cache, key = cache or Cache(), (int(plan.colors), plan.dither_strength)
-        palettes = cache.scenes.get(key) or _palettes(parts, plan)
-        cache.scenes = {key: palettes}
-    lengths, sizes = [len(part.picture.pixels) for part in parts], [len(each.palette) for each in palettes]
+        fitted = cache.scenes.get(key) or _palettes(parts, plan)
+        cache.scenes = {key: fitted}
+    lengths, sizes = [len(part.picture.pixels) for part in parts], [len(each.palette) for each in fitted]
     scenes = tuple(map(Scene, _slices(lengths), _slices(sizes)))
     indices = np.empty(picture.pixels.shape[:3], np.uint8 if sum(sizes) <= 256 else np.uint16)
 
-    pieces = [piece for each in zip(scenes, parts, palettes, strict=True) for piece in _pieces(*each, plan)]
+    pieces = [piece for each in zip(scenes, parts, fitted, strict=True) for piece in _pieces(*each, plan)]
     with timed(timings, "map"):
-        errors = _map(pieces, plan, indices, analysis.threads)
+        _map(pieces, plan, indices, analysis.threads)
+        finish = partial(_finished, indices, plan, fitted)
+        palettes, errors = zip(
+            *in_parallel(finish, list(enumerate(zip(scenes, parts, strict=True))), analysis.threads),
+            strict=True,
+        )
     usage = np.concatenate([each.matches.usage for each in palettes])
     colours = np.vstack([each.palette for each in palettes])
     channels = 4 if picture.pixels.shape[3] == 4 or (colours[:, 3] < 255).any() else 3
@@ -91,7 +97,7 @@ def render(analysis: Analysis, plan: Plan, timings: dict[str, float], cache: Cac
     return Result(
         palette=Palette(colours[:, :channels], usage / usage.sum()),
         indices=indices,
-        rmse=math.sqrt(errors / len(indices)),
+        rmse=math.sqrt(sum(errors) / len(indices)),
         timings=timings,
         tree=None,
         warnings=(*picture.warnings, *warnings),
@@ -114,26 +120,40 @@ def _pieces(scene: Scene, analysis: Analysis, fitted: FittedPalette, plan: Plan)
     for frames in starmap(slice, pairwise([0, *cuts, count])):
         stats = replace(analysis.stats, visibility=None if seen is None else seen[frames])
         piece = analysis._replace(picture=_part(analysis.picture, frames), stats=stats)
-        yield _Piece(slice(start + frames.start, start + frames.stop), piece, fitted, scene.entries.start)
+        yield _Piece(slice(start + frames.start, start + frames.stop), piece, fitted)
 
 
-def _map(pieces: list[_Piece], plan: Plan, indices: NDArray[Any], threads: int) -> float:
-    """Fill in the indices, and return the sum of the frames' mean squared errors."""
-    errors: dict[int, float] = {}
+def _map(pieces: list[_Piece], plan: Plan, indices: NDArray[Any], threads: int) -> None:
+    """Fill in the indices, each into its own scene's palette."""
 
     def map_piece(piece: _Piece) -> None:
-        indices[piece.frames], errors[piece.frames.start] = mapped(piece.analysis, piece.fitted, plan)
+        indices[piece.frames] = indices_of(piece.analysis, piece.fitted, as_done(plan, piece.fitted))
 
     in_parallel(map_piece, sorted(pieces, key=lambda each: each.frames.start - each.frames.stop), threads)
-    for before, (frames, analysis, fitted, first_entry) in pairwise(pieces):
-        own, last = indices[frames], indices[frames.start - 1] - before.first_entry
-        still = _still_at(before.analysis, analysis)
-        if errors[frames.start] and _inherit(own, fitted.palette, before.fitted.palette, last, still):
-            errors[frames.start] = rmse(
-                analysis.picture.reference, own.astype(np.uint8), fitted.palette, threads
-            )
-        own += first_entry
-    return sum(errors[each.frames.start] ** 2 * len(each.analysis.picture.pixels) for each in pieces)
+    for before, (frames, analysis, fitted) in pairwise(pieces):
+        if fitted.matches.error or as_done(plan, fitted).lossy.amount:
+            still = _still_at(before.analysis, analysis)
+            _inherit(indices[frames], fitted.palette, before.fitted.palette, indices[frames.start - 1], still)
+
+
+def _finished(
+    indices: NDArray[Any], plan: Plan, palettes: list[FittedPalette], item: tuple[int, tuple[Scene, Analysis]]
+) -> tuple[FittedPalette, float]:
+    """Number a scene's indices among all entries. Return its palette, and the sum of its frames' errors."""
+    number, (scene, analysis) = item
+    own, fitted, numbers = indices[scene.frames], palettes[number], np.arange(256, dtype=np.uint8)
+    if fitted.matches.error and not plan.bits and (steadiness := steadiness_of(analysis, plan)):
+        # An entry that the next scene keeps must stay as it is, or what stands still would flash.
+        later = [each.palette.view("<u4") for each in palettes[number + 1 : number + 2]]
+        is_free = free_entries(fitted) & ~np.isin(fitted.palette.view("<u4")[:, 0], later)
+        moved = recentred(analysis.picture.pixels, own, fitted.palette, is_free, steadiness)
+        fitted, numbers = with_moved_entries(fitted, moved, analysis.stats, plan.order)
+    error = 0.0
+    for frame, original in zip(own, analysis.picture.reference, strict=True):
+        renumbered = numbers.take(frame)
+        error += rmse(original[None], renumbered[None], fitted.palette, 1) ** 2
+        np.add(renumbered, scene.entries.start, out=frame, dtype=frame.dtype)
+    return fitted, error
 
 
 def _part(picture: Picture, frames: slice) -> Picture:
@@ -173,14 +193,12 @@ def _still_entries(before: Analysis, fitted: FittedPalette, still: NDArray[np.bo
 
 def _inherit(
     indices: NDArray[Any], palette: Bytes, old_palette: Bytes, last: NDArray[Any], still: NDArray[np.bool_]
-) -> bool:
-    """Give still pixels the colour that they had in the `last` frame before. Return whether any did."""
+) -> None:
+    """Give still pixels the colour that they had in the `last` frame before."""
     is_same = (old_palette[:, None] == palette).all(axis=2)
     held = np.flatnonzero(still & is_same.any(axis=1)[last])
     inherited, first = is_same.argmax(axis=1)[last.ravel()[held]], indices[0].ravel()[held]
-    is_changed = bool((inherited != first).any())
     for frame in indices.reshape(len(indices), -1):
         stays = frame[held] == first
         held, inherited, first = held[stays], inherited[stays], first[stays]
         frame[held] = inherited
-    return is_changed

@@ -17,7 +17,7 @@ _FRAMES_COMPARED = 8
 # A frame with less than this in common with the first shows another background.
 _LEAST_SHARED = 0.3
 # The share of a pixel's last error that it aims for again, and the most in levels. More would leave ghosts.
-_ERROR_KEPT, _MOST_ERROR_KEPT = 0.3, 2
+_ERROR_KEPT, _MOST_ERROR_KEPT = 0.35, 4
 
 
 def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance: Bytes | None = None) -> None:
@@ -57,7 +57,7 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
     before, (plainest, is_busier) = words_of(frames[0]), _plainest(frames, ditherer.threads)
     stand_ins = {
         number: (words_of(frames[number]), finish(*begin(number, indices[number].copy())))
-        for number in dict.fromkeys([last, plainest])
+        for number in dict.fromkeys([last * _is_of_use(frames, before), plainest])
         if number
     }
     if plainest:
@@ -89,17 +89,26 @@ def dither_frames(frames: Bytes, indices: Bytes, ditherer: Ditherer, importance:
         before = words
 
 
+def _is_of_use(frames: Bytes, first: NDArray[Any]) -> bool:
+    """Return whether the last frame may stand in for the background. In a pan it has nothing to offer."""
+    last = words_of(frames[-1])
+    return (
+        max((last == first).mean(), (last == words_of(frames[len(frames) // 2])).mean()) > _LEAST_SHARED / 3
+    )
+
+
 def _steadied(frames: Bytes, number: int, ditherer: Ditherer, under: Bytes) -> Bytes:
-    """Return a frame with some of the last one's error added. Flicker is error that changes."""
-    kept = (
-        np.rint(_ERROR_KEPT * ditherer.style.steadiness * np.arange(-255, 256))
-        .clip(-_MOST_ERROR_KEPT, _MOST_ERROR_KEPT)
-        .astype(np.int16)
-    )
+    """Return a frame with some of the last one's error added. Flicker is error that changes.
+
+    Only the grain of that error is kept. Its local mean would build up into blotches.
+    """
     frame, channels = frames[number], frames.shape[3]
-    shifts = kept.take(
-        (ditherer.palette[:, :channels].astype(np.int16) + 255).take(under, axis=0) - frames[number - 1]
-    )
+    error = ditherer.palette[:, :channels].astype(np.int16).take(under, axis=0) - frames[number - 1]
+    padded = np.pad(error, ((1, 1), (1, 1), (0, 0)), "edge")
+    columns = padded[:-2] + padded[1:-1] + padded[2:]
+    grain = 9 * error - columns[:, :-2] - columns[:, 1:-1] - columns[:, 2:]
+    share = round(_ERROR_KEPT * min(1, 2 * ditherer.style.steadiness) * 128 / 9)
+    shifts = (grain * share + 64 >> 7).clip(-_MOST_ERROR_KEPT, _MOST_ERROR_KEPT)
     if channels == 4:
         shifts *= (frames[number - 1][..., 3:] == 255) & [True, True, True, False]
     return (frame + shifts).clip(0, 255).astype(np.uint8)

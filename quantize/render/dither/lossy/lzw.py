@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel, unrolled
-from quantize.jit.simd import bits, first_bit, lowest
+from quantize.jit.simd import bits, last_bit, lowest
 from quantize.jit.threads import spans
 from quantize.picture import Box, Bytes
 from quantize.points.cloud import Planes
@@ -229,9 +229,9 @@ def _best_string(
     is_before_tried = before[x] < 0
     while firsts or not is_before_tried:
         entry = (
-            np.int64(tables.candidates[nearest_index, first_bit(firsts)]) if firsts else np.int64(before[x])
+            np.int64(tables.candidates[nearest_index, last_bit(firsts)]) if firsts else np.int64(before[x])
         )
-        firsts &= firsts - 1
+        firsts ^= 1 << last_bit(firsts) if firsts else 0  # The nearest go on last, to be followed first.
         is_before_tried |= entry == before[x]
         symbol, error = _symbol(entry, before[x]), minus(wanted, get(tables.coords[entry]))
         # If the string in hand goes on with this symbol, the encoder will not start another.
@@ -245,7 +245,8 @@ def _best_string(
         cost, carry, at = costs[4], get(costs), x + length
         if cost + _CODE_BITS < rate * length or not best_length:
             rate, best, best_length = (cost + _CODE_BITS) / np.float32(length), node, length
-        child = dictionary.children[node] if at < row.width else np.int16(0)
+        is_open = at < row.width and cost < rate * hopeless * np.float32(length)  # The rate may have fallen.
+        child = dictionary.children[node] if is_open else np.int16(0)
         while child:
             symbol = np.int64(dictionary.symbols[child])
             if symbol != before[at]:
