@@ -25,7 +25,7 @@ from quantize.stages.loading import load
 from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 60, 76
-MOST_FILES, MOST_PIXELS, TRIES, TRIES_FOR_A_PHOTO = 40, 700_000, 40, 14
+MOST_FILES, MOST_PIXELS, TRIES, TRIES_FOR_A_PHOTO = 80, 700_000, 32, 14
 
 
 class Search(NamedTuple):

@@ -12,7 +12,7 @@ from quantize.measures.xyb import Decoding, palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 
-_STEPS = 7
+_STEPS = {"normal": 3, "best": 7}  # by effort
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.02
 _MOST_SHIFT = 10  # levels
@@ -21,7 +21,7 @@ _GREY_AND_ALPHA = np.array([[1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 
 
 
 def polished_palette(
-    models: list[ScoreModel], indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_]
+    models: list[ScoreModel], indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_], effort: str = "best"
 ) -> Bytes:
     """Return the (K, 4) palette with its free entries moved. There is a model for each backdrop."""
     for model in models:
@@ -29,7 +29,7 @@ def polished_palette(
     objective, shifts = _Objective(models, _Moves(palette, is_free)), np.zeros(palette.shape)
     (error, gradient), stride = objective.at_start, 1.0
     history: list[tuple[Floats, Floats]] = []
-    for _ in range(_STEPS):
+    for _ in range(_STEPS[effort]):
         step = _newton_step(gradient, objective.inverse * stride, history)
         there = np.rint(shifts - step).clip(-_MOST_SHIFT, _MOST_SHIFT)
         if (there == shifts).all():

@@ -16,7 +16,7 @@ from quantize.search.trials import Trial, Trials
 
 # How the logarithm of the shortfall changes with those of the colours, of 1 + the loss, and of the size.
 # Fitted by benchmarks/fit_search.py.
-_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.49, 0.39, 1.56
+_BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.54, 0.33, 1.94
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
 _STEPS = 1.5, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries

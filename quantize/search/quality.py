@@ -22,8 +22,9 @@ from quantize.stages.scenes import render
 # The tries of the pattern search: for a size by effort, and for a score at the best effort.
 _TRIES_FOR_A_SIZE, _TRIES_FOR_A_PHOTO, _TRIES_FOR_ARTWORK = {"fast": 12, "normal": 32, "best": 60}, 16, 32
 # By effort, a try must save this many bytes, and as many again for every so many pixels.
-_WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 25, "best": 0}, 40_000
-_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS, _SLOWER_IN_MOTION = 2, 8, 10
+_WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 30, "best": 0}, 48_000
+_MOST_PIXELS_COUNTED = 200_000  # A larger picture takes longer anyway, and has more bytes at stake.
+_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS, _SLOWER_IN_MOTION = 2, 15, 10
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
@@ -69,10 +70,12 @@ def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
 
 def _worth(analysis: Analysis, plan: Plan) -> float:
     """Return the bytes that repay the time of a try."""
-    slower = _SLOWER_WITH_LITERALS if has_literal_search(analysis, plan) else _SLOWER_WITH_LOSS
-    slower = (slower if analysis.is_still else _SLOWER_IN_MOTION) if plan.lossy.amount else 1
+    pixels, slower = analysis.picture.pixels[..., 0].size, _SLOWER_IN_MOTION
+    if analysis.is_still:
+        pixels = min(pixels, _MOST_PIXELS_COUNTED)
+        slower = _SLOWER_WITH_LITERALS if has_literal_search(analysis, plan) else _SLOWER_WITH_LOSS
     return _WORTH_OF_A_TRY[plan.effort] * (
-        1 + slower * analysis.picture.pixels[..., 0].size / _PIXELS_OF_A_TRY
+        1 + (slower if plan.lossy.amount else 1) * pixels / _PIXELS_OF_A_TRY
     )
 
 

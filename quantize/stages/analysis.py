@@ -43,7 +43,7 @@ class Analysis(NamedTuple):
         return self.is_continuous_tone and self.picture.pixels[..., 0].size >= PHOTO_PIXELS
 
     def may_band(self, score: float) -> bool:
-        """Return whether, with less than the usual dither, a sky would show bands sooner than its score does."""
+        """Return whether, with little dither, a sky would show bands sooner than its score does."""
         is_prone = score < SMALL_PHOTOS_BAND_BELOW or self.smoothness > _SMOOTH
         return self.is_photo or (self.is_continuous_tone and is_prone)
 

@@ -41,14 +41,16 @@ def polished(
 
         mapper = cache.mapper[2]
         search = LiteralSearch(models, mapper.visibility, mapper.filter, plan.lossy.amount, plan.effort)
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if plan.effort == "best" else 1):
             search.improve(indices[0], palette)
-            if plan.effort != "best":
+            if (
+                plan.effort != "best" and not analysis.is_continuous_tone
+            ):  # There it would not repay its time.
                 return fitted, indices
-            palette = polished_palette(search.models, indices[0], palette, is_free)
+            palette = polished_palette(search.models, indices[0], palette, is_free, plan.effort)
     else:
         first = sum(indices.size >> 2 * scale > _MOST_MODELLED for scale in range(2))
-        palette = polished_palette(models.from_scale(first), indices[0], palette, is_free)
+        palette = polished_palette(models.from_scale(first), indices[0], palette, is_free, plan.effort)
     fitted, numbers = with_moved_entries(fitted, palette, analysis.stats, plan.order)
     renumbered = bytearray(indices).translate(numbers.tobytes())  # `take` would widen every index first.
     return fitted, np.frombuffer(renumbered, np.uint8).reshape(indices.shape)

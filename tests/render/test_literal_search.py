@@ -120,3 +120,12 @@ def test_more_loss_makes_filtered_rows_smaller():
         for loss in (0.3, 5)
     ]
     assert sizes[1] < 0.9 * sizes[0]
+
+
+def test_a_step_that_is_cheap_over_one_backdrop_does_not_ruin_the_other():
+    pixels, indices, palette = mapped("bubbles.png", 128)
+    reference = Reference(Shown(pixels))
+    before, after = (
+        reference.score(Shown(each, palette)) for each in (indices, searched(pixels, indices, palette))
+    )
+    assert after > before
