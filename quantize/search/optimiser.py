@@ -20,7 +20,7 @@ _BY_COLOURS, _BY_LOSS, _BY_SIZE = 0.54, 0.33, 1.94
 # The first is slack that the loss can take up, and the second is as good as none.
 _ROUGHLY, _CLOSE_ENOUGH = 0.1, 0.008
 _STEPS = 1.5, 1.25, 1.12, 1.06, 1.03  # the factors on the colours that the pattern search tries
-_STEEPER = 1.5  # The shortfall rises faster with the loss near the best plans than on the way there.
+_STEEPER = 2  # The shortfall rises faster with the loss near the best plans than on the way there.
 _TRIES_TO_LAND, _MOST_ON_A_LINE = 3, 7
 _LEAST_LOSS = 0.1  # The mapping changes with any loss at all, so a line of lossy plans ends here.
 _GAIN_BY_LOSS = 0.1  # the share of the size that a first lossy try saves, on average
@@ -179,7 +179,7 @@ class Optimiser:
                 left = abs(self._slack(closest) - aim)
                 floor = max((each.size for each in line if not self._is_met(each)), default=0)
                 gain = min(closest.size * left / _BY_SIZE, max(0, closest.size - floor) / 2)
-                patience = max(1, len(line) - 2) if is_rough or self._spare > 0 else len(line)
+                patience = max(1, len(line) - 2) if is_rough else 1 if self._spare > 0 else len(line)
                 if left <= close_enough * patience or (
                     self._is_met(closest) and gain < self._worth(closest.plan)
                 ):

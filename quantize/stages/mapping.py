@@ -27,7 +27,7 @@ _DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker t
 _LIGHT_DITHER = 0.35
 # By effort, the pictures whose literals are searched: their least pixels, their least share that is not flat,
 # and the most megabytes that it may take. The time grows with those too.
-_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.25, 45), "best": (0, 0.0, 98)}
+_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.2, 45), "best": (0, 0.0, 98)}
 # Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
 _FEWEST_TUNED = 8
 
@@ -88,9 +88,8 @@ def is_artwork(analysis: Analysis, plan: Plan) -> bool:
 
 
 def backdrops_modelled(analysis: Analysis, plan: Plan) -> int:
-    """Transparency is scored over two. With no translucent pixels they differ little, and one is quicker."""
-    histogram = analysis.histogram
-    return 1 + (histogram.opaque_start > histogram.has_transparent * (plan.effort != "best"))
+    """Transparency is scored over two. One is quicker, and will do if translucent pixels are left alone."""
+    return 1 + (plan.effort == "best" and analysis.histogram.opaque_start > 0)
 
 
 def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
@@ -98,6 +97,9 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
     if not (plan.lossy.amount and is_artwork(analysis, plan) and is_for_the_eye(analysis, plan)):
         return False
     (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
+    if plan.effort != "best":
+        histogram = analysis.histogram
+        busy -= histogram.counts[histogram.has_transparent : histogram.opaque_start].sum() / (height * width)
     least_pixels, least_busy, most_memory = _SEARCHED[plan.effort]
     memory = height * width * (120 + 70 * backdrops_modelled(analysis, plan) + 90 * busy) / 1e6  # as measured
     return (

@@ -40,7 +40,10 @@ def polished(
         from quantize.render.dither.model_based.literal_search import LiteralSearch
 
         mapper = cache.mapper[2]
-        search = LiteralSearch(models, mapper.visibility, mapper.filter, plan.lossy.amount, plan.effort)
+        if len(models.backdrops) == 1:
+            is_free &= palette[:, 3] == 255
+        seen = mapper.visibility * (len(models.backdrops) > 1 or (palette[:, 3] == 255).take(indices[0]))
+        search = LiteralSearch(models, seen, mapper.filter, plan.lossy.amount, plan.effort)
         for _ in range(_ROUNDS if plan.effort == "best" else 1):
             search.improve(indices[0], palette)
             if (
