@@ -4,16 +4,13 @@ A pixel lies in one *block* at each coarser scale, and the error is expanded to 
 colour. For the pixel itself a step to another entry is too large for that, so its edge term is kept whole.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import (
     WIDTH,
-    Lanes,
-    absolute,
     bits,
     first_bit,
     floats,
@@ -22,7 +19,6 @@ from quantize.jit.simd import (
     splat,
     store,
     unsigned,
-    where,
 )
 from quantize.jit.threads import spans
 from quantize.measures.error_maps import REACH, SUMS
@@ -39,17 +35,15 @@ from quantize.measures.xyb import MARGIN, ROOT_OF_BIAS, cube_root
 from quantize.picture import Bytes
 from quantize.points.cloud import Indices, Planes
 
-Ints = NDArray[np.int32]
-
 # The score hardly sees the colour of one pixel, but the eye does. So plain squared error is added, as this
 # share of the first error, and with these weights for X, Y and B. Against specks, its square is added too:
-# as much again at this many times the mean. Checked by benchmarks/fit_artwork.py.
-_PLAIN_SHARE, _PLAIN_WEIGHTS, _SPECK = 0.15, (0.3, 1.0, 4.0), 30.0
+# as much again at this many times the mean. See benchmarks/fit_artwork.py.
+_PLAIN_SHARE, PLAIN_WEIGHTS, _SPECK = 0.15, (0.3, 1.0, 4.0), 30.0
 # A pixel's terms begin with its error in X, Y and B, and its visibility. Then come four for each channel
 # that counts at the finest scale. Details are what a blur takes away.
-_SEEN, _FIRST_OWN = 3, 4
-_SLOPE, _CURVATURE, _DETAIL, _OWN_DETAIL, _PER_CHANNEL = range(5)
-_SSIM, _ADDED, _LOST = 3, 4, 5  # the 4-norms among the SUMS
+SEEN, FIRST_OWN = 3, 4
+SLOPE, CURVATURE, DETAIL, OWN_DETAIL, PER_CHANNEL = range(5)
+SSIM, ADDED, LOST = 3, 4, 5  # the 4-norms among the SUMS
 _WHOLE_PIXELS, _BAND_PIXELS, _OVERLAP = 260_000, 1 << 15, 3 * REACH
 _LEAST_SHARE = 0.3  # A step that hardly shows over one backdrop may ruin the picture over the other.
 
@@ -83,9 +77,7 @@ class ExpandedScore:
             is_free.cumsum(dtype=np.int32).reshape(height, width) - is_free,
             np.column_stack([np.append(0, ends[:-1]), widths]),
             channels,
-            np.empty(
-                (count, np.count_nonzero(is_free), _FIRST_OWN + _PER_CHANNEL * len(channels)), np.float32
-            ),
+            np.empty((count, np.count_nonzero(is_free), FIRST_OWN + PER_CHANNEL * len(channels)), np.float32),
             np.empty((count, ends[-1], 9), np.float32),
             np.empty((count, 3, SUMS), np.float32),
             np.empty(count, np.float32),
@@ -181,100 +173,15 @@ def _note_pixels(
             while waiting:
                 x, waiting = unsigned(start + first_bit(waiting)), waiting & waiting - 1
                 terms, at, slot = pixels[slot], unsigned(MARGIN + x), slot + 1
-                terms[_SEEN] = seen[y, x]
+                terms[SEEN] = seen[y, x]
                 for channel in range(3):
                     terms[channel] = error = scratch.errors[channel, row, at]
-                    total += error * error * terms[_SEEN] * _PLAIN_WEIGHTS[channel]
+                    total += error * error * terms[SEEN] * PLAIN_WEIGHTS[channel]
                 for number, channel in enumerate(channels):
-                    own, norm = terms[_FIRST_OWN + _PER_CHANNEL * number :], scratch.norms[0, channel, _SSIM]
-                    scale = np.float32(size * norm * norm * norm / pyramid.weights[0, channel, _SSIM])
-                    own[_SLOPE] = scratch.slopes[channel, row, at] * scale
-                    own[_CURVATURE] = scratch.slopes[3 + channel, row, at] * scale
-                    own[_DETAIL] = scratch.cones[channel, row, at]
-                    own[_OWN_DETAIL] = abs(pyramid.details[channel, row, at])
+                    own, norm = terms[FIRST_OWN + PER_CHANNEL * number :], scratch.norms[0, channel, SSIM]
+                    scale = np.float32(size * norm * norm * norm / pyramid.weights[0, channel, SSIM])
+                    own[SLOPE] = scratch.slopes[channel, row, at] * scale
+                    own[CURVATURE] = scratch.slopes[3 + channel, row, at] * scale
+                    own[DETAIL] = scratch.cones[channel, row, at]
+                    own[OWN_DETAIL] = abs(pyramid.details[channel, row, at])
     return total
-
-
-def change_of(expansion: Expansion, places: Ints, steps: Planes) -> Lanes:
-    """Return how the error changes if the pixels at these (n, 2) places all take one of the steps.
-
-    `steps` is (backdrops, 6, WIDTH): in the cones, then in XYB.
-    """
-    total, zero, half = splat(0), np.float32(0), np.float32(0.5)
-    for backdrop in range(len(steps)):
-        change, slopes, hessian = splat(0), (zero, zero, zero), (zero, zero, zero, zero, zero, zero)
-        for place in places:
-            change += _own_change(expansion, backdrop, expansion.slots[place[0], place[1]], steps[backdrop])
-            for scale in range(1, SCALES):
-                number = _block_of(expansion, place, scale)
-                # Of n pixels in one block, the curvature counts n² times.
-                block, times = (
-                    expansion.blocks[backdrop, number],
-                    np.float32(2 * expansion.counts[number] + 1),
-                )
-                expansion.counts[number] += len(places) > 1
-                slopes = slopes[0] + block[0], slopes[1] + block[1], slopes[2] + block[2]
-                hessian = (
-                    hessian[0] + block[3] * times,
-                    hessian[1] + block[4] * times,
-                    hessian[2] + block[5] * times,
-                    hessian[3] + block[6] * times,
-                    hessian[4] + block[7] * times,
-                    hessian[5] + block[8] * times,
-                )
-        for place in places[: len(places) * (len(places) > 1)]:
-            for scale in range(1, SCALES):
-                expansion.counts[_block_of(expansion, place, scale)] = 0
-        long, middle, short = (
-            load(steps[backdrop, 0], 0),
-            load(steps[backdrop, 1], 0),
-            load(steps[backdrop, 2], 0),
-        )
-        change += long * (long * (hessian[0] * half) + middle * hessian[1] + short * hessian[2] + slopes[0])
-        change += middle * (middle * (hessian[3] * half) + short * hessian[4] + slopes[1])
-        total += (change + short * (short * (hessian[5] * half) + slopes[2])) * expansion.shares[backdrop]
-    return total
-
-
-def take_step(expansion: Expansion, place: Indices, steps: Planes, lane: int) -> None:
-    """Bring the expansion up to date with a pixel that took a step."""
-    for backdrop in range(len(steps)):
-        long, middle, short = steps[backdrop, 0, lane], steps[backdrop, 1, lane], steps[backdrop, 2, lane]
-        for scale in range(1, SCALES):
-            block = expansion.blocks[backdrop, _block_of(expansion, place, scale)]
-            block[0] += block[3] * long + block[4] * middle + block[5] * short
-            block[1] += block[4] * long + block[6] * middle + block[7] * short
-            block[2] += block[5] * long + block[7] * middle + block[8] * short
-        terms = expansion.pixels[backdrop, expansion.slots[place[0], place[1]]]
-        for channel in range(3):
-            terms[channel] += steps[backdrop, 3 + channel, lane]
-        for number, channel in enumerate(expansion.channels):
-            own, step = terms[_FIRST_OWN + _PER_CHANNEL * number :], steps[backdrop, 3 + channel, lane]
-            own[_SLOPE] += own[_CURVATURE] * step
-            own[_DETAIL] += step
-
-
-def _block_of(expansion: Expansion, place: Indices, scale: int) -> Any:
-    row = (place[0] >> scale) * expansion.scales[scale, 1]
-    return unsigned(expansion.scales[scale, 0] + row + (place[1] >> scale))
-
-
-def _own_change(expansion: Expansion, backdrop: int, slot: int, steps: Planes) -> Lanes:
-    """It is off by a constant, which is the same for every step."""
-    terms, change, plain = expansion.pixels[backdrop, unsigned(slot)], splat(0), splat(0)
-    for channel in range(3):
-        error = load(steps[3 + channel], 0) + terms[channel]
-        plain += error * error * _PLAIN_WEIGHTS[channel]
-    for number, channel in enumerate(expansion.channels):
-        own, step = terms[_FIRST_OWN + _PER_CHANNEL * number :], load(steps[3 + channel], 0)
-        factors = expansion.factors[backdrop, channel]
-        edge = (absolute(step + own[_DETAIL]) - own[_OWN_DETAIL]) * (
-            np.float32(1) / (own[_OWN_DETAIL] + np.float32(1))
-        )
-        change += edge * edge * (edge * edge) * where(edge < 0, splat(factors[_LOST]), splat(factors[_ADDED]))
-        change += (
-            step
-            * (step * (own[_CURVATURE] * np.float32(0.5)) + own[_SLOPE])
-            * (np.float32(4) * factors[_SSIM])
-        )
-    return change + plain * (plain * expansion.plain[1] + 1) * (terms[_SEEN] * expansion.plain[0])

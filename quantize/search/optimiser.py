@@ -25,6 +25,7 @@ _TRIES_TO_LAND, _MOST_ON_A_LINE = 3, 7
 _LEAST_LOSS = 0.1  # The mapping changes with any loss at all, so a line of lossy plans ends here.
 _GAIN_BY_LOSS = 0.1  # the share of the size that a first lossy try saves, on average
 _KNEE_WITH_SCENES = 30  # Up to this loss, its effect grows in step with it, and not with its logarithm.
+_CAUTION = 1.15  # A try on a clip takes seconds, so the step back from a miss goes this much further.
 _USUAL_SCORE, _LOWEST_GUESS = 85, 30
 _FOUR_BITS = 16  # up to this many colours, a PNG packs two pixels in a byte
 _LOSS_PAYS = 0.85  # if it takes the size below this share, or moves the score
@@ -36,6 +37,7 @@ class _Axis(NamedTuple):
     position_of: Callable[[Plan], float]
     moved_to: Callable[[Plan, float], Plan]
     slope: float  # the slack that a step of 1 is expected to take up
+    may_idle: bool = False  # whether a flat stretch means that nothing more is to be had
 
 
 class Optimiser:
@@ -43,7 +45,6 @@ class Optimiser:
         """The pattern search ends after `tries`. Past the goal, a try must save its `worth` in bytes."""
         self._trials, self._space, self._goal = trials, trials.space, trials.goal
         self._tries, self._worth, plan = tries, worth, functools.cache(self._space.plan)
-        self._may_idle = not trials.analysis.scenes
         knee, least = _KNEE_WITH_SCENES if trials.analysis.scenes else 1, _LEAST_LOSS
         self._colours = _Axis(
             lambda old: -math.log(int(old.colors)),
@@ -56,6 +57,7 @@ class Optimiser:
                 int(old.colors), old.dither_strength, max(knee * math.expm1(at / knee), least)
             ),
             _BY_LOSS * (_STEEPER if trials.analysis.scenes else 1),
+            may_idle=not trials.analysis.scenes,
         )
 
     def run(self) -> None:
@@ -86,7 +88,7 @@ class Optimiser:
         if plain.size * _GAIN_BY_LOSS < self._worth(plan):
             return self._landed(plain)
         lossy = self._trials.run(plan)
-        # So it is on most flat artwork. Then the colours must take up the slack.
+        # On most flat artwork the loss does little, and the colours must take up the slack.
         is_idle = (
             lossy.size > _LOSS_PAYS * plain.size and abs(self._slack(lossy) - self._slack(plain)) < _ROUGHLY
         )
@@ -202,27 +204,20 @@ class Optimiser:
         fine = max((point for point in points if not coarse or point < coarse), default=None)
         if fine and coarse:
             share = 0.5 if coarse[2] else fine[1] / (fine[1] - coarse[1])
-            margin = min(
-                0.15 * (len(line) - 2) + min(0.1, abs(coarse[1])), 0.5
-            )  # Or it creeps up from one side.
+            if not axis.may_idle and axis is self._loss and len(line) == 2:
+                share = 1 - (1 - share) * _CAUTION
+            # Without a margin it could creep up from one side.
+            margin = min(0.15 * (len(line) - 2) + min(0.1, abs(coarse[1])), 0.5)
             there = fine[0] + (coarse[0] - fine[0]) * min(max(share, margin), 1 - margin)
         else:
             (here, left, is_damaged), *others = sorted(points, reverse=coarse is None)
             is_known = others and not (is_damaged or others[0][2])
             slope = (others[0][1] - left) / (here - others[0][0]) if is_known else axis.slope
-            if (
-                axis is self._loss
-                and self._may_idle
-                and slope < axis.slope / 4
-                and abs(here - others[0][0]) > 0.08
-            ):
+            if axis.may_idle and slope < axis.slope / 4 and abs(here - others[0][0]) > 0.08:
                 return line[0].plan  # On flat artwork, loss may change next to nothing.
             step = abs(left) * (1.2 if coarse else 1) / min(max(slope, axis.slope / 2), axis.slope * 3)
-            least = (
-                max(0.06, 0.7 * math.exp(here))
-                if axis is self._colours
-                else 0.03 * (len(line) - 1) ** 2 + 0.01
-            )  # a whole colour
+            whole_colour, stride = max(0.06, 0.7 * math.exp(here)), 0.03 * (len(line) - 1) ** 2 + 0.01
+            least = whole_colour if axis is self._colours else stride
             there = here + math.copysign(min(max(step, least), 1.2), -1 if coarse else 1)
         plan, counts = axis.moved_to(line[0].plan, there), [int(each.plan.colors) for each in line]
         if plan.colors in [each.plan.colors for each in bounds if axis.position_of(each.plan) > finest]:

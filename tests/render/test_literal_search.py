@@ -11,6 +11,7 @@ from quantize.io.write.encoders import png
 from quantize.jit.simd import WIDTH
 from quantize.measures import score_expansion
 from quantize.measures.score_gradient import ScoreModels
+from quantize.measures.score_steps import change_of
 from quantize.measures.ssimulacra2 import Reference, Shown
 from quantize.measures.xyb import palette_tables
 from quantize.picture import with_alpha
@@ -49,7 +50,7 @@ def test_the_expansion_foretells_what_the_plain_twin_measures(monkeypatch, is_ba
         entry, changed = indices[y, x], indices.copy()
         group = np.argwhere(indices[y : y + 2, x : x + 2] == entry) + np.array([y, x])
         changed[*group.T] = candidates[entry, 1]
-        changes = score_expansion.change_of(score.expansion, group, steps[entry])
+        changes = change_of(score.expansion, group, steps[entry])
         foretold.append(changes[1] - changes[-1])
         measured.append(plain_error(original, cones[:, changed], 0) - before)
     assert error == pytest.approx(before, rel=0.03)
