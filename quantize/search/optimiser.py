@@ -88,6 +88,12 @@ class Optimiser:
         if plain.size * _GAIN_BY_LOSS < self._worth(plan):
             return self._landed(plain)
         lossy = self._trials.run(plan)
+        if (
+            lossy.size < _LOSS_PAYS * plain.size
+            and self._slack(plain) < _ROUGHLY < -self._slack(lossy) < 3 * _ROUGHLY
+        ):
+            # The loss pays well, but these colours leave it too little room.
+            lossy = self._secant(lossy, self._colours, _ROUGHLY)
         # On most flat artwork the loss does little, and the colours must take up the slack.
         is_idle = (
             lossy.size > _LOSS_PAYS * plain.size and abs(self._slack(lossy) - self._slack(plain)) < _ROUGHLY

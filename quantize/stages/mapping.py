@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _STEADY_LOSSES = 1.0, 2.0
 _DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker too.
 _LIGHT_DITHER = 0.35
+_SMALL = 256 * 256  # pixels
 # By effort, the pictures whose literals are searched: their least pixels, their least share that is not flat,
 # and the most megabytes that it may take. The time grows with those too.
 _SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.2, 45), "best": (0, 0.0, 98)}
@@ -89,7 +90,10 @@ def is_artwork(analysis: Analysis, plan: Plan) -> bool:
 
 def backdrops_modelled(analysis: Analysis, plan: Plan) -> int:
     """Transparency is scored over two. One is quicker, and will do if translucent pixels are left alone."""
-    return 1 + (plan.effort == "best" and analysis.histogram.opaque_start > 0)
+    histogram, is_small = analysis.histogram, analysis.picture.pixels[..., 0].size <= _SMALL
+    if plan.effort == "best":
+        return 1 + (histogram.opaque_start > 0)
+    return 1 + (is_small and histogram.opaque_start > histogram.has_transparent)
 
 
 def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
@@ -97,7 +101,7 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
     if not (plan.lossy.amount and is_artwork(analysis, plan) and is_for_the_eye(analysis, plan)):
         return False
     (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
-    if plan.effort != "best":
+    if backdrops_modelled(analysis, plan) == 1:
         histogram = analysis.histogram
         busy -= histogram.counts[histogram.has_transparent : histogram.opaque_start].sum() / (height * width)
     least_pixels, least_busy, most_memory = _SEARCHED[plan.effort]
