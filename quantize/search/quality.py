@@ -24,7 +24,7 @@ _TRIES_FOR_A_SIZE, _TRIES_FOR_A_PHOTO, _TRIES_FOR_ARTWORK = {"fast": 12, "normal
 # By effort, a try must save this many bytes, and as many again for every so many pixels.
 _WORTH_OF_A_TRY, _PIXELS_OF_A_TRY = {"fast": 100, "normal": 30, "best": 0}, 48_000
 _MOST_PIXELS_COUNTED = 150_000  # A larger picture takes longer anyway, and has more bytes at stake.
-_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS, _SLOWER_IN_MOTION = 1.5, 10, 10
+_SLOWER_WITH_LOSS, _SLOWER_WITH_LITERALS, _SLOWER_IN_MOTION = 1.5, 10.0, 10.0
 # Unless its frames' scores are this even, each is weighted by its shortfall to one of these powers.
 _EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
 
