@@ -35,7 +35,7 @@ from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Indices, Planes
 
 SCALES = 5  # The sixth has no weight.
-_POWER = 8
+_POWER = 8  # The worse backdrop counts, as a norm of this power has it.
 _NONE_FREE = np.zeros(256, np.bool_)
 # Errors within a block partly cancel, so a pixel gets less than its quarter of the block's curvature.
 _CURVATURE_HANDED_DOWN = 0.125
@@ -52,7 +52,7 @@ class ScoreModel:
     """For one original, over one backdrop."""
 
     def __init__(self, original: Shown, backdrop: float, scales: range, side: int = 0) -> None:
-        """It has only these scales. If the original is a band of a picture, `side` is that one's shorter."""
+        """It models only these scales. For a band of a picture, give the whole picture's shorter `side`."""
         self.decoding, self.scales, skipped = decoding_for(original.transfer, backdrop), scales, scales.start
         samples = np.ascontiguousarray(original.samples)
         weights = weights_for(side or min(samples.shape[:2]))[skipped : scales.stop]

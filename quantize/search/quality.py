@@ -63,9 +63,9 @@ def _best_without_loss(trials: Trials) -> Trial:
 def _tries(analysis: Analysis, effort: str, goal: Goal) -> int:
     if goal.size < math.inf:
         return _TRIES_FOR_A_SIZE[effort]
-    return (_TRIES_FOR_A_PHOTO if analysis.is_photo or not analysis.is_still else _TRIES_FOR_ARTWORK) * (
-        effort == "best"
-    )
+    if effort != "best":
+        return 0
+    return _TRIES_FOR_ARTWORK if analysis.is_still and not analysis.is_photo else _TRIES_FOR_A_PHOTO
 
 
 def _worth(analysis: Analysis, plan: Plan) -> float:

@@ -31,7 +31,9 @@ _MIRRORED_SIDE, _TINY_SIDE = 128, 32
 _MOST_KEPT_PIXELS = 3_000_000
 # In a longer clip with several scenes, the best result is dropped while the next trial is rendered.
 _MOST_PIXELS_HELD_TWICE = 20_000_000
-_QUICK_LEVEL, _EXACT_LEVEL, _MOST_SIZED_EXACTLY = 6, 10, 1 << 20  # The second is for the best effort.
+_QUICK_LEVEL = 6
+# At the best effort, a trial of up to so many pixels is sized at a level close to the final one.
+_EXACT_LEVEL, _MOST_SIZED_EXACTLY = 10, 1 << 20
 _NEAR = 1  # Further below the goal, a trial is not worth checking for damage.
 
 

@@ -46,9 +46,8 @@ def polished(
         search = LiteralSearch(models, seen, mapper.filter, plan.lossy.amount, plan.effort)
         for _ in range(_ROUNDS if plan.effort == "best" else 1):
             search.improve(indices[0], palette)
-            if (
-                plan.effort != "best" and not analysis.is_continuous_tone
-            ):  # There it would not repay its time.
+            # At the normal effort, moving the entries repays its time only on a photo.
+            if plan.effort != "best" and not analysis.is_continuous_tone:
                 return fitted, indices
             palette = polished_palette(search.models, indices[0], palette, is_free, plan.effort)
     else:
