@@ -1,104 +1,150 @@
-"""Fits the constants of the search for a quality, and prints them for `search/space.py` and `optimiser.py`.
+"""Fits the model behind the search for a quality, and writes it to `quantize/search/fitted.json`.
 
     python -m benchmarks.fit_search FOLDER...
 
-It searches a sample of each folder at the best effort, and regresses the winners on the pictures' features.
-The constants in the source come from the folders that docs/benchmarks.md lists as tuned on.
+It tries random plans near some quality on each picture, and regresses the outcomes on the pictures' features.
+The file in the source comes from the folders that docs/benchmarks.md lists as tuned on.
 """
 
+import json
 import math
+import random
 import sys
-from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import combinations, cycle
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from quantize.options.checking import settings_of
-from quantize.search.optimiser import Optimiser
-from quantize.search.space import features_of, space_of
-from quantize.search.trials import Goal, Trial, Trials
+from quantize.points.cloud import Floats
+from quantize.search import surrogate
+from quantize.search.space import space_of
+from quantize.search.trials import Trials
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
+from quantize.stages.mapping import has_literal_search
 from quantize.stages.planning import first_plan
 
-QUALITIES = 80, 88, 70, 84, 91, 60, 76
-MOST_FILES, MOST_PIXELS, TRIES, TRIES_FOR_A_PHOTO = 80, 700_000, 32, 14
+QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
+LEAST_SAMPLES, MOST_PIXELS = 40, 1_400_000  # A small folder is gone through again, at other qualities.
+RIDGE, FREEDOM = 0.03, 4
 
 
-class Search(NamedTuple):
-    features: list[float]
-    is_photo: bool
-    winner: Trial
-    share: float
-    trials: list[Trial]
+class Sample(NamedTuple):
+    features: Floats
+    terms: Floats
+    values: Floats
+    colours: float  # the logarithm of those of the best plans
+    weight: float
 
 
-def searched(path: Path, score: float) -> Search | None:
-    settings = settings_of({"quality": score, "threads": 1})
+def sampled(path: Path, score: float) -> Sample | None:
+    settings, chance = settings_of({"quality": score, "threads": 1}), random.Random(f"{path.name}{score}")
     analysis = analyse(load(path, settings), settings, 1)
     if analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8:
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
-    space = space._replace(strengths=(space.guess(analysis, score).strength,))
-    trials = Trials(analysis, space, Goal(score, math.inf), {})
-    Optimiser(trials, TRIES_FOR_A_PHOTO if analysis.is_photo else TRIES).run()
-    good = [trial for trial in trials.done.values() if trial.score >= score and not trial.is_damaged]
-
-    if not good or (winner := min(good, key=lambda trial: trial.size)).score == 100:
-        return None
-    plain = trials.run(space.plan(winner.plan.colors, winner.plan.dither_strength, 0))
-    share = math.log((100 - winner.score) / max(100 - plain.score, 1))
-    return Search(
-        features_of(analysis, space.plan(256, space.strengths[0], 1), score),
-        analysis.is_photo,
-        winner,
-        min(share, 1),
-        [*trials.done.values()],
+    trials, aim = Trials(analysis, space, score, math.inf, {}), math.log(101 - score)
+    strength, (fewest, most) = space.strengths[0 if analysis.may_band(score) else -1], space.colours
+    while most > 1.15 * fewest + 1:
+        middle = trials.run(space.plan(math.sqrt(fewest * most), strength, 0))
+        is_met = middle.score >= score and not middle.is_damaged
+        fewest, most = (fewest, middle.plan.colors) if is_met else (middle.plan.colors, most)
+    trials.done.clear()
+    for step in (-0.3, -0.1, 0.0, 0.15, 0.4, 0.8) if not strength else (0.0, 0.4, 0.7, 0.9, 1.2, 1.7):
+        colours = min(most * math.exp(step + chance.uniform(-0.06, 0.06)), analysis.histogram.size - 1)
+        other = chance.choice(space.strengths) if chance.random() < 0.15 else strength
+        trials.run(space.plan(colours, strength, 0))
+        for level in 0.1, 0.9, 1.7:
+            trial = trials.run(
+                space.plan(colours, other, math.expm1(level + chance.uniform(0, 0.8 + level / 4)))
+            )
+            if math.log(101 - trial.score) > aim + 0.2:
+                break
+    plans, values = surrogate.measured([*trials.done.values()])
+    misses = values[:, 0] - aim
+    doubts = 0.2 * abs(misses) + [bool(each.is_damaged) for each in trials.done.values()]
+    # Many plans are about as good as the best.
+    says = np.exp(-20 * (values[:, 1] + doubts - min(values[:, 1] + doubts)))
+    landed = np.log(plans[:, 0] * np.exp(2 * misses)).clip(max=math.log(space.colours[1]))
+    features = surrogate.features_of(
+        analysis, score, has_literal_search(analysis, space.plan(256, strength, 1))
+    )
+    weight = math.exp(0.3 * values[:, 1].min())  # Large files matter more.
+    return Sample(
+        features, surrogate.terms_of(plans), values, float(np.average(landed, weights=says)), weight
     )
 
 
-def guess_of(search: Search) -> list[float]:
-    plan = search.winner.plan
-    return [math.log(plan.colors), math.log1p(plan.lossy.amount), search.share]
+def regression(terms: list[Floats], features: Floats, targets: list[Floats], weights: Floats) -> Floats:
+    """Return (targets, terms, features) coefficients. The ridge pulls those of all features but 1 to zero."""
+    scaling = np.diag(1 / np.append(1, features[:, 1:].std(axis=0)))
+    scaling[0, 1:] = -features[:, 1:].mean(axis=0) * scaling.diagonal()[1:]
+    scales = weights / np.linalg.norm(weights) / np.sqrt([*map(len, terms)])
+    rows = np.vstack([np.kron(a, b) * c for a, b, c in zip(terms, features @ scaling, scales, strict=True)])
+    wanted = np.vstack([each * scale for each, scale in zip(targets, scales, strict=True)])
+    ridge = np.diag(np.tile(np.append(1e-9, np.full(len(scaling) - 1, RIDGE**2)), terms[0].shape[1]))
+    fitted = np.linalg.solve(rows.T @ rows + ridge, rows.T @ wanted)
+    return fitted.T.reshape(wanted.shape[1], -1, len(scaling)) @ scaling.T
 
 
-def slopes(searches: list[Search], same: str, position: Callable[[Trial], float]) -> Iterator[float]:
-    """Yield how the shortfall changes between trials near a winner that have the `same` option."""
-    for search in searches:
-        near = [
-            trial
-            for trial in search.trials
-            if abs(trial.score - search.winner.score) < 4 and trial.score < 99
-        ]
-        for first, second in combinations(near, 2):
-            is_pair = all(
-                getattr(first.plan, name) == getattr(second.plan, name) for name in (same, "dither_strength")
-            )
-            if is_pair and abs(step := position(first) - position(second)) > 0.03:
-                yield math.log((100 - first.score) / (100 - second.score)) / step
+def variogram(samples: list[Sample], trend: Floats) -> Floats:
+    """Return the (values, distances, features) logarithms that make the residuals likeliest."""
+    from scipy.optimize import minimize
+
+    features = np.array([each.features for each in samples])
+    centre, spread = np.append(0, features[:, 1:].mean(axis=0)), np.append(1, features[:, 1:].std(axis=0))
+    # Residuals relative to a sample's first have this covariance, for each kind of distance.
+    apart = [surrogate.distances(each.terms, each.terms) for each in samples]
+    parts = [each[1:, :1] + each[:1, 1:] - each[1:, 1:] for each in apart]
+    residuals = [each.values - each.terms @ (trend @ each.features).T for each in samples]
+    scaled, shape = (features - centre) / spread, (parts[0].shape[2], len(centre))
+
+    def misfit(flat: Floats, value: int) -> tuple[float, Floats]:
+        logs = flat.reshape(shape)
+        pull = 20 * logs * (np.arange(shape[1]) > 0) + 0.5 * (logs + 6) * (np.arange(shape[1]) == 0)
+        total, gradient = (pull * (logs + 6 * (np.arange(shape[1]) == 0))).sum(), 2 * pull
+        for part, residual, own in zip(parts, residuals, scaled, strict=True):
+            sizes, steps = np.exp(logs @ own), residual[1:, value] - residual[0, value]
+            inverse = np.linalg.inv(part @ sizes + 1e-6 * np.eye(len(steps)))
+            solved = inverse @ steps
+            # As Student's t, so that a few erratic pictures do not set the scale for all.
+            square, freedom = steps @ solved, FREEDOM + len(steps)
+            total += freedom * math.log(FREEDOM + square) - np.linalg.slogdet(inverse)[1]
+            solved *= math.sqrt(freedom / (FREEDOM + square))
+            gradient += np.outer(np.tensordot(inverse - np.outer(solved, solved), part) * sizes, own)
+        return total / len(samples), gradient.ravel() / len(samples)
+
+    start = np.zeros(shape)
+    start[:, 0] = -6
+    found = [minimize(misfit, start.ravel(), (value,), "L-BFGS-B", True, tol=1e-7).x for value in (0, 1)]
+    logs = np.reshape(found, (2, *shape)) / spread
+    logs[..., 0] -= logs @ centre
+    return logs
 
 
-def main() -> None:
-    folders = [sorted(Path(folder).glob("*.png")) for folder in sys.argv[1:]]
-    paths = [path for files in folders for path in files[1 :: max(2, len(files) // MOST_FILES)]]
+def write_fit(samples: list[Sample]) -> None:
+    features, weights = (
+        np.array([each.features for each in samples]),
+        np.array([each.weight for each in samples]),
+    )
+    terms = [each.terms - each.terms.mean(axis=0) for each in samples]
+    trend = regression(terms, features, [each.values - each.values.mean(axis=0) for each in samples], weights)
+    firsts = [np.array([[each.colours]]) for each in samples]
+    colours = regression([np.ones((1, 1))] * len(samples), features, firsts, weights)[0, 0]
+    fitted = {"colours": colours, "trend": trend, "variogram": variogram(samples, trend)}
+    text = json.dumps({name: each.round(4).tolist() for name, each in fitted.items()})
+    Path(surrogate.__file__).with_name("fitted.json").write_text(text.replace("], ", "],\n") + "\n")
+
+
+def samples_of(folders: list[str]) -> list[Sample]:
+    each = [sorted(Path(folder).glob("*.png")) for folder in folders]
+    paths = [path for files in each for path in files * math.ceil(LEAST_SAMPLES / len(files))]
     with ProcessPoolExecutor() as pool:
-        searches = list(filter(None, pool.map(searched, paths, cycle(QUALITIES))))
-    features, targets = np.array([each.features for each in searches]), np.array([*map(guess_of, searches)])
-    weights = np.array([[search.winner.size**0.3] for search in searches])  # Large files matter more.
-    fitted = np.linalg.lstsq(features * weights, targets * weights)[0]
-    print(f"{len(searches)} pictures; residuals {(features @ fitted - targets).std(axis=0).round(2)}")
-    print("_FIRST_GUESS =", fitted.T.round(3).tolist())
-    photos = [search for search in searches if search.is_photo]  # Only there does the loss never run out.
-    for name, among, same, position in (
-        ("_BY_COLOURS", searches, "lossy", lambda trial: -math.log(trial.plan.colors)),
-        ("_BY_LOSS", photos, "colors", lambda trial: math.log1p(trial.plan.lossy.amount)),
-        ("_BY_SIZE", searches, "lossy", lambda trial: -math.log(trial.size)),
-    ):
-        print(f"{name} = {np.median(list(slopes(among, same, position))):.2f}")
+        return [*filter(None, pool.map(sampled, paths, cycle(QUALITIES)))]
 
 
 if __name__ == "__main__":
-    main()
+    write_fit(samples_of(sys.argv[1:]))

@@ -30,6 +30,7 @@ class ProcessPool(ThreadPool):
         super().__init__(jobs)
         self._started: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
+        self._has_a_result = False
 
     def close(self) -> None:
         super().close()
@@ -43,10 +44,10 @@ class ProcessPool(ThreadPool):
     ) -> Iterator[Any]:
         wanted = min(self._jobs - 1, usable_cores() - 1, len(tasks) // _FILES_A_PROCESS - 1)
         wanted *= all(map(_is_a_file, tasks))
+        for _ in range(wanted - len(self._started)):
+            self._start()
         for result in super()._results(work, tasks, in_order):
-            # Only now, so that they find the kernels that the first file may have had to compile.
-            for _ in range(wanted - len(self._started)):
-                self._start()
+            self._has_a_result = True
             yield result
 
     def _submit(self, call: Callable[[], object]) -> Future:
@@ -69,6 +70,10 @@ class ProcessPool(ThreadPool):
             threading.Thread(target=wait_until_ready, daemon=True).start()
 
     def _run(self, call: Callable[[], object]) -> object:
+        if (
+            not self._has_a_result
+        ):  # The first file may have to compile kernels, which the processes then find.
+            return call()
         # Workers only read, so the file of one that has died can simply be done here.
         with contextlib.suppress(IndexError, OSError, ValueError, EOFError, pickle.UnpicklingError):
             process = self._idle.pop()
@@ -93,7 +98,10 @@ def serve() -> None:
     import gc
     from concurrent.futures import ThreadPoolExecutor
 
-    import quantize.pipeline  # noqa: F401  (so that it is loaded before we say that we are ready)
+    # So that these are loaded before we say that we are ready.
+    import quantize.pipeline
+    import quantize.render.dither.artwork
+    import quantize.search.quality  # noqa: F401
 
     def answer(call: Callable[[], object]) -> None:
         try:

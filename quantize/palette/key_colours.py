@@ -11,8 +11,8 @@ from quantize.points.zorder import colour_key
 
 # This leaves some of the 5 that `--quality` allows to the dither and the loss.
 _TOLERANCE = 4.5
-# A smaller palette needs its entries for the picture as a whole, so it guards only flat colours, and only
-# if they fill this share of the visible pixels.
+# A smaller palette needs its entries for the picture as a whole, so it guards none unless flat colours
+# fill this share of the visible pixels.
 _FEWEST_ENTRIES, _FLAT_ARTWORK = 17, 0.2
 _SHARE_IF_ALL_FIT, _SHARE_OTHERWISE = 0.75, 0.3
 
@@ -25,10 +25,8 @@ def guarded(found: KeyColours, k: int, pixels: float) -> tuple[list[Colour], Key
     drawn = cover(flat, k // 2 + 1)
     if len(drawn) > k // 2:  # too many to be a chart's or a dialog's
         drawn, flat = [], NO_KEY_COLOURS
-    if k < _FEWEST_ENTRIES:
-        return (
-            (drawn, flat, k // 2) if flat.counts.sum() >= _FLAT_ARTWORK * pixels else ([], NO_KEY_COLOURS, 0)
-        )
+    if k < _FEWEST_ENTRIES and flat.counts.sum() < _FLAT_ARTWORK * pixels:
+        return [], NO_KEY_COLOURS, 0
     most = int(k * _SHARE_IF_ALL_FIT)
     all_fit = len(found.keys) <= most or k == 256 or len(cover(found, most + 1)) <= most
     return drawn, found, most if all_fit else int(k * _SHARE_OTHERWISE)

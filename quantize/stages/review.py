@@ -1,18 +1,21 @@
 """What must be said about a finished result: options that did nothing, and pictures that will not do."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from quantize.diagnostics import Diagnostic, Kind, flag
-from quantize.errors import OptionError
+from quantize.errors import OptionError, TargetError
 from quantize.io.formats import TRUE_COLOUR
 from quantize.io.palettes.built_in import is_for_screens
 from quantize.options.checking import is_changed
 from quantize.options.table import Settings
-from quantize.options.values import HIGHEST_SCORE
+from quantize.options.values import ANY_SCORE, HIGHEST_SCORE
 from quantize.picture import with_alpha
 from quantize.result import Result
+from quantize.show.text import size_text
 from quantize.stages.analysis import Analysis
 from quantize.stages.rendering import source_palette
 
@@ -32,6 +35,31 @@ def check_depth(result: Result) -> None:
         advice = flag("background") if _has_gained_an_entry(result) else flag("colors", 1 << depth)
         text = "its palette has {} colours, but {} allows only {}; add {}"
         raise OptionError(name, text, count, flag("bit_depth", depth), 1 << depth, advice)
+
+
+def checked_quality(result: Result, settings: Settings, score: float, is_held_back: bool) -> Result:
+    """Add a warning if the result's `score` misses `--quality`. Raise TargetError if it will not do.
+
+    It `is_held_back` if another result scored more, but would not do.
+    """
+    assert settings.quality
+    least, wanted = settings.quality
+    if score >= (least if wanted == HIGHEST_SCORE else wanted):
+        return result
+    missed = least if score < least else wanted
+    # Rounded as the summary has it, unless that would seem to be enough.
+    reached = f"{score:.1f}" if round(score, 1) < missed else f"{math.floor(score * 100) / 100:.2f}"
+    reached += " as its worst frame counts" * (score != result.ssimulacra2)
+    within = f" within {size_text(settings.max_size)}" if settings.max_size and is_held_back else ""
+    advice = ""
+    if len(result._indexed().indices) > 1 and not (settings.per_scene or settings.palette or is_held_back):
+        advice = Diagnostic(None, "; a GIF or WebP may get further with {}", flag("per_scene", True))
+    is_worse, text = score < least or least == ANY_SCORE, "{} is out of reach{}; the best found scores {}{}"
+    parts = flag("quality", missed), within, reached, advice
+    message = Diagnostic(result._origin.name, text, *parts, kind=Kind.WORSE if is_worse else None)
+    if score < least and not settings.allows_worse:
+        raise TargetError(message, score)
+    return replace(result, warnings=(*result.warnings, message), _is_worse=is_worse)
 
 
 def warnings_about(result: Result, analysis: Analysis, settings: Settings) -> Iterator[Diagnostic]:

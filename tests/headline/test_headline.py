@@ -21,18 +21,18 @@ CASES = [
     ("coffee.png", {"preset": "photo"}, 87.6, 142651),
     ("astronaut.png", {"preset": "photo", "colors": 32}, 53.9, 63913),
     ("chelsea.png", {"preset": "web"}, 87.5, 71670),
-    ("coffee.png", {"quality": 75}, 75, 64505),
-    ("astronaut.png", {"quality": 75}, 75, 65378),
+    ("coffee.png", {"quality": 75}, 75, 65868),
+    ("astronaut.png", {"quality": 75}, 75, 65588),
     ("chelsea.png", {"max_size": "50KB"}, 55.5, 49570),
-    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.6, 49654),
-    ("screenshot.png", {"preset": "web"}, 92.8, 29869),
-    ("screenshot.png", {"quality": 85}, 85, 19361),
-    ("chart.png", {"preset": "photo"}, 94.3, 12378),
-    ("chart.png", {"quality": 80}, 80, 8382),
+    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.4, 49998),
+    ("screenshot.png", {"preset": "web"}, 92.8, 29332),
+    ("screenshot.png", {"quality": 85}, 85, 19290),
+    ("chart.png", {"preset": "photo"}, 94.3, 12177),
+    ("chart.png", {"quality": 80}, 80, 8131),
     ("icon.png", {"preset": "photo"}, 94.3, 6315),
-    ("icon.png", {"quality": 80}, 80, 2851),
-    ("clip.webp", {"preset": "web", "format": "gif"}, 89.1, 177187),
-    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 103292),
+    ("icon.png", {"quality": 80}, 80, 2352),
+    ("clip.webp", {"preset": "web", "format": "gif"}, 89.1, 176685),
+    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 98968),
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
@@ -58,7 +58,7 @@ def test_a_picture_is_as_good_and_as_small_as_it_was(case):
 @pytest.mark.parametrize(
     ("module", "constant", "value", "option"),
     [
-        (optimiser, "_CLOSE_ENOUGH", 0.3, "quality"),
+        (optimiser, "_BYTES", 10000, "quality"),
         (png_pixels, "_OPTIMAL", 9, "preset"),
         (palette_tuning, "_STRIDE", 0, "preset"),
     ],

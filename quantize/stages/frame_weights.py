@@ -1,0 +1,30 @@
+"""One palette serves some frames far worse than others. This gives those more say, and less loss."""
+
+from dataclasses import replace
+from statistics import fmean
+
+from quantize.jit.stopwatch import timed
+from quantize.options.table import Plan
+from quantize.stages.analysis import Analysis, analyse
+from quantize.stages.judging import Scorer, judged
+from quantize.stages.scenes import render
+
+# Unless the frames' scores are this even, each is weighted by its shortfall to one of these powers.
+_EVEN_ENOUGH, _POWERS = 4, (0.5, 1, 2)
+
+
+def with_even_frames(analysis: Analysis, plan: Plan, timings: dict[str, float]) -> tuple[Analysis, Plan]:
+    def weighted(power: float) -> tuple[Analysis, Plan]:
+        weighed = replace(plan, frame_weights=tuple((101 - score) ** power for score in scores))
+        with timed(timings, "points"):
+            again = analyse(analysis.picture, weighed, analysis.threads)
+        return again._replace(key_colours=analysis.key_colours), weighed
+
+    scorer = Scorer(analysis)
+    scores = scorer.scores(render(analysis, plan, timings))
+    if fmean(scores) - min(scores) < _EVEN_ENOUGH:
+        return analysis, plan
+    # A higher power may cost the mean more than it gains the worst frame.
+    return max(
+        map(weighted, _POWERS), key=lambda each: judged(scorer.scores(render(each[0], each[1], timings)))
+    )

@@ -1,0 +1,117 @@
+"""Judges results against their picture: by the score, by local damage and by size."""
+
+from dataclasses import replace
+from statistics import fmean
+
+from quantize.io.colour.transfer import transfer_of
+from quantize.io.formats import format_named
+from quantize.io.png_filters import NONE
+from quantize.io.write.encoders import png
+from quantize.io.write.writer import encode
+from quantize.jit.stopwatch import timed
+from quantize.jit.threads import in_parallel
+from quantize.measures.damage import damage
+from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
+from quantize.options.table import Plan
+from quantize.palette.details import lost_details
+from quantize.result import Result
+from quantize.stages.analysis import Analysis
+from quantize.stages.cache import Cache
+from quantize.stages.mapping import has_literal_search, is_for_the_eye
+from quantize.stages.rendering import fitted_palette
+from quantize.stages.scenes import render
+
+# An animation is judged by its mean score, but as no more than this above its worst frame.
+_WORST_FRAME_BELOW = 9
+# Up to this many pixels, the original's side of the score is kept between results. It takes 8 bytes a pixel.
+_MOST_KEPT_PIXELS = 3_000_000
+_MIRRORED_SIDE, _TINY_SIDE = 128, 32
+_QUICK_LEVEL = 6
+# At the best effort, a result of up to so many pixels is sized at a level close to the final one.
+_EXACT_LEVEL, _MOST_SIZED_EXACTLY = 10, 1 << 20
+
+
+def judged(scores: list[float]) -> float:
+    return min(fmean(scores), min(scores) + _WORST_FRAME_BELOW)
+
+
+class Scorer:
+    """Scores results against one picture, frame by frame, mirrored out to at least `side` pixels."""
+
+    def __init__(self, analysis: Analysis, side: int = 0) -> None:
+        frames, self._threads = analysis.picture.reference, analysis.threads
+        self._transfer, is_kept = transfer_of(analysis.picture.tags), frames[..., 0].size <= _MOST_KEPT_PIXELS
+        self._references = [
+            Reference(Shown(each, None, self._transfer), side, is_kept=is_kept) for each in frames
+        ]
+        is_small = not side and min(frames.shape[1:3]) < LEAST_SOUND_SIDE
+        self._guard = Scorer(analysis, _MIRRORED_SIDE) if is_small else None
+
+    def guarded(self, result: Result, scores: list[float]) -> float:
+        """The score of a small picture can be fooled, so it counts when mirrored out as well."""
+        return min(
+            judged(scores), judged(self._guard.scores(result) if self._guard and result.rmse else scores)
+        )
+
+    def scores(self, result: Result) -> list[float]:
+        indexed, count = result._indexed(), len(self._references)
+        each = 1 if count >= self._threads else self._threads
+
+        def score(number: int) -> float:
+            frame = indexed.frame(number)
+            return self._references[number].score(
+                Shown(frame.indices[0], frame.palette, self._transfer), each
+            )
+
+        with timed(result.timings, "score"):
+            return in_parallel(score, range(count), self._threads // each)
+
+
+class DamageCheck:
+    """Finds what a score misses. What the `finest` plan cannot avoid does not count."""
+
+    def __init__(self, analysis: Analysis, finest: Plan, quality: float, cache: Cache) -> None:
+        self._analysis, self._finest, self._cache, self._is_finest_checked = analysis, finest, cache, False
+        # We promise 5 from quality 80 up and 8 at 70. Thin lines need less than that to stay apart.
+        self._most_damage = 4.9 + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
+        self._most_rmse_if_tiny = 3 + 0.27 * (100 - quality)
+
+    def is_damaged(self, result: Result) -> bool:
+        analysis, plan = self._analysis, result._plan
+        if not result.rmse:
+            return False
+        has_most_colours = plan.colors == self._finest.colors
+        # Mirrored, a tiny picture is all texture, which hides any error from the score.
+        is_tiny = max(analysis.picture.pixels.shape[1:3]) <= _TINY_SIDE
+        if is_tiny and (plan.lossy.amount or not has_most_colours) and result.rmse > self._most_rmse_if_tiny:
+            return True
+        if not has_most_colours and is_for_the_eye(analysis, plan) and not analysis.scenes:
+            plain = fitted_palette(analysis, replace(plan, dither_strength=0), self._cache)
+            if lost_details(analysis.histogram, plain.palette, plain.matches, 1):
+                return True
+        harm = self._damage(result)
+        if harm > self._most_damage and has_most_colours and not self._is_finest_checked:
+            least = self._damage(render(analysis, self._finest, result.timings, self._cache))
+            self._most_damage = 1.1 * least if least > self._most_damage else self._most_damage
+            self._is_finest_checked = True
+        return harm > self._most_damage
+
+    def _damage(self, result: Result) -> float:
+        pairs = zip(self._analysis.scenes or [self._analysis], result._indexed().parts(), strict=True)
+        with timed(result.timings, "score"):
+            return max(
+                damage(each.picture.pixels, each.key_colours, part.indices, part.palette)
+                for each, part in pairs
+            )
+
+
+def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:
+    """Return about the bytes of the latest result that was rendered with this cache, quickly."""
+    plan, output = result._plan, format_named(result._plan.format or "png")
+    if output.name != "png" or not analysis.is_still:
+        return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))
+    is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
+    filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
+    return png.rough_size(
+        result.indices, result.palette[:], _EXACT_LEVEL if is_exact else _QUICK_LEVEL, filter
+    )

@@ -1,0 +1,78 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quantize.options.checking import settings_of
+from quantize.search import surrogate
+from quantize.search.optimiser import _risk
+from quantize.search.trials import Trial
+from quantize.stages.analysis import analyse
+from quantize.stages.loading import load
+from tests.pictures import SAMPLES
+
+PLANS = st.tuples(st.integers(2, 256), st.sampled_from([0, 0.35, 0.7]), st.sampled_from([0, 0.1, 1, 2.5, 40]))
+OUTCOMES = st.tuples(st.floats(-50, 100), st.integers(70, 10**7))
+
+
+def trial(colours, strength, loss, score=80, size=1000, is_damaged=False):
+    plan = SimpleNamespace(colors=colours, dither_strength=strength, lossy=SimpleNamespace(amount=loss))
+    return Trial(plan, score, size, is_damaged)
+
+
+def model_of(name, score=80):
+    settings = settings_of({"quality": score})
+    analysis = analyse(load(SAMPLES / name, settings), settings, 1)
+    return surrogate.Surrogate(surrogate.features_of(analysis, score, False))
+
+
+@pytest.fixture(scope="module")
+def model():
+    return model_of("coffee.png")
+
+
+@given(st.dictionaries(PLANS, OUTCOMES, min_size=1, max_size=8))
+def test_it_is_exact_and_certain_about_what_was_tried(model, outcomes):
+    trials = [trial(*plan, *outcome) for plan, outcome in outcomes.items()]
+    plans, values = surrogate.measured(trials)
+    means, deviations = model.predict(trials, plans)
+    assert means == pytest.approx(values.T, abs=1e-4)
+    assert deviations == pytest.approx(0, abs=1e-3)
+
+
+@given(st.dictionaries(PLANS, OUTCOMES, min_size=2, max_size=6), PLANS)
+def test_it_agrees_with_a_gaussian_process_on_the_differences_from_one_trial(model, outcomes, plan):
+    trials = [trial(*each, *outcome) for each, outcome in outcomes.items()]
+    plans, values = surrogate.measured(trials)
+    terms = surrogate.terms_of(np.vstack([plans, plan]))
+    means, deviations = model.predict(trials, np.array([plan], float))
+    for value in 0, 1:
+        apart, trend = (
+            surrogate.distances(terms, terms) @ model._variogram[value],
+            terms @ model._trend[value],
+        )
+        covariance, residuals = apart[1:, :1] + apart[:1, 1:] - apart[1:, 1:], values[:, value] - trend[:-1]
+        weights = np.linalg.solve(covariance[:-1, :-1], covariance[:-1, -1])
+        mean = trend[-1] + residuals[0] + weights @ (residuals[1:] - residuals[0])
+        assert means[value, 0] == pytest.approx(mean, abs=1e-4)
+        variance = covariance[-1, -1] - weights @ covariance[:-1, -1]
+        assert deviations[value, 0] ** 2 == pytest.approx(variance, abs=1e-6)
+
+
+def test_fewer_colours_and_more_loss_are_expected_to_score_less_in_fewer_bytes(model):
+    plans = np.array([(128, 0.7, 1), (64, 0.7, 1), (128, 0.7, 3)])
+    shortfalls, costs = model.predict([trial(128, 0.7, 1)], plans)[0]
+    sizes = costs - surrogate.BY_SHORTFALL * shortfalls
+    assert shortfalls[0] < shortfalls[1:].min() and sizes[0] > sizes[1:].max()
+
+
+def test_a_higher_score_starts_from_more_colours():
+    assert model_of("coffee.png", 60).first_colours < model_of("coffee.png", 85).first_colours
+
+
+def test_the_risk_of_damage_falls_from_a_damaged_plan_to_a_sound_one():
+    done = [trial(40, 0, 0, is_damaged=True), trial(50, 0, 0), trial(20, 0, 0, is_damaged=None)]
+    risks = _risk(done, np.array([(colours, 0, 0) for colours in (20, 40, 45, 50, 90)], float))
+    assert risks == pytest.approx([1, 1, 0.47, 0, 0], abs=0.02)
