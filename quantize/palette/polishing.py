@@ -12,9 +12,9 @@ from quantize.measures.xyb import Decoding, palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 
-_STEPS = {"normal": 3, "best": 7}  # by effort
+_STEPS = {"normal": 3, "best": 5}  # by effort
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
-_SPRING = 0.02
+_SPRING = 0.01
 _MOST_SHIFT = 10  # levels
 _IDLE = 0.75  # A backdrop whose error is under this share of the other's is dropped.
 _GREY_AND_ALPHA = np.array([[1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]])

@@ -10,7 +10,7 @@ from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
 _MOST_PIXELS, _MOST_MODELLED = 1 << 21, 130_000  # The second is of one scale. They bound the memory.
-_ROUNDS = 4  # at the best effort
+_ROUNDS = 6  # at the best effort
 
 
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
