@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from quantize.picture import Bytes
 
-_STEP = 0.7  # The whole way would lower the error little more, and cost the score twice as much.
 _SAMPLES, _INERTIA = 400_000, 8  # Each entry is held back as by this many of the samples.
 
 
@@ -21,7 +20,7 @@ def recentred(
         step += 1
     entries, pixels = indices.reshape(-1)[::step], frames.reshape(indices.size, -1)[::step]
     counts, moved = np.bincount(entries, minlength=len(palette)), palette.copy()
-    shares = _STEP * min(1, 2 * steadiness) * (is_free & (palette[:, 3] == 255)) / (counts + _INERTIA)
+    shares = steadiness * (is_free & (palette[:, 3] == 255)) / (counts + _INERTIA)
     for channel in range(3):
         errors = np.bincount(entries, pixels[:, channel], len(palette)) - counts * palette[:, channel]
         moved[:, channel] = np.rint(palette[:, channel] + shares * errors)

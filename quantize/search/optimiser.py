@@ -17,15 +17,18 @@ from quantize.stages.mapping import has_literal_search
 # Evenly spread outcomes of a try: its shortfall and its cost in deviations, and its luck with damage.
 _LUCK = (np.arange(32)[:, None] * [1, 13, 7] % 32 + 0.5).T[..., None] / 32
 _DEVIATIONS = np.vectorize(NormalDist().inv_cdf)(_LUCK[:2])
-_CAUTION = np.array([0.3, 0.1])[:, None, None]  # A short search does better to gamble little on them.
+# Where tries are quick and few, the search does better to allow for only these shares of the deviations.
+_CAUTION = np.array([0.3, 0.1])[:, None, None]
 _HOPE, _REGRET = 12, 0.008  # After a miss, expect this outcome of the 32, and this much worse with every try.
 _MISSED, _TOO_LARGE = 30, 60  # penalties above the logarithm of any size
 # A try must be expected to save these bytes, times the tries so far. So must it a share of the size, without
 # loss and with it, which is less for a picture that is smaller or flatter, and so quicker.
 _BYTES, _SHARES, _BUSY_PIXELS, _BUSY_SHARE = 8, {False: 0.0035, True: 0.013}, 90_000, 0.4
-_IF_PHOTO = 0.3  # A photo has more bytes at stake.
+_IF_PHOTO, _IF_SCENES = 0.3, 1.25  # A photo has more bytes at stake, and a clip more time.
+_MARGIN_IF_SCENES = 0.01  # of the shortfall. A near miss would cost another pass over the clip.
 _BY_EFFORT, _FOR_A_SIZE, _MOST_TRIES = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 40
-_STEPS, _LEAST_LOSS, _NEAR, _FAR = np.linspace(-1, 1, 21) ** 3, 0.1, 0.15, 0.3  # The last two are of log K.
+_STEPS, _FINE_STEPS = (np.linspace(-1, 1, count) ** 3 for count in (21, 201))
+_LEAST_LOSS, _NEAR, _FAR = 0.1, 0.15, 0.3  # The last two are of log K.
 
 
 def optimise(trials: Trials) -> None:
@@ -37,7 +40,9 @@ def optimise(trials: Trials) -> None:
     model = Surrogate(features_of(analysis, aim, has_literals))
     pixels = analysis.picture.pixels[..., 0].size
     busy = min(1, pixels / _BUSY_PIXELS) * min(1, (1 - analysis.flat_share) / _BUSY_SHARE)
-    busy = _IF_PHOTO if analysis.is_photo else busy
+    busy = _IF_SCENES if analysis.scenes else _IF_PHOTO if analysis.is_photo else busy
+    caution = 1 if is_long or analysis.scenes else _CAUTION
+    margin = _MARGIN_IF_SCENES if analysis.scenes else 0
     haste = _BY_EFFORT[space.first.effort] * (_FOR_A_SIZE if has_limit else 1)
     last = trials.run(space.plan(model.first_colours, strength, 0))
     while len(done := [*trials.done.values()]) < _MOST_TRIES:
@@ -49,9 +54,9 @@ def optimise(trials: Trials) -> None:
         if has_limit:  # Which score is in reach shows only now.
             model = Surrogate(features_of(analysis, best.score, has_literals))
         means, deviations = model.predict(done, plans)
-        shortfalls, costs = means[:, None] + deviations[:, None] * _DEVIATIONS * (1 if is_long else _CAUTION)
+        shortfalls, costs = means[:, None] + deviations[:, None] * _DEVIATIONS * caution
         is_damaged = _risk(done, plans) > _LUCK[2]
-        penalties = _penalty(trials, shortfalls, costs - BY_SHORTFALL * shortfalls, is_damaged)
+        penalties = _penalty(trials, shortfalls + margin, costs - BY_SHORTFALL * shortfalls, is_damaged)
         # A miss is not fatal, as a safer plan can follow it.
         bar = min(now, np.sort(penalties, axis=0)[_HOPE].min() + _REGRET * len(done))
         chosen = (bar - penalties).clip(0).sum(axis=0).argmax()
@@ -69,7 +74,8 @@ def _around(space: SearchSpace, centres: list[Trial], strengths: Sequence[float]
     plans: list[tuple[float, ...]] = []
     for colours, _, loss in dict.fromkeys(map(tuple, measured(centres)[0])):
         counts = np.append(np.rint(colours * 2.2**_STEPS), [colours - 1, colours + 1, 16])
-        losses = np.append(np.expm1(np.log1p(loss) + 2 * _STEPS).clip(_LEAST_LOSS), 0).round(3)
+        steps = _FINE_STEPS if space.colours[0] == space.colours[1] else _STEPS
+        losses = np.append(np.expm1(np.log1p(loss) + 2 * steps).clip(_LEAST_LOSS), 0).round(3)
         counts, losses = counts.clip(*space.colours), losses.clip(*space.losses)
         plans += product(sorted({*counts.tolist()}), strengths, sorted({*losses.tolist()}))
     return np.fromiter(chain.from_iterable(plans), float).reshape(-1, 3)

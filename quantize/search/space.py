@@ -15,9 +15,9 @@ from quantize.stages.rendering import source_palette
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
 # With scenes the mapping is steadier, so the loss may be 1 at this shortfall, and grows in step with it.
 # Few colours flicker too, so footage keeps all of them up to the second shortfall.
-_SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 12.4, 33
+_SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 13, 33
 _STRENGTH_IF_STEADY = 0.7
-_FOOTAGE = 0.5  # the largest flat share
+_FLAT_IF_DRAWN, _COLOURS_IF_DRAWN = 0.5, 30_000  # Footage has a smaller flat share, or more colours.
 
 
 class SearchSpace(NamedTuple):
@@ -39,7 +39,8 @@ class SearchSpace(NamedTuple):
 
 
 def _is_footage(analysis: Analysis) -> bool:
-    return bool(analysis.scenes) and analysis.flat_share < _FOOTAGE
+    is_drawn = analysis.flat_share >= _FLAT_IF_DRAWN and analysis.histogram.size <= _COLOURS_IF_DRAWN
+    return bool(analysis.scenes) and not is_drawn
 
 
 def space_of(analysis: Analysis, first: Plan, settings: Settings, score: float) -> SearchSpace:

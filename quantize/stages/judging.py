@@ -85,16 +85,22 @@ class DamageCheck:
         is_tiny = max(analysis.picture.pixels.shape[1:3]) <= _TINY_SIDE
         if is_tiny and (plan.lossy.amount or not has_most_colours) and result.rmse > self._most_rmse_if_tiny:
             return True
-        if not has_most_colours and is_for_the_eye(analysis, plan) and not analysis.scenes:
-            plain = fitted_palette(analysis, replace(plan, dither_strength=0), self._cache)
-            if lost_details(analysis.histogram, plain.palette, plain.matches, 1):
-                return True
+        if not has_most_colours and is_for_the_eye(analysis, plan) and self._loses_details(plan):
+            return True
         harm = self._damage(result)
         if harm > self._most_damage and has_most_colours and not self._is_finest_checked:
             least = self._damage(render(analysis, self._finest, result.timings, self._cache))
             self._most_damage = 1.1 * least if least > self._most_damage else self._most_damage
             self._is_finest_checked = True
         return harm > self._most_damage
+
+    def _loses_details(self, plan: Plan) -> bool:
+        scenes = self._analysis.scenes
+        for each in scenes or [self._analysis]:
+            plain = fitted_palette(each, replace(plan, dither_strength=0), Cache() if scenes else self._cache)
+            if lost_details(each.histogram, plain.palette, plain.matches, 1):
+                return True
+        return False
 
     def _damage(self, result: Result) -> float:
         pairs = zip(self._analysis.scenes or [self._analysis], result._indexed().parts(), strict=True)

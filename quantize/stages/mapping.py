@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from quantize.measures.rmse import rmse
 from quantize.options.table import Plan
 from quantize.options.values import Loss
@@ -20,9 +18,9 @@ if TYPE_CHECKING:
     from quantize.render.dither.artwork import ArtworkMapper
     from quantize.render.dither.ditherer import Ditherer
 
-# With a palette for each scene, flicker limits the loss before the score does. Between these two amounts of
-# loss, the mapping therefore turns from the best score to the least flicker.
-_STEADY_LOSSES = 1.0, 2.0
+# With a palette for each scene, flicker limits the loss before the score does. As the loss grows to this, the
+# mapping therefore turns from the best score to the least flicker.
+_STEADY_LOSS = 1.7
 _DITHER_LESS_IF_STEADY = 0.65  # Dots that change with every frame are flicker too.
 _LIGHT_DITHER = 0.35
 _SMALL = 256 * 256  # pixels
@@ -46,7 +44,7 @@ def is_tuned(analysis: Analysis, plan: Plan) -> bool:
 def steadiness_of(analysis: Analysis, plan: Plan) -> float:
     """Return how far the mapping turns from the best score to the least flicker, from 0 to 1."""
     is_clip = plan.per_scene and analysis.picture.tags.durations
-    return float(np.interp(plan.lossy.amount, _STEADY_LOSSES, (0, 1))) if is_clip else 0.0
+    return min(1.0, plan.lossy.amount / _STEADY_LOSS) if is_clip else 0.0
 
 
 def ditherer_for(analysis: Analysis, fitted: FittedPalette, plan: Plan) -> "Ditherer":

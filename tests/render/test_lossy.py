@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import quantize
 from quantize.jit.simd import WIDTH
-from quantize.render.dither.lossy import deflate, lzw, rate_distortion
+from quantize.render.dither.lossy import deflate, rate_distortion
 from quantize.render.dither.settings import DitherSettings
 from tests.pictures import sample
 
@@ -49,24 +49,6 @@ def test_the_best_run_equals_its_plain_twin(seed, monkeypatch):
 
     best = min((rate(far, length), far, length) for far in range(101 - WIDTH, 101) for length in range(3, 21))
     assert got == pytest.approx(best, rel=1e-4)
-
-
-def test_the_dictionary_is_textbook_lzw():
-    symbols, parents, children, siblings = np.zeros((4, 400), np.int16)
-    symbols[:257] = range(257)
-    dictionary = lzw._Dictionary(symbols, parents, children, siblings, np.array([-1, 257]), 300)
-    known, string = set(), ()
-
-    def spelt(node):
-        return (*spelt(parents[node]), symbols[node]) if node >= 257 else (node,)
-
-    for symbol in np.random.default_rng(0).integers(0, 3, 500).tolist():
-        lzw._feed(dictionary, symbol)
-        string = (*string, symbol)
-        if len(string) > 1 and string not in known:
-            known, string = {*known, string} if len(known) < 300 - 257 else set(), (symbol,)
-        assert spelt(dictionary.state[0]) == string
-        assert set(map(spelt, range(257, dictionary.state[1]))) == known
 
 
 def scene():

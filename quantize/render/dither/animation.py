@@ -107,7 +107,7 @@ def _steadied(frames: Bytes, number: int, ditherer: Ditherer, under: Bytes) -> B
     padded = np.pad(error, ((1, 1), (1, 1), (0, 0)), "edge")
     columns = padded[:-2] + padded[1:-1] + padded[2:]
     grain = 9 * error - columns[:, :-2] - columns[:, 1:-1] - columns[:, 2:]
-    share = round(_ERROR_KEPT * min(1, 2 * ditherer.style.steadiness) * 128 / 9)
+    share = round(_ERROR_KEPT * ditherer.style.steadiness * 128 / 9)
     shifts = (grain * share + 64 >> 7).clip(-_MOST_ERROR_KEPT, _MOST_ERROR_KEPT)
     if channels == 4:
         shifts *= (frames[number - 1][..., 3:] == 255) & [True, True, True, False]

@@ -64,7 +64,7 @@ _FORBIDDEN = np.float32(1e12)
 # a streak, which the eye finds sooner than any score does. At this share, rows and columns come out alike.
 _STREAK = np.float32(0.45)
 _STREAK_OF_CHROMA = np.float32(0.3)
-_STREAK_LESS_IF_STEADY = 0.45  # Evening out a streak adds error, which flickers.
+_STREAKS_IF_STEADY = 0.2, 0.0  # Evening out a streak adds error, which flickers.
 CHROMA = np.float32(0.8)
 # With a typical error above this, entries are so far apart that the same loss would buy almost no runs.
 _FINE_ERROR = 2.2
@@ -75,7 +75,7 @@ class Row(NamedTuple):
 
     width: int
     share: float  # of a pixel's error, that goes along the row
-    steadiness: float
+    streaks: Planes  # the share that a run counts again, in lightness and in colour
     weight_table: Planes  # (2, 256): by visibility, the weight of error and whether error flows
     light: Planes  # (4, width)
     coords: Planes
@@ -107,11 +107,12 @@ def rows_for(width: int, weights: Planes, style: DitherSettings, is_limited: boo
     share = style.strength * sum(share for down, _, share in pattern if not down)
     light, coords, excused, (active, diffusing, floors, greyness) = aligned_zeros(4, 4, padded)
     nearest_indices, own_weights = np.zeros(width, np.uint32), aligned_zeros(2, padded)
+    usual = np.array([_STREAK, _STREAK_OF_CHROMA])
     return (
         Row(
             width,
             float(share),
-            float(style.steadiness),
+            (usual + (_STREAKS_IF_STEADY - usual) * style.steadiness).astype(np.float32),
             weights,
             light,
             coords,
@@ -140,10 +141,8 @@ def least_cost(row: Row) -> Any:
 
 def along_run(error: Vector4, row: Row, x: int) -> Vector4:
     """Return what a run's next pixel is charged for this error."""
-    added = scaled(
-        minus(error, column(row.excused, x)), np.float32(1 - _STREAK_LESS_IF_STEADY * row.steadiness)
-    )
-    return added[0] * _STREAK, added[1] * _STREAK_OF_CHROMA, added[2] * _STREAK_OF_CHROMA, added[3] * _STREAK
+    added, lightness, colour = minus(error, column(row.excused, x)), row.streaks[0], row.streaks[1]
+    return added[0] * lightness, added[1] * colour, added[2] * colour, added[3] * lightness
 
 
 def wanted_at(row: Row, x: int, carried: Vector4) -> Vector4:

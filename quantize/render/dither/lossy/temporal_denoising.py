@@ -14,7 +14,7 @@ from quantize.render.dither.settings import DitherSettings
 # In levels, the change of a fully visible pixel that counts as noise at --lossy 1, and of a window's mean.
 _NOISE = 10.0, 1.7
 # The mapping for GIF weighs each further pixel against its bits, which it does better.
-_NOISE_FOR_GIF = 3.5, 0.9
+_NOISE_FOR_GIF = 1.5, 0.4
 _SIDE = 5
 
 
