@@ -24,8 +24,9 @@ _MISSED, _TOO_LARGE = 30, 60  # penalties above the logarithm of any size
 # A try must be expected to save these bytes, times the tries so far. So must it a share of the size, without
 # loss and with it, which is less for a picture that is smaller or flatter, and so quicker.
 _BYTES, _SHARES, _BUSY_PIXELS, _BUSY_SHARE = 8, {False: 0.0035, True: 0.013}, 90_000, 0.4
-_IF_PHOTO, _IF_SCENES = 0.3, 1.25  # A photo has more bytes at stake, and a clip more time.
-_MARGIN_IF_SCENES = 0.01  # of the shortfall. A near miss would cost another pass over the clip.
+_IF_PHOTO = 0.3  # A photo has more bytes at stake.
+# A try on scenes takes seconds. So it keeps this margin of the shortfall, and tries grow dear by this power.
+_MARGIN_IF_SCENES, _POWER_IF_SCENES = 0.01, 3
 _BY_EFFORT, _FOR_A_SIZE, _MOST_TRIES = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 40
 _STEPS, _FINE_STEPS = (np.linspace(-1, 1, count) ** 3 for count in (21, 201))
 _LEAST_LOSS, _NEAR, _FAR = 0.1, 0.15, 0.3  # The last two are of log K.
@@ -40,7 +41,7 @@ def optimise(trials: Trials) -> None:
     model = Surrogate(features_of(analysis, aim, has_literals))
     pixels = analysis.picture.pixels[..., 0].size
     busy = min(1, pixels / _BUSY_PIXELS) * min(1, (1 - analysis.flat_share) / _BUSY_SHARE)
-    busy = _IF_SCENES if analysis.scenes else _IF_PHOTO if analysis.is_photo else busy
+    busy = _IF_PHOTO if analysis.is_photo else busy
     caution = 1 if is_long or analysis.scenes else _CAUTION
     margin = _MARGIN_IF_SCENES if analysis.scenes else 0
     haste = _BY_EFFORT[space.first.effort] * (_FOR_A_SIZE if has_limit else 1)
@@ -61,8 +62,9 @@ def optimise(trials: Trials) -> None:
         bar = min(now, np.sort(penalties, axis=0)[_HOPE].min() + _REGRET * len(done))
         chosen = (bar - penalties).clip(0).sum(axis=0).argmax()
         (colours, strength, loss), gain = plans[chosen].tolist(), (now - penalties[:, chosen]).clip(0).mean()
-        worth = _BYTES / best.size + _SHARES[loss > 0] * busy
-        if space.plan(colours, strength, loss) in trials.done or gain < worth * haste * (1 + len(done)):
+        dearness = len(done) ** _POWER_IF_SCENES / 5 if analysis.scenes and not is_long else 1 + len(done)
+        worth = (_BYTES / best.size + _SHARES[loss > 0] * busy) * haste * dearness
+        if space.plan(colours, strength, loss) in trials.done or gain < worth:
             return
         # On artwork, a try without loss is a quick way to find the colours.
         is_far = all(abs(math.log(colours / int(each.plan.colors))) > _NEAR for each in done)
