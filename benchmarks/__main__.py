@@ -52,7 +52,7 @@ def main() -> None:
         "--real", type=Path, nargs="+", default=[], help="folders of PNGs as projects have them"
     )
     parser.add_argument("--large", type=Path, help="a folder of photos, some of 10 and of 24 megapixels")
-    parser.add_argument("--clips", type=Path, help="a folder of MP4 files")
+    parser.add_argument("--clips", type=Path, help="a folder of MP4 or AVI files")
     parser.add_argument("--only", nargs="+", metavar="TABLE", help="print just these tables, such as look")
     parser.add_argument("--page", type=Path, help="write the whole page here")
     args = parser.parse_args()
@@ -98,7 +98,7 @@ def _tables(
         tables["memory"] = lambda: commands.memory(big)
         tables["jobs"] = lambda: workflows.everyday_jobs(photos, big)
     if videos:
-        tables["clips"] = lambda: clips.beside_gifski(videos, sets[min(1, len(sets) - 1)])
+        tables["clips"] = lambda: clips.beside_gifski(videos, sets[:3])
     return tables
 
 

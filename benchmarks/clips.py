@@ -1,4 +1,4 @@
-"""Video clips and a slide show as GIF, whole process, beside gifski at its default quality."""
+"""Video clips and slide shows as GIF, whole process, beside gifski at its default quality."""
 
 import tempfile
 from itertools import islice
@@ -15,10 +15,18 @@ from quantize.picture import Bytes
 _WIDTH, _FRAMES = 480, 100
 
 
-def beside_gifski(folder: Path, photos: Path) -> str:
-    rows = [row for clip in sorted(folder.glob("*.mp4")) for row in _rows(clip.stem, _frames_of(clip))]
-    rows += _rows("slide show", _slide_show(photos))
+def beside_gifski(folder: Path, photos: list[Path]) -> str:
+    rows = [row for clip in clips_in(folder) for row in _rows(clip.stem, frames_of(clip))]
+    rows += [row for each in photos for row in _rows(f"slide show of {each.name}", _slide_show(each))]
     return table(["", "Score", "Worst frame", "Flicker", "KB", "Our bytes", "Seconds"], rows)
+
+
+def clips_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if path.suffix in (".mp4", ".avi"))
+
+
+def flicker_of(frames: Bytes, shown: Bytes) -> float:
+    return float(np.abs(np.diff(shown.astype(np.int16) - frames, axis=0)).mean())
 
 
 def _rows(title: str, frames: Bytes) -> list[list[str]]:
@@ -35,9 +43,8 @@ def _rows(title: str, frames: Bytes) -> list[list[str]]:
             seconds = min(usage([*command, "-q", "--fps=10", "-o", out, *paths]).seconds for _ in range(2))
             shown = _shown(out)
             scores = [quantize.ssimulacra2(*pair) for pair in zip(frames, shown, strict=True)]
-            flicker = np.abs(np.diff(shown.astype(np.int16) - frames, axis=0)).mean()
             sizes.append(out.stat().st_size)
-            looks = f"{np.mean(scores):.1f}", f"{min(scores):.1f}", f"{flicker:.2f}"
+            looks = f"{np.mean(scores):.1f}", f"{min(scores):.1f}", f"{flicker_of(frames, shown):.2f}"
             rows.append(
                 [name, *looks, f"{sizes[-1] / 1000:.0f}", f"{sizes[-1] / sizes[0]:.0%}", f"{seconds:.1f}"]
             )
@@ -48,7 +55,7 @@ def _rows(title: str, frames: Bytes) -> list[list[str]]:
     return rows
 
 
-def _frames_of(clip: Path) -> Bytes:
+def frames_of(clip: Path) -> Bytes:
     import av
 
     with av.open(clip) as container:
@@ -59,7 +66,8 @@ def _frames_of(clip: Path) -> Bytes:
 
 def _slide_show(folder: Path) -> Bytes:
     """Pan over each of eight photos for twelve frames."""
-    photos = [np.asarray(Image.open(path).convert("RGB")) for path in sorted(folder.glob("*.png"))[::3][:8]]
+    paths = sorted(folder.glob("*.png"))
+    photos = [np.asarray(Image.open(path).convert("RGB")) for path in paths[:: max(1, len(paths) // 8)][:8]]
     return np.stack([photo[100:370, 2 * step :][:, :_WIDTH] for photo in photos for step in range(12)])
 
 

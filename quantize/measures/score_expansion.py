@@ -37,7 +37,7 @@ from quantize.points.cloud import Indices, Planes
 
 # The score hardly sees the colour of one pixel, but the eye does. So plain squared error is added, as this
 # share of the first error, and with these weights for X, Y and B. Against specks, its square is added too:
-# as much again at this many times the mean. See benchmarks/fit_artwork.py.
+# as much again at this many times the mean. See benchmarks/fit_constants.py.
 _PLAIN_SHARE, PLAIN_WEIGHTS, _SPECK = 0.15, (0.3, 1.0, 4.0), 30.0
 # A pixel's terms begin with its error in X, Y and B, and its visibility. Then come four for each channel
 # that counts at the finest scale. Details are what a blur takes away.

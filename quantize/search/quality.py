@@ -47,7 +47,10 @@ def _best_without_loss(trials: Trials) -> Trial:
     space, done = trials.space, []
     # Entries that are far apart may do better with full dither.
     is_free = len(space.strengths) > 1 and len(trials.analysis.picture.pixels) == 1
-    for strength in (*space.strengths, *(PRESETS["photo"]["dither_strength"], 1) * is_free):
+    strengths = *space.strengths, *(PRESETS["photo"]["dither_strength"], 1) * is_free
+    if trials.analysis.is_photo and trials.score < 100 and is_free:
+        strengths = space.strengths[0], 1  # Less dither seldom helps a photo.
+    for strength in strengths:
         done.append(trial := trials.run(space.finest(strength)))
         if trial.score == 100 or trial.size > 2 * trials.limit:
             break

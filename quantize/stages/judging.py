@@ -26,7 +26,7 @@ _WORST_FRAME_BELOW = 9
 # Up to this many pixels, the original's side of the score is kept between results. It takes 8 bytes a pixel.
 _MOST_KEPT_PIXELS = 3_000_000
 _MIRRORED_SIDE, _TINY_SIDE = 128, 32
-_QUICK_LEVEL = 6
+_QUICK_LEVEL, _LEVEL_IF_PHOTO = 6, 4  # A photo has few long matches to find.
 # At the best effort, a result of up to so many pixels is sized at a level close to the final one.
 _EXACT_LEVEL, _MOST_SIZED_EXACTLY = 10, 1 << 20
 
@@ -118,6 +118,5 @@ def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:
         return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))
     is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
     filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
-    return png.rough_size(
-        result.indices, result.palette[:], _EXACT_LEVEL if is_exact else _QUICK_LEVEL, filter
-    )
+    level = _EXACT_LEVEL if is_exact else _LEVEL_IF_PHOTO if analysis.is_photo else _QUICK_LEVEL
+    return png.rough_size(result.indices, result.palette[:], level, filter)

@@ -11,7 +11,7 @@ import pytest
 import quantize
 from quantize.io.write.encoders import png_pixels
 from quantize.render.dither.model_based import palette_tuning
-from quantize.search import optimiser
+from quantize.search import policy
 from tests.pictures import SAMPLES
 
 # It applies to the bytes, and to the score's distance from 100.
@@ -21,7 +21,7 @@ CASES = [
     ("coffee.png", {"preset": "photo"}, 87.6, 142651),
     ("astronaut.png", {"preset": "photo", "colors": 32}, 53.9, 63913),
     ("chelsea.png", {"preset": "web"}, 87.5, 71670),
-    ("coffee.png", {"quality": 75}, 75, 65868),
+    ("coffee.png", {"quality": 75}, 75, 67403),
     ("astronaut.png", {"quality": 75}, 75, 65588),
     ("chelsea.png", {"max_size": "50KB"}, 55.5, 49570),
     ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.4, 49998),
@@ -32,7 +32,7 @@ CASES = [
     ("icon.png", {"preset": "photo"}, 94.3, 6315),
     ("icon.png", {"quality": 80}, 80, 2352),
     ("clip.webp", {"preset": "web", "format": "gif"}, 89.1, 176685),
-    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 98968),
+    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 103292),
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
@@ -58,7 +58,7 @@ def test_a_picture_is_as_good_and_as_small_as_it_was(case):
 @pytest.mark.parametrize(
     ("module", "constant", "value", "option"),
     [
-        (optimiser, "_BYTES", 10000, "quality"),
+        (policy, "_BYTES", 10000, "quality"),
         (png_pixels, "_OPTIMAL", 9, "preset"),
         (palette_tuning, "_STRIDE", 0, "preset"),
     ],

@@ -7,9 +7,18 @@ from PIL import Image
 import quantize
 from quantize.io.formats import FORMATS
 from quantize.measures.ssimulacra2 import Shown, frame_scores
+from quantize.search import trials
 from tests.pictures import sample
 
 PHOTO = sample(step=3)
+
+
+@pytest.fixture
+def tried(monkeypatch):
+    """The plans that a search renders."""
+    plans, render = [], trials.render
+    monkeypatch.setattr(trials, "render", lambda *given: plans.append(given[1]) or render(*given))
+    return plans
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -165,3 +174,15 @@ def test_max_may_have_a_minimum(photo):
 def test_a_small_photo_keeps_the_usual_dither_at_a_low_quality():
     face = sample("astronaut.png", 1)[20:220, 130:320]
     assert quantize.quantize(face, quality=65).plan["dither_strength"] == 0.7
+
+
+def test_a_large_photo_is_mapped_with_loss_at_most_three_times(tried):
+    result = quantize.quantize(sample("coffee.png", 1), quality=80)
+    assert 80 <= result.ssimulacra2 < 81.5
+    assert 1 <= sum(plan.lossy.amount > 0 for plan in tried) <= 3
+
+
+def test_a_large_photo_that_misses_the_score_is_not_tried_with_loss(tried):
+    with pytest.warns(quantize.QuantizeWarning, match="out of reach"):
+        quantize.quantize(sample("coffee.png", 1), quality=95)
+    assert {plan.lossy.amount for plan in tried} == {0}

@@ -53,9 +53,9 @@ from quantize.render.dither.vector4 import Vector4, column, get, load_planes, mi
 # What deflate spends.
 _LITERAL_SHARE = 0.84  # of the bits of an index, once Huffman coding has had its turn
 _COPY_BITS = np.float32(5.5)  # and one more for each doubling of the distance
-_ROWS_ABOVE, _HASH_CHAIN = 4, 2
+_ROWS_ABOVE, _HASH_CHAIN = 3, 2
 # A run is given up once its error alone takes this share of what the best choice so far costs.
-_HOPELESS = np.float32(0.58)
+_HOPELESS = np.float32(0.65)
 _LONGEST_FROZEN_RUN = 24
 _HASH_BITS = 15
 _OVERHANG = LONGEST + WIDTH

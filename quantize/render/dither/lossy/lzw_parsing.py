@@ -29,6 +29,7 @@ _CODE_BITS = np.float32(13)
 _WINDOW = 12  # pixels at which strings may begin. A longer one misses more of the dictionary's new strings.
 # These trade time for bytes, and are in bits. A string may begin with an entry that costs the first more than
 # the best entry. It is given up once it is the second behind the cheapest way to the same pixel.
+# See benchmarks/fit_constants.py.
 _DEAREST_START, _HOPELESS = np.float32(7), np.float32(10)
 _COST, _NODE, _LENGTH = 4, 0, 1
 

@@ -13,15 +13,17 @@ from quantize.render.dither.settings import DitherSettings
 
 # In levels, the change of a fully visible pixel that counts as noise at --lossy 1, and of a window's mean.
 _NOISE = 10.0, 1.7
-# The mapping for GIF weighs each further pixel against its bits, which it does better.
-_NOISE_FOR_GIF = 1.5, 0.4
+# The mapping for GIF weighs each further pixel against its bits, which it does better. Steady mapping
+# weighs flicker too.
+_NOISE_FOR_GIF, _NOISE_FOR_STEADY_GIF = (3.5, 0.9), (1.5, 0.4)
 _SIDE = 5
 
 
 class TemporalDenoiser:
     def __init__(self, first: Bytes, style: DitherSettings) -> None:
         self._drawn = first.transpose(2, 0, 1).copy()
-        self._alone, self._together = _NOISE_FOR_GIF if style.format == "gif" else _NOISE
+        for_gif = _NOISE_FOR_STEADY_GIF if style.steadiness else _NOISE_FOR_GIF
+        self._alone, self._together = for_gif if style.format == "gif" else _NOISE
         self._scales = np.sqrt(style.lossy * FULLY_VISIBLE / np.arange(256).clip(1)).astype(np.float32)
 
     def unchanged(self, frame: Bytes, visibility: Bytes) -> NDArray[np.bool_]:

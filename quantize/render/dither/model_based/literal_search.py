@@ -36,7 +36,7 @@ from quantize.points.cloud import Planes
 from quantize.render.dither.model_based.literal_groups import END, Groups, groups_of
 
 # At --lossy 1, to save 1% of the bits is worth this many per cent of the error. It grows with this power of
-# the loss. Each pair is for plain rows and for filtered ones. See benchmarks/fit_artwork.py.
+# the loss. Each pair is for plain rows and for filtered ones. See benchmarks/fit_constants.py.
 _WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.3, 0.7
 _PARSES, _SWEEPS = 2, 2  # The groups and the expansion are made this often, each time for so many sweeps.
 _CANDIDATES = 16  # Further off, the expansion no longer holds.

@@ -1,0 +1,37 @@
+"""How much the search gambles, and when it stops. Both depend on how long a try takes."""
+
+from typing import NamedTuple
+
+from quantize.stages.analysis import Analysis
+
+# A try must be expected to save these bytes, and a share of the size: without loss, and with it.
+_BYTES, _SHARES = 8, {False: 0.0035, True: 0.013}
+# That share is less for a picture that is smaller or flatter than this, and so quicker.
+_BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
+_BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
+_FINE_SCORE = 65  # Below it the loss has little left to take, so it takes more tries to find the colours.
+
+
+class Policy(NamedTuple):
+    busy: float  # from 0 to 1
+    haste: float
+    is_long: bool = False  # whether it varies the dither too
+    is_slow: bool = False  # whether it plays safe, and prefers the palette that it has
+    caution: tuple[float, float] = (0.3, 0.1)  # the shares of the deviations that it allows for
+    regret: float = 0.008  # the share of the size that a miss costs, times the tries so far
+
+    def least_gain(self, size: int, has_loss: bool, tries: int) -> float:
+        """Return the share of the size that another try must be expected to save."""
+        growth = tries**3 / 3 if self.is_slow else 1 + tries
+        return (_BYTES / size + _SHARES[has_loss] * self.busy) * self.haste * growth
+
+
+def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -> Policy:
+    pixels, unflat = analysis.picture.pixels[..., 0].size, 1 - analysis.flat_share
+    busy, haste = min(1, pixels / _BUSY_PIXELS) * min(1, unflat / _BUSY_SHARE), _BY_EFFORT[effort]
+    if has_limit or effort == "best":
+        haste *= (_FOR_A_SIZE if has_limit else 1) * (_LONG_ON_A_PHOTO if analysis.is_photo else 1)
+        return Policy(busy, haste, is_long=True, caution=(1, 1))
+    if analysis.scenes or (analysis.is_photo and score >= _FINE_SCORE):
+        return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02)
+    return Policy(busy, haste)
