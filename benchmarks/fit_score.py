@@ -8,6 +8,7 @@ PROGRAM is libjxl's `ssimulacra2`. Every other picture of the sample is kept out
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from PIL import Image
 import quantize
 from quantize.measures import ssimulacra2
 
-MOST_FILES, MOST_PIXELS = 24, 500_000
+MOST_FILES, MOST_PIXELS = 24, 2_000_000
 Pair = tuple[ssimulacra2.Reference, ssimulacra2.Shown, float]
 
 
@@ -28,10 +29,8 @@ def pairs_of(program: str, path: Path) -> Iterator[Pair]:
     reference = ssimulacra2.Reference(ssimulacra2.Shown(pixels), is_kept=True)
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(pixels).save(original := Path(folder, "a.png"), compress_level=1)
-        for colours in (16, 48, 200):
-            (result := quantize.quantize(pixels, colours, preset="photo")).save(
-                other := Path(folder, "b.png")
-            )
+        for quality in (80, 91):
+            (result := quantize.quantize(pixels, quality=quality)).save(other := Path(folder, "b.png"))
             if result.rmse:
                 score = float(
                     subprocess.run([program, original, other], capture_output=True, check=True).stdout
@@ -45,17 +44,18 @@ def gaps(pairs: list[Pair]) -> np.ndarray:
 
 def main() -> None:
     program, *folders = sys.argv[1:]
+    warnings.simplefilter("ignore", quantize.QuantizeWarning)
     listed = [sorted(Path(folder).glob("*.png")) for folder in folders]
     paths = [path for files in listed for path in files[:: max(1, len(files) // MOST_FILES)]]
     fitted, unseen = (
         [pair for path in half for pair in pairs_of(program, path)] for half in (paths[::2], paths[1::2])
     )
-    rounding, least = ssimulacra2._ROUNDING, (gaps(fitted) ** 2).sum()
+    rounding, least = ssimulacra2._ROUNDING, (gaps(fitted) ** 4).sum()
     for factor in (0.5, 2, 0.7, 1.4, 0.85, 1.2):
         for channels in (np.s_[:2], np.s_[2:]):  # X has no weight to speak of, so it follows Y.
             while True:
                 rounding[channels] *= factor
-                if (error := (gaps(fitted) ** 2).sum()) >= 0.995 * least:
+                if (error := (gaps(fitted) ** 4).sum()) >= 0.995 * least:
                     rounding[channels] /= factor
                     break
                 least = error

@@ -7,7 +7,7 @@ libjxl blurs with a recursive filter in float32, whose rounding errors build up 
 difference. They cost a white page up to five points, so we add their expected effect.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,9 @@ _TWO_WINDOWS = (1 << 4 * REACH + 1) - 1
 SSIM_C2 = 0.0009
 # A step along a row adds less rounding error than one down a column, since the second pass blurs it.
 _ACROSS = 0.15
+# A row in which the pictures are equal adds this share of a step. It adds half of the rest if they differ in
+# so many vectors.
+_STEP_IF_EQUAL, _DIFFERENCES_FOR_HALF = np.float32(0.2), np.float32(2)
 
 
 class _Scratch(NamedTuple):
@@ -136,12 +139,19 @@ def _add_maps(
     _add(scratch.totals, 2, splat(0) - change, count)
 
 
-def _rounding_steps(ages: Planes, x: int, leftmost: int) -> Lanes:
+def _step_of(differences: Planes, width: int) -> Any:
+    count = np.float32(0)
+    for x in range(0, width, WIDTH):
+        count += np.float32(bits(splat(0) < absolute(load(differences, MARGIN + x))) != 0)
+    return (count + _STEP_IF_EQUAL * _DIFFERENCES_FOR_HALF) / (count + _DIFFERENCES_FOR_HALF)
+
+
+def _rounding_steps(ages: Planes, x: int, leftmost: int, step: Any) -> Lanes:
     """Count a further row for the columns from `leftmost` on, and return how far errors have come."""
     across = load(LANE_NUMBERS, 0) + (x - leftmost)
-    down = load(ages, x) + where(across < 0, splat(0), splat(1))
+    down = load(ages, x) + where(across < 0, splat(0), splat(step))
     store(ages, x, down)
-    return down + maximum(across, splat(0)) * _ACROSS
+    return down + maximum(across, splat(0)) * (step * _ACROSS)
 
 
 def _sum_plane(
@@ -156,7 +166,7 @@ def _sum_plane(
 ) -> None:
     """Rows are compared 3 × REACH ahead of the one that is summed, and blurred across REACH ahead."""
     line, blurred, history, ages, totals = scratch
-    height, leftmost = len(original), width + REACH
+    height, leftmost, step = len(original), width + REACH, np.float32(0)
     for x in range(0, width, WIDTH):
         history[x // WIDTH] = 0
         store(ages, x, splat(0))
@@ -170,7 +180,8 @@ def _sum_plane(
             anywhere |= history[x // WIDTH]
         if anywhere and 0 <= ahead < height:
             _fill_line(original[ahead], other[ahead], line)
-            leftmost = _first_difference(line[1], leftmost) if rounding else leftmost
+            if rounding:
+                leftmost, step = _first_difference(line[1], leftmost), _step_of(line[1], width)
         for plane in range(4 if anywhere else 0):
             row, target = line[plane], blurred[ahead & _RING - 1, plane]
             for x in range(0, width, WIDTH):
@@ -178,7 +189,9 @@ def _sum_plane(
                     store(target, x, blur_across(row, x) if 0 <= ahead < height else splat(0))
         for x in range(0, width if y >= top else 0, WIDTH):
             if history[x // WIDTH] >> 2 * REACH:
-                variance = _rounding_steps(ages, x, leftmost - REACH) * rounding if rounding else splat(0)
+                variance = (
+                    _rounding_steps(ages, x, leftmost - REACH, step) * rounding if rounding else splat(0)
+                )
                 _add_maps(original[y], other[y], y, x, width - x, variance, scratch)
         if y % 32 == 31 or y == bottom - 1:  # before float32 runs out of digits
             for place in range(SUMS):

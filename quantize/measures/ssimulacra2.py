@@ -55,7 +55,7 @@ _WEIGHTS = np.array(
     ]
 )
 # The variance that a step of libjxl's blur adds to X, Y and B. Fitted by benchmarks/fit_score.py.
-_ROUNDING = np.array([7e-14, 7e-14, 6.5e-14])
+_ROUNDING = np.array([1e-13, 1e-13, 1.3e-13])
 # The two finest scales are taken in bands of rows, so that memory stays small.
 _BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 18, 64
 _DARK, MIDDLE_GREY, _LIGHT = 25.5, 127.5, 229.5

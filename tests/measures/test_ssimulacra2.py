@@ -116,6 +116,14 @@ def test_it_agrees_with_libjxl(case, expected):
     assert quantize.ssimulacra2(*map(BytesIO, posterised(*case))) == pytest.approx(expected, abs=0.5)
 
 
+def test_it_agrees_with_libjxl_on_a_page_that_is_nearly_empty():
+    chart = np.full((400, 600, 3), 255, np.uint8)
+    chart[20:380, 20] = chart[380, 20:580] = 0
+    other = chart.copy()
+    chart[60, 30:570], other[60, 30:570] = (31, 119, 180), (36, 122, 180)
+    assert quantize.ssimulacra2(chart, other) == pytest.approx(94.83, abs=0.5)
+
+
 def test_transparency_takes_the_lower_of_a_dark_and_a_light_backdrop(no_rounding):
     image = sample("bubbles.png")
     result = quantize.quantize(image, 12)
