@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from quantize.stages.analysis import Analysis
 
-# A try must be expected to save these bytes, and a share of the size: without loss, and with it.
+# A try must save these bytes, and a share of the size without loss or with. See benchmarks/fit_constants.py.
 _BYTES, _SHARES = 8, {False: 0.0035, True: 0.013}
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4

@@ -26,7 +26,8 @@ _LIGHT_DITHER = 0.35
 _SMALL = 256 * 256  # pixels
 # By effort, the pictures whose literals are searched: their least pixels, their least share that is not flat,
 # and the most megabytes that it may take. The time grows with those too.
-_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.2, 45), "best": (0, 0.0, 98)}
+_SEARCHED = {"fast": (0, 0.0, 0), "normal": (1000, 0.45, 45), "best": (0, 0.0, 98)}
+_LESS_BUSY_IF_CUT_OUT = 0.44  # A sprite's bytes are all in what is busy, where a screenshot's text has many.
 # Under this many colours, dots are too far apart to be tuned as if they mixed in a colour space.
 _FEWEST_TUNED = 8
 
@@ -103,6 +104,7 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
         histogram = analysis.histogram
         busy -= histogram.counts[histogram.has_transparent : histogram.opaque_start].sum() / (height * width)
     least_pixels, least_busy, most_memory = _SEARCHED[plan.effort]
+    least_busy *= _LESS_BUSY_IF_CUT_OUT if analysis.histogram.has_transparent else 1
     memory = height * width * (120 + 70 * backdrops_modelled(analysis, plan) + 90 * busy) / 1e6  # as measured
     return (
         min(height, width) >= 8
