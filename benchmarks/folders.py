@@ -1,6 +1,7 @@
 """`--quality` on folders of real PNGs, beside pngquant followed by oxipng."""
 
 import io
+import multiprocessing
 import subprocess
 import sys
 import tempfile
@@ -28,7 +29,10 @@ def beside_pngquant(folders: list[Path]) -> str:
 
 def _row(folder: Path) -> list[str]:
     paths, some = sorted(folder.glob("*.png")), slice(None, None, _EVERY_FOR_BEST)
-    with ProcessPoolExecutor(usable_cores()) as pool, tempfile.TemporaryDirectory() as scratch:
+    # After a fork, oxipng would wait for ever for the threads that it started for an earlier table.
+    pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"))
+    with pool, tempfile.TemporaryDirectory() as scratch:
+        list(pool.map(_peers_file, paths[: 4 * usable_cores()]))  # Start the workers before the clock.
         started = time.perf_counter()
         theirs = list(pool.map(_peers_file, paths))
         their_seconds, started = time.perf_counter() - started, time.perf_counter()
