@@ -12,7 +12,8 @@ from quantize.measures.xyb import Decoding, palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 
-_STEPS = {"normal": 3, "best": 5}  # by effort
+_STEPS = {"normal": 2, "best": 5}  # by effort
+_FIRST_STRIDE = 0.4  # Neighbouring entries all correct the same error, so a whole step goes too far.
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.01
 _MOST_SHIFT = 10  # levels
@@ -27,7 +28,7 @@ def polished_palette(
     for model in models:
         model.show(indices, palette, is_free)
     objective, shifts = _Objective(models, _Moves(palette, is_free)), np.zeros(palette.shape)
-    (error, gradient), stride = objective.at_start, 1.0
+    (error, gradient), stride = objective.at_start, _FIRST_STRIDE
     history: list[tuple[Floats, Floats]] = []
     for _ in range(_STEPS[effort]):
         step = _newton_step(gradient, objective.inverse * stride, history)

@@ -9,20 +9,22 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
-_MOST_PIXELS, _MOST_MODELLED = 1 << 21, 130_000  # The second is of one scale. They bound the memory.
+_MOST_PIXELS = 1 << 21  # It bounds the memory.
+_MOST_MODELLED = {"normal": 30_000, "best": 130_000}  # by effort: the finest scale is left out if it has more
 _ROUNDS = 6  # at the best effort
 
 
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
     if has_literal_search(analysis, plan):
         return True
-    if plan.effort != "best" or plan.importance or not (analysis.is_still and is_for_the_eye(analysis, plan)):
+    # With no loss and no dither, each pixel is promised its nearest entry.
+    pays = {"fast": 0, "normal": plan.lossy.amount, "best": plan.lossy.amount or plan.dither_strength}
+    if not (pays[plan.effort] and analysis.is_still and is_for_the_eye(analysis, plan)) or plan.importance:
         return False
     from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE
 
     height, width = analysis.picture.pixels.shape[1:3]
-    is_nearest = not (plan.dither_strength or plan.lossy.amount)  # Then each pixel is promised that entry.
-    return not is_nearest and min(height, width) >= LEAST_SOUND_SIDE and height * width <= _MOST_PIXELS
+    return min(height, width) >= LEAST_SOUND_SIDE and height * width <= _MOST_PIXELS
 
 
 def polished(
@@ -46,12 +48,9 @@ def polished(
         search = LiteralSearch(models, seen, mapper.filter, plan.lossy.amount, plan.effort)
         for _ in range(_ROUNDS if plan.effort == "best" else 1):
             search.improve(indices[0], palette)
-            # At the normal effort, moving the entries repays its time only on a photo.
-            if plan.effort != "best" and not analysis.is_continuous_tone:
-                return fitted, indices
             palette = polished_palette(search.models, indices[0], palette, is_free, plan.effort)
     else:
-        first = sum(indices.size >> 2 * scale > _MOST_MODELLED for scale in range(2))
+        first = sum(indices.size >> 2 * scale > _MOST_MODELLED[plan.effort] for scale in range(2))
         palette = polished_palette(models.from_scale(first), indices[0], palette, is_free, plan.effort)
     fitted, numbers = with_moved_entries(fitted, palette, analysis.stats, plan.order)
     renumbered = bytearray(indices).translate(numbers.tobytes())  # `take` would widen every index first.
