@@ -1,7 +1,6 @@
 """Bayesian optimisation: tries the plan with the most expected improvement, while that repays its time."""
 
 import math
-from collections.abc import Sequence
 from itertools import chain, product
 from statistics import NormalDist
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from quantize.points.cloud import Floats
 from quantize.search.policy import Policy, policy_for
-from quantize.search.space import SearchSpace
+from quantize.search.space import LEAST_LOSS
 from quantize.search.surrogate import BY_SHORTFALL, Surrogate, features_of, measured
 from quantize.search.trials import Trial, Trials
 from quantize.stages.mapping import has_literal_search
@@ -20,12 +19,9 @@ _LUCK = (np.arange(32)[:, None] * [1, 13, 7] % 32 + 0.5).T[..., None] / 32
 _DEVIATIONS = np.vectorize(NormalDist().inv_cdf)(_LUCK[:2])
 _HOPE = 12  # After a miss, expect this outcome of the 32.
 _MISSED, _TOO_LARGE = 30, 60  # penalties above the logarithm of any size
-_MOST_TRIES, _LEAST_LOSS, _NEAR, _FAR = 40, 0.1, 0.15, 0.3  # The last two are of log K.
+_MOST_TRIES, _NEAR, _FAR = 40, 0.15, 0.3  # The last two are of log K.
 _SURPRISE = 1.25  # A loss that gives this many times the shortfall shows the model wrong: keep the palette.
 _STEPS, _FINE_STEPS = (np.linspace(-1, 1, count) ** 3 for count in (21, 81))
-# Where tries are slow, the first palette has this many times the colours, so as to serve them all. Another
-# must save this share of the size, and each shortfall gets this margin.
-_ROOM_FOR_LOSS, _NEW_PALETTE, _MARGIN = 1.3, 0.015, 0.005
 
 
 def optimise(trials: Trials) -> None:
@@ -36,8 +32,7 @@ def optimise(trials: Trials) -> None:
     strength = space.strengths[0 if analysis.may_band(aim) else -1]
     has_literals = has_literal_search(analysis, space.plan(256, strength, 1))
     model = Surrogate(features_of(analysis, aim, has_literals))
-    room = _ROOM_FOR_LOSS if policy.is_slow and space.losses[0] < space.losses[1] else 1
-    last = trials.run(space.plan(model.first_colours * room, strength, 0))
+    last = trials.run(space.plan(model.first_colours, strength, 0))
     while len(done := [*trials.done.values()]) < _MOST_TRIES:
         best = trials.best
         now = _penalty(trials, math.log(101 - best.score), math.log(best.size), bool(best.is_damaged))
@@ -47,8 +42,6 @@ def optimise(trials: Trials) -> None:
         means, deviations = model.predict(done, plans)
         shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS
         sizes = costs - BY_SHORTFALL * shortfalls
-        if policy.is_slow:
-            shortfalls, sizes = shortfalls + _MARGIN, sizes + _NEW_PALETTE * (plans[:, 0] != last.plan.colors)
         penalties = _penalty(trials, shortfalls, sizes, _risk(done, plans) > _LUCK[2])
         # A miss is not fatal, as a safer plan can follow it.
         bar = min(now, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))
@@ -63,28 +56,18 @@ def optimise(trials: Trials) -> None:
 
 
 def _candidates(trials: Trials, policy: Policy, last: Trial, is_missed: bool) -> Floats:
-    space, best, colours = trials.space, trials.best, int(last.plan.colors)
-    needs_dither = is_missed and best.plan.colors == space.colours[1]  # It may do what more colours cannot.
-    strengths = space.strengths if policy.is_long or needs_dither else [best.plan.dither_strength]
-    same = space._replace(colours=(colours, colours))
-    if policy.is_slow and needs_dither and not best.plan.lossy.amount:
-        return _around(space._replace(losses=(space.losses[0],) * 2), [best], strengths, _STEPS)
-    lossy = [each for each in trials.done.values() if each.plan.colors == colours and each.plan.lossy.amount]
+    """Return the (colours, strength, loss) of some plans. They are denser near the best and the last."""
+    space, best, k = trials.space, trials.best, int(last.plan.colors)
+    lossy = [each for each in trials.done.values() if each.plan.colors == k and each.plan.lossy.amount]
     is_surprised = any(101 - each.score > _SURPRISE * (101 - trials.score) for each in lossy)
-    if is_surprised and colours >= int(best.plan.colors) and not (is_missed or policy.is_long):
-        return _around(same, [last], strengths, _FINE_STEPS)
-    plans = _around(space, [best, last], strengths, _STEPS)
-    return np.vstack([plans, _around(same, [last], strengths, _FINE_STEPS)]) if policy.is_slow else plans
-
-
-def _around(space: SearchSpace, centres: list[Trial], strengths: Sequence[float], steps: Floats) -> Floats:
-    """Return the (colours, strength, loss) of candidates, which are denser near the centres."""
-    plans: list[tuple[float, ...]] = []
-    for colours, _, loss in dict.fromkeys(map(tuple, measured(centres)[0])):
-        counts = np.append(np.rint(colours * 2.2**_STEPS), [colours - 1, colours + 1, 16])
-        losses = np.append(np.expm1(np.log1p(loss) + 2 * steps).clip(_LEAST_LOSS), 0).round(3)
-        counts, losses = counts.clip(*space.colours), losses.clip(*space.losses)
-        plans += product(sorted({*counts.tolist()}), strengths, sorted({*losses.tolist()}))
+    is_stuck = is_missed and k == best.plan.colors == space.colours[1]  # Another dither may yet help.
+    is_held = not policy.is_long and (is_stuck if is_missed else is_surprised and k >= int(best.plan.colors))
+    strengths = space.strengths if policy.is_long or is_stuck else [best.plan.dither_strength]
+    steps, plans = _FINE_STEPS if is_held or policy.is_slow else _STEPS, list[tuple[float, ...]]()
+    for colours, _, loss in dict.fromkeys(map(tuple, measured([last] if is_held else [best, last])[0])):
+        counts = np.r_[np.rint(colours * 2.2**_STEPS), colours - 1, colours + 1, 16].clip(*space.colours)
+        losses = np.append(np.expm1(np.log1p(loss) + 2 * steps).clip(LEAST_LOSS), 0).clip(*space.losses)
+        plans += product([k] if is_held else sorted({*counts}), strengths, sorted({*losses.round(3)}))
     return np.fromiter(chain.from_iterable(plans), float).reshape(-1, 3)
 
 

@@ -9,6 +9,7 @@ _BYTES, _SHARES = 8, {False: 0.0035, True: 0.013}
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
+_MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 _FINE_SCORE = 65  # Below it the loss has little left to take, so it takes more tries to find the colours.
 
 
@@ -16,13 +17,13 @@ class Policy(NamedTuple):
     busy: float  # from 0 to 1
     haste: float
     is_long: bool = False  # whether it varies the dither too
-    is_slow: bool = False  # whether it plays safe, and prefers the palette that it has
+    is_slow: bool = False  # whether it plays safe, and stops soon
     caution: tuple[float, float] = (0.3, 0.1)  # the shares of the deviations that it allows for
     regret: float = 0.008  # the share of the size that a miss costs, times the tries so far
 
     def least_gain(self, size: int, has_loss: bool, tries: int) -> float:
         """Return the share of the size that another try must be expected to save."""
-        growth = tries**3 / 3 if self.is_slow else 1 + tries
+        growth = min(tries**3 / 3 if self.is_slow else 1 + tries, _MOST_GROWTH)
         return (_BYTES / size + _SHARES[has_loss] * self.busy) * self.haste * growth
 
 

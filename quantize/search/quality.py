@@ -8,13 +8,16 @@ from quantize.options.table import PRESETS, Plan, Settings
 from quantize.render.dither.settings import MOST_LOSS
 from quantize.result import Result
 from quantize.search.optimiser import optimise
-from quantize.search.space import space_of
+from quantize.search.space import LEAST_LOSS, space_of
 from quantize.search.trials import Trial, Trials
 from quantize.show.text import size_text
 from quantize.stages.analysis import Analysis
 from quantize.stages.frame_weights import with_even_frames
 from quantize.stages.judging import judged
+from quantize.stages.polishing import is_polished
 from quantize.stages.review import checked_quality
+
+_COARSE_SCORE = 50  # Above it, a photo seldom gains by another strength of dither than the usual one.
 
 
 def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: dict[str, float]) -> Result:
@@ -26,13 +29,13 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
         analysis, weighed = with_even_frames(analysis, space.finest(0), timings)
         space = space._replace(first=weighed)
     trials = Trials(analysis, space, score, limit, timings)
-    if score < 100 or _best_without_loss(trials).size > limit:
+    if score < 100 or _highest(trials).size > limit:
         optimise(trials)
     if trials.best.size > limit and trials.run(space.plan(0, space.strengths[-1], MOST_LOSS)).size <= limit:
         optimise(trials)
     is_missed = trials.best.score < score or trials.best.is_damaged
     if is_missed and all(each.size <= limit for each in trials.done.values()):
-        _best_without_loss(trials)
+        _highest(trials)
     if (best := trials.best).size > limit:
         text = "{} is out of reach; the closest is {:,} bytes"
         target = flag("max_size", size_text(limit))
@@ -42,16 +45,15 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
     return checked_quality(result, settings, reached, is_held_back)
 
 
-def _best_without_loss(trials: Trials) -> Trial:
-    """Try the most colours with each strength of dither, until one is exact or too large."""
-    space, done = trials.space, []
-    # Entries that are far apart may do better with full dither.
-    is_free = len(space.strengths) > 1 and len(trials.analysis.picture.pixels) == 1
-    strengths = *space.strengths, *(PRESETS["photo"]["dither_strength"], 1) * is_free
-    if trials.analysis.is_photo and trials.score < 100 and is_free:
-        strengths = space.strengths[0], 1  # Less dither seldom helps a photo.
-    for strength in strengths:
+def _highest(trials: Trials) -> Trial:
+    """Try the most colours with each strength of dither, and then with the loss that gets them polished."""
+    analysis, space, done = trials.analysis, trials.space, list[Trial]()
+    is_free = len(space.strengths) > 1 and len(analysis.picture.pixels) == 1
+    for strength in (*space.strengths, *(PRESETS["photo"]["dither_strength"], 1) * is_free):
         done.append(trial := trials.run(space.finest(strength)))
-        if trial.score == 100 or trial.size > 2 * trials.limit:
+        is_settled = analysis.is_photo and _COARSE_SCORE < trial.score < trials.score < 100
+        if is_settled or trial.score == 100 or trial.size > 2 * trials.limit:
             break
-    return max(done, key=lambda trial: trial.score)
+    best = max(done, key=lambda trial: trial.score)
+    polished = space.plan(space.colours[1], best.plan.dither_strength, LEAST_LOSS)
+    return trials.run(polished) if best.score < 100 and is_polished(analysis, polished) else best

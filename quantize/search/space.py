@@ -10,6 +10,7 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.planning import colour_counts
 from quantize.stages.rendering import source_palette
 
+LEAST_LOSS = 0.1  # Less saves too few bytes to be worth a try.
 # Dither and loss that change from frame to frame are flicker, which no score of single frames sees. So in
 # motion the loss may be 1 at this shortfall, and grows with its square.
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0

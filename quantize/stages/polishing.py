@@ -9,6 +9,9 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
+_LEAST_PIXELS = (
+    100_000  # On smaller artwork, moving the entries does not repay its time at the normal effort.
+)
 _MOST_PIXELS = 1 << 21  # It bounds the memory.
 _MOST_MODELLED = {"normal": 30_000, "best": 130_000}  # by effort: the finest scale is left out if it has more
 _ROUNDS = 6  # at the best effort
@@ -17,14 +20,19 @@ _ROUNDS = 6  # at the best effort
 def is_polished(analysis: Analysis, plan: Plan) -> bool:
     if has_literal_search(analysis, plan):
         return True
-    # With no loss and no dither, each pixel is promised its nearest entry.
-    pays = {"fast": 0, "normal": plan.lossy.amount, "best": plan.lossy.amount or plan.dither_strength}
-    if not (pays[plan.effort] and analysis.is_still and is_for_the_eye(analysis, plan)) or plan.importance:
+    if not (analysis.is_still and is_for_the_eye(analysis, plan) and _moves_entries(analysis, plan)):
         return False
     from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE
 
     height, width = analysis.picture.pixels.shape[1:3]
-    return min(height, width) >= LEAST_SOUND_SIDE and height * width <= _MOST_PIXELS
+    return not plan.importance and min(height, width) >= LEAST_SOUND_SIDE and height * width <= _MOST_PIXELS
+
+
+def _moves_entries(analysis: Analysis, plan: Plan) -> bool:
+    if plan.effort == "best":  # With no loss and no dither, each pixel is promised its nearest entry.
+        return bool(plan.lossy.amount or plan.dither_strength)
+    pays = analysis.is_continuous_tone or analysis.picture.pixels[..., 0].size >= _LEAST_PIXELS
+    return plan.effort == "normal" and plan.lossy.amount > 0 and pays
 
 
 def polished(
@@ -48,6 +56,8 @@ def polished(
         search = LiteralSearch(models, seen, mapper.filter, plan.lossy.amount, plan.effort)
         for _ in range(_ROUNDS if plan.effort == "best" else 1):
             search.improve(indices[0], palette)
+            if not _moves_entries(analysis, plan):
+                return fitted, indices
             palette = polished_palette(search.models, indices[0], palette, is_free, plan.effort)
     else:
         first = sum(indices.size >> 2 * scale > _MOST_MODELLED[plan.effort] for scale in range(2))

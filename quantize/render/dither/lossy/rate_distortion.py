@@ -58,7 +58,8 @@ _LAMBDA = 5.0
 # No run is worth this much error in one pixel, however busy its surroundings: a marker or a letter would go.
 _LEAST_WEIGHT = 1 / 150
 # Under this level error weighs more, by up to this much in black, or dark hair and night skies turn grainy.
-SHADOW, EXTRA_IN_BLACK = 72, 2.6
+# Dither adds grain of its own, which shows most in a still.
+SHADOW, EXTRA_IN_BLACK, _EXTRA_IF_DITHERED = 72, 2.6, 5.5
 _FORBIDDEN = np.float32(1e12)
 # The share of a pixel's error that a run counts again in the next. Error that keeps its sign along a row is
 # a streak, which the eye finds sooner than any score does. At this share, rows and columns come out alike.
@@ -75,6 +76,7 @@ class Row(NamedTuple):
 
     width: int
     share: float  # of a pixel's error, that goes along the row
+    extra_in_black: float
     streaks: Planes  # the share that a run counts again, in lightness and in colour
     weight_table: Planes  # (2, 256): by visibility, the weight of error and whether error flows
     light: Planes  # (4, width)
@@ -112,6 +114,7 @@ def rows_for(width: int, weights: Planes, style: DitherSettings, is_limited: boo
         Row(
             width,
             float(share),
+            _EXTRA_IF_DITHERED if share and not style.is_animated else EXTRA_IN_BLACK,
             (usual + (_STREAKS_IF_STEADY - usual) * style.steadiness).astype(np.float32),
             weights,
             light,
@@ -181,9 +184,8 @@ def begin_row(
         shown, weights, diffusing = gather_rows(tables.coords, entries), splat(_FORBIDDEN), splat(0)
         if bits(is_active):
             colours, seen = load_pixels(pixels[y], x, channels), floats(load_words(visibility[y], x))
-            weights = where(
-                is_active, gather(row.weight_table[0], seen) * _extra_in_shadows(colours), weights
-            )
+            extra = _extra_in_shadows(colours, row.extra_in_black)
+            weights = where(is_active, gather(row.weight_table[0], seen) * extra, weights)
             diffusing = where(is_active, gather(row.weight_table[1], seen), diffusing)
             store_words(row.nearest_indices, x, nearest_indices_of(tables, entries, colours))
             targets, error = targets_and_error(
@@ -211,10 +213,10 @@ def begin_row(
             waiting &= waiting - 1
 
 
-def _extra_in_shadows(pixels: Words) -> Lanes:
+def _extra_in_shadows(pixels: Words, in_black: float) -> Lanes:
     red, green, blue, alpha = channels_of(pixels)
     darkness = maximum(splat(SHADOW) - maximum(red, maximum(green, blue)), splat(0)) / SHADOW
-    return darkness * (alpha * (EXTRA_IN_BLACK / 255)) + 1
+    return darkness * (alpha * (in_black / 255)) + 1
 
 
 def _note_best_entry(canvas: Canvas, y: int, x: int, tables: DitherTables, row: Row, channels: int) -> None:
