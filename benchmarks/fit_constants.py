@@ -32,7 +32,9 @@ CONSTANTS = {
     },
     "photos": {
         "render.dither.lossy.deflate": "_COPY_BITS _ROWS_ABOVE _HOPELESS",
-        "search.optimiser": "_ROOM_FOR_LOSS _NEW_PALETTE _MARGIN",
+        "render.dither.lossy.rate_distortion": "_EXTRA_IF_DITHERED",
+        "palette.polishing": "_FIRST_STRIDE",
+        "search.policy": "_MOST_GROWTH",
     },
     "clips": {
         "render.dither.lossy.lzw_parsing": "_CODE_BITS _WINDOW _DEAREST_START _HOPELESS",

@@ -1,21 +1,22 @@
-"""Fits the model behind the search for a quality, and writes it to `quantize/search/fitted.json`.
+"""Fits one of the models behind the search for a quality, and writes it to `quantize/search/fitted.json`.
 
-    python -m benchmarks.fit_search FOLDER...
+    python -m benchmarks.fit_search photos|others FOLDER...
 
 It tries random plans near some quality on each picture, and regresses the outcomes on the pictures' features.
 The file in the source comes from the folders that docs/benchmarks.md lists as tuned on.
 """
 
+import argparse
 import json
 import math
 import random
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image, ImageOps
 
 from quantize.options.checking import settings_of
 from quantize.points.cloud import Floats
@@ -28,6 +29,8 @@ from quantize.stages.mapping import has_literal_search
 from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
+PHOTO_QUALITIES = 80, 88, 70, 84, 45, 76, 60, 82, 90, 55, 72
+STYLES = "colour", "colour", "colour", "colour", "grey", "tinted"
 LEAST_SAMPLES, MOST_PIXELS = 40, 1_400_000  # A small folder is gone through again, at other qualities.
 RIDGE, FREEDOM = 0.03, 4
 
@@ -40,10 +43,19 @@ class Sample(NamedTuple):
     weight: float
 
 
-def sampled(path: Path, score: float) -> Sample | None:
+def restyled(path: Path, style: str) -> Image.Image:
+    """The corpus has no grey or tinted photos, so we make some."""
+    image = Image.open(path).convert("RGB")
+    tinted = Image.blend(ImageOps.colorize(image.convert("L"), "#001020", "#fff8e8", "#907860"), image, 0.08)
+    return {"colour": image, "grey": image.convert("L"), "tinted": tinted}[style]
+
+
+def sampled(path: Path, score: float, style: str | None = None) -> Sample | None:
+    """With a `style`, it is for the model of photos."""
     settings, chance = settings_of({"quality": score, "threads": 1}), random.Random(f"{path.name}{score}")
-    analysis = analyse(load(path, settings), settings, 1)
-    if analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8:
+    analysis = analyse(load(restyled(path, style) if style else path, settings), settings, 1)
+    is_unfit = analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8
+    if is_unfit or (style and not analysis.is_photo):
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
     trials, aim = Trials(analysis, space, score, math.inf, {}), math.log(101 - score)
@@ -57,7 +69,7 @@ def sampled(path: Path, score: float) -> Sample | None:
         colours = min(most * math.exp(step + chance.uniform(-0.06, 0.06)), analysis.histogram.size - 1)
         other = chance.choice(space.strengths) if chance.random() < 0.15 else strength
         trials.run(space.plan(colours, strength, 0))
-        for level in 0.1, 0.9, 1.7:
+        for level in (0.1, 0.9, 1.7, 2.6)[: 4 if style else 3]:
             trial = trials.run(
                 space.plan(colours, other, math.expm1(level + chance.uniform(0, 0.8 + level / 4)))
             )
@@ -125,26 +137,40 @@ def variogram(samples: list[Sample], trend: Floats) -> Floats:
     return logs
 
 
-def write_fit(samples: list[Sample]) -> None:
+def fitted(samples: list[Sample]) -> dict[str, list]:
+    """A feature that never varies gets coefficients of zero."""
     features, weights = (
         np.array([each.features for each in samples]),
         np.array([each.weight for each in samples]),
     )
+    used = np.eye(features.shape[1])[np.append(True, features[:, 1:].std(axis=0) > 1e-9)]
+    samples, features = [each._replace(features=used @ each.features) for each in samples], features @ used.T
     terms = [each.terms - each.terms.mean(axis=0) for each in samples]
     trend = regression(terms, features, [each.values - each.values.mean(axis=0) for each in samples], weights)
     firsts = [np.array([[each.colours]]) for each in samples]
     colours = regression([np.ones((1, 1))] * len(samples), features, firsts, weights)[0, 0]
-    fitted = {"colours": colours, "trend": trend, "variogram": variogram(samples, trend)}
-    text = json.dumps({name: each.round(4).tolist() for name, each in fitted.items()})
-    Path(surrogate.__file__).with_name("fitted.json").write_text(text.replace("], ", "],\n") + "\n")
+    parts = {"colours": colours, "trend": trend, "variogram": variogram(samples, trend)}
+    return {name: (each @ used).round(4).tolist() for name, each in parts.items()}
 
 
-def samples_of(folders: list[str]) -> list[Sample]:
+def samples_of(model: str, folders: list[str]) -> list[Sample]:
     each = [sorted(Path(folder).glob("*.png")) for folder in folders]
-    paths = [path for files in each for path in files * math.ceil(LEAST_SAMPLES / len(files))]
     with ProcessPoolExecutor() as pool:
+        if model == "photos":
+            paths = [path for files in each for path in files for _ in STYLES]
+            return [*filter(None, pool.map(sampled, paths, cycle(PHOTO_QUALITIES), cycle(STYLES)))]
+        paths = [path for files in each for path in files * math.ceil(LEAST_SAMPLES / len(files))]
         return [*filter(None, pool.map(sampled, paths, cycle(QUALITIES)))]
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=("photos", "others"))
+    parser.add_argument("folders", nargs="+")
+    args, path = parser.parse_args(), Path(surrogate.__file__).with_name("fitted.json")
+    models = json.loads(path.read_bytes()) | {args.model: fitted(samples_of(args.model, args.folders))}
+    path.write_text(json.dumps(models).replace("], ", "],\n").replace("}, ", "},\n") + "\n")
+
+
 if __name__ == "__main__":
-    write_fit(samples_of(sys.argv[1:]))
+    main()

@@ -31,13 +31,16 @@ def optimise(trials: Trials) -> None:
     policy = policy_for(analysis, space.first.effort, aim, has_limit)
     strength = space.strengths[0 if analysis.may_band(aim) else -1]
     has_literals = has_literal_search(analysis, space.plan(256, strength, 1))
-    model = Surrogate(features_of(analysis, aim, has_literals))
+    is_photo = analysis.is_photo and analysis.is_still and not has_literals
+    model = Surrogate(features_of(analysis, aim, has_literals), is_photo)
     last = trials.run(space.plan(model.first_colours, strength, 0))
     while len(done := [*trials.done.values()]) < _MOST_TRIES:
         best = trials.best
+        if policy.is_slow and best.score < trials.score and best.plan == space.finest(strength):
+            return
         now = _penalty(trials, math.log(101 - best.score), math.log(best.size), bool(best.is_damaged))
         if has_limit:  # Which score is in reach shows only now.
-            model = Surrogate(features_of(analysis, best.score, has_literals))
+            model = Surrogate(features_of(analysis, best.score, has_literals), is_photo)
         plans = _candidates(trials, policy, last, is_missed=bool(now >= _MISSED))
         means, deviations = model.predict(done, plans)
         shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS

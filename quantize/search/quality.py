@@ -17,6 +17,7 @@ from quantize.stages.judging import judged
 from quantize.stages.polishing import is_polished
 from quantize.stages.review import checked_quality
 
+_BY_POLISHING = 0.8  # about the most that it adds to a score
 _COARSE_SCORE = 50  # Above it, a photo seldom gains by another strength of dither than the usual one.
 
 
@@ -56,4 +57,5 @@ def _highest(trials: Trials) -> Trial:
             break
     best = max(done, key=lambda trial: trial.score)
     polished = space.plan(space.colours[1], best.plan.dither_strength, LEAST_LOSS)
-    return trials.run(polished) if best.score < 100 and is_polished(analysis, polished) else best
+    may_help = best.score < 100 and not best.score + _BY_POLISHING < trials.score < 100
+    return trials.run(polished) if may_help and is_polished(analysis, polished) else best

@@ -54,8 +54,9 @@ def distances(first: Floats, second: Floats) -> Floats:
 
 
 class Surrogate:
-    def __init__(self, features: Floats) -> None:
-        colours, self._trend, variogram = (np.array(each) @ features for each in _FITTED.values())
+    def __init__(self, features: Floats, is_photo: bool = False) -> None:
+        fitted = _FITTED["photos" if is_photo else "others"]
+        colours, self._trend, variogram = (np.array(each) @ features for each in fitted.values())
         self.first_colours, self._variogram = float(np.exp(colours)), np.exp(variogram)
 
     def predict(self, trials: list[Trial], plans: Floats) -> tuple[Floats, Floats]:

@@ -119,4 +119,6 @@ def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:
     is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
     filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
     level = _EXACT_LEVEL if is_exact else _LEVEL_IF_PHOTO if analysis.is_photo else _QUICK_LEVEL
+    if analysis.is_photo and not has_literal_search(analysis, plan):  # If it is grey, filters gain much.
+        return len(encode(result._indexed(), output, level=level, threads=result._threads))
     return png.rough_size(result.indices, result.palette[:], level, filter)
