@@ -32,7 +32,7 @@ QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
 PHOTO_QUALITIES = 80, 88, 70, 84, 45, 76, 60, 82, 90, 55, 72
 STYLES = "colour", "colour", "colour", "colour", "grey", "tinted"
 LEAST_SAMPLES, MOST_PIXELS = 40, 1_400_000  # A small folder is gone through again, at other qualities.
-RIDGE, FREEDOM = 0.03, 4
+RIDGE, FREEDOM, LEAST_SPREAD = 0.03, 4, 0.1
 
 
 class Sample(NamedTuple):
@@ -138,12 +138,12 @@ def variogram(samples: list[Sample], trend: Floats) -> Floats:
 
 
 def fitted(samples: list[Sample]) -> dict[str, list]:
-    """A feature that never varies gets coefficients of zero."""
+    """A feature that hardly varies, such as the photos' size, gets zeros: it could not be extrapolated."""
     features, weights = (
         np.array([each.features for each in samples]),
         np.array([each.weight for each in samples]),
     )
-    used = np.eye(features.shape[1])[np.append(True, features[:, 1:].std(axis=0) > 1e-9)]
+    used = np.eye(features.shape[1])[np.append(True, features[:, 1:].std(axis=0) > LEAST_SPREAD)]
     samples, features = [each._replace(features=used @ each.features) for each in samples], features @ used.T
     terms = [each.terms - each.terms.mean(axis=0) for each in samples]
     trend = regression(terms, features, [each.values - each.values.mean(axis=0) for each in samples], weights)

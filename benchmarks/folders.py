@@ -8,6 +8,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +20,19 @@ from benchmarks.meter import table
 from benchmarks.peers import as_png, picture_of, program
 from quantize.jit.threads import usable_cores
 
-_MIRRORED_SIDE, _EVERY_FOR_BEST = 128, 4
+_MIRRORED_SIDE = 128
+_EVERY_FOR_BEST = 1, 1, 4  # in the first folders. It takes some seconds a file.
 
 
 def beside_pngquant(folders: list[Path]) -> str:
     header = "", "Our bytes", "`--effort best`", "Files over 5% larger", "Worst file", "Time"
-    return table([*header, "Butteraugli", "The peer's"], [_row(folder) for folder in folders])
+    rows = [_row(*pair) for pair in zip(folders, chain(_EVERY_FOR_BEST, repeat(0)), strict=False)]
+    return table([*header, "Butteraugli", "The peer's"], rows)
 
 
-def _row(folder: Path) -> list[str]:
-    paths, some = sorted(folder.glob("*.png")), slice(None, None, _EVERY_FOR_BEST)
+def _row(folder: Path, every_for_best: int) -> list[str]:
+    paths = sorted(folder.glob("*.png"))
+    some = slice(None, None, every_for_best) if every_for_best else slice(0)
     # After a fork, oxipng would wait for ever for the threads that it started for an earlier table.
     pool = ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn"))
     with pool, tempfile.TemporaryDirectory() as scratch:
@@ -46,7 +50,7 @@ def _row(folder: Path) -> list[str]:
     return [
         f"{folder.name}, {len(paths)} files",
         f"{size.sum() / peer.sum():.0%}",
-        f"{sum(map(len, best)) / peer[some].sum():.0%}",
+        f"{sum(map(len, best)) / peer[some].sum():.1%}" if best else "–",
         f"{np.mean((size > 1.05 * peer) & (size > peer + 50)):.0%}",
         f"{(size / peer).max():.0%}",
         f"{ratio:.1f}×",

@@ -16,7 +16,7 @@ _STEPS = {"normal": 2, "best": 5}  # by effort
 _FIRST_STRIDE = 0.4  # Neighbouring entries all correct the same error, so a whole step goes too far.
 # Each entry is held back by this share of its curvature, so that it strays only for a real gain.
 _SPRING = 0.01
-_MOST_SHIFT = 10  # levels
+_MOST_SHIFT, _NEARLY_GREY = 10, 6  # levels
 _IDLE = 0.75  # A backdrop whose error is under this share of the other's is dropped.
 _GREY_AND_ALPHA = np.array([[1, 1, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 0, 1]])
 
@@ -46,10 +46,10 @@ def polished_palette(
 
 
 class _Moves:
-    """Four directions for each entry. A grey stays grey, and an entry stays opaque or translucent."""
+    """Four directions for each entry. A grey gains no tint, and an entry stays opaque or translucent."""
 
     def __init__(self, palette: Bytes, is_free: NDArray[np.bool_]) -> None:
-        self.palette, is_grey = palette, (palette[:, :3] == palette[:, :1]).all(axis=1)
+        self.palette, is_grey = palette, np.ptp(palette[:, :3], axis=1) <= _NEARLY_GREY
         self._directions = (
             np.where(is_grey[:, None, None], _GREY_AND_ALPHA, np.eye(4)) * is_free[:, None, None]
         )

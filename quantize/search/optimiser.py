@@ -44,7 +44,7 @@ def optimise(trials: Trials) -> None:
         plans = _candidates(trials, policy, last, is_missed=bool(now >= _MISSED))
         means, deviations = model.predict(done, plans)
         shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS
-        sizes = costs - BY_SHORTFALL * shortfalls
+        sizes = costs - BY_SHORTFALL * shortfalls + policy.new_palette * (plans[:, 0] != last.plan.colors)
         penalties = _penalty(trials, shortfalls, sizes, _risk(done, plans) > _LUCK[2])
         # A miss is not fatal, as a safer plan can follow it.
         bar = min(now, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))

@@ -20,6 +20,7 @@ class Policy(NamedTuple):
     is_slow: bool = False  # whether it plays safe, and stops soon
     caution: tuple[float, float] = (0.3, 0.1)  # the shares of the deviations that it allows for
     regret: float = 0.008  # the share of the size that a miss costs, times the tries so far
+    new_palette: float = 0  # the share that one must save
 
     def least_gain(self, size: int, has_loss: bool, tries: int) -> float:
         """Return the share of the size that another try must be expected to save."""
@@ -34,5 +35,5 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
         haste *= (_FOR_A_SIZE if has_limit else 1) * (_LONG_ON_A_PHOTO if analysis.is_photo else 1)
         return Policy(busy, haste, is_long=True, caution=(1, 1))
     if analysis.scenes or (analysis.is_photo and score >= _FINE_SCORE):
-        return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02)
+        return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02, new_palette=0.015)
     return Policy(busy, haste)

@@ -45,7 +45,8 @@ class Analysis(NamedTuple):
         if is_large and self.is_still and not histogram.opaque_start and self.flat_share < _FLAT_IF_OPAQUE:
             # A grey or tinted one has few colours, but unlike those of a palette they lie close together.
             keys = histogram.keys[:_PHOTO_COLOURS]
-            return len(keys) >= max(_FEWEST_TONES, _TONES_A_CELL * np.count_nonzero(np.diff(keys >> 16)))
+            cells = 1 + int(np.count_nonzero(np.diff(keys >> 16)))
+            return len(keys) >= max(_FEWEST_TONES, _TONES_A_CELL * cells)
         return is_large and self.is_continuous_tone
 
     def may_band(self, score: float) -> bool:

@@ -23,8 +23,9 @@ from quantize.stages.scenes import render
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.
 _WORST_FRAME_BELOW = 9
-# Up to this many pixels, the original's side of the score is kept between results. It takes 8 bytes a pixel.
-_MOST_KEPT_PIXELS = 3_000_000
+# Up to this many pixels, the original's side of the score is kept between results. It takes 8 bytes a pixel,
+# and twice that with transparency.
+_MOST_KEPT_PIXELS = 2_200_000
 _MIRRORED_SIDE, _TINY_SIDE = 128, 32
 _QUICK_LEVEL, _LEVEL_IF_PHOTO = 6, 4  # A photo has few long matches to find.
 # At the best effort, a result of up to so many pixels is sized at a level close to the final one.
@@ -40,7 +41,11 @@ class Scorer:
 
     def __init__(self, analysis: Analysis, side: int = 0) -> None:
         frames, self._threads = analysis.picture.reference, analysis.threads
-        self._transfer, is_kept = transfer_of(analysis.picture.tags), frames[..., 0].size <= _MOST_KEPT_PIXELS
+        self._transfer, backdrops = (
+            transfer_of(analysis.picture.tags),
+            1 + (analysis.histogram.opaque_start > 0),
+        )
+        is_kept = backdrops * frames[..., 0].size <= _MOST_KEPT_PIXELS
         self._references = [
             Reference(Shown(each, None, self._transfer), side, is_kept=is_kept) for each in frames
         ]
@@ -119,6 +124,6 @@ def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:
     is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
     filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
     level = _EXACT_LEVEL if is_exact else _LEVEL_IF_PHOTO if analysis.is_photo else _QUICK_LEVEL
-    if analysis.is_photo and not has_literal_search(analysis, plan):  # If it is grey, filters gain much.
+    if analysis.is_photo and not analysis.is_continuous_tone and not is_exact:  # In greys, filters gain much.
         return len(encode(result._indexed(), output, level=level, threads=result._threads))
     return png.rough_size(result.indices, result.palette[:], level, filter)

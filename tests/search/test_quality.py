@@ -8,6 +8,7 @@ import quantize
 from quantize.io.formats import FORMATS
 from quantize.measures.ssimulacra2 import Shown, frame_scores
 from quantize.search import trials
+from quantize.search.policy import Policy
 from tests.pictures import sample
 
 PHOTO = sample(step=3)
@@ -186,3 +187,27 @@ def test_a_large_photo_that_misses_the_score_is_not_tried_with_loss(tried):
     with pytest.warns(quantize.QuantizeWarning, match="out of reach"):
         quantize.quantize(sample("coffee.png", 1), quality=95)
     assert {plan.lossy.amount for plan in tried} == {0}
+
+
+@pytest.mark.parametrize("tint", [(1, 1, 1), (1, 0.9, 0.7)])
+def test_a_photo_of_one_hue_is_dithered_like_any_other(tint):
+    image = np.rint(sample("coffee.png", 1).mean(axis=2, keepdims=True) * tint).astype(np.uint8)
+    result, undithered = (quantize.quantize(image, quality=75, dither=each) for each in (None, "none"))
+    assert result.plan["dither_strength"] == 0.7
+    assert len(result.to_bytes()) < len(undithered.to_bytes())
+
+
+def test_a_photo_that_has_a_palette_already_is_not_dithered_again():
+    image = quantize.quantize(sample("coffee.png", 1), preset="photo").to_array()
+    assert quantize.quantize(image, quality=80).plan["dither_strength"] == 0
+
+
+@pytest.mark.parametrize("is_slow", [False, True])
+def test_a_saving_of_a_tenth_is_worth_a_try_however_many_came_before(is_slow):
+    assert Policy(busy=1, haste=1, is_slow=is_slow).least_gain(100_000, True, tries=20) < 0.1
+
+
+def test_a_near_miss_is_polished_up_to_the_score():
+    image = sample("coffee.png", 1)
+    plain = quantize.ssimulacra2(image, quantize.quantize(image, preset="photo", dither_strength=0.7))
+    assert quantize.quantize(image, quality=plain + 0.2).ssimulacra2 >= plain + 0.2
