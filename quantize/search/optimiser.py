@@ -37,7 +37,7 @@ def optimise(trials: Trials) -> None:
     while len(done := [*trials.done.values()]) < _MOST_TRIES:
         best = trials.best
         if policy.is_slow and best.score < trials.score and best.plan == space.finest(strength):
-            return
+            return  # The score is out of reach, or only just within it.
         now = _penalty(trials, math.log(101 - best.score), math.log(best.size), bool(best.is_damaged))
         if has_limit:  # Which score is in reach shows only now.
             model = Surrogate(features_of(analysis, best.score, has_literals), is_photo)

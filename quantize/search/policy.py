@@ -20,7 +20,7 @@ class Policy(NamedTuple):
     is_slow: bool = False  # whether it plays safe, and stops soon
     caution: tuple[float, float] = (0.3, 0.1)  # the shares of the deviations that it allows for
     regret: float = 0.008  # the share of the size that a miss costs, times the tries so far
-    new_palette: float = 0  # the share that one must save
+    new_palette: float = 0  # the share of the size that another palette must save
 
     def least_gain(self, size: int, has_loss: bool, tries: int) -> float:
         """Return the share of the size that another try must be expected to save."""

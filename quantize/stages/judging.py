@@ -41,11 +41,8 @@ class Scorer:
 
     def __init__(self, analysis: Analysis, side: int = 0) -> None:
         frames, self._threads = analysis.picture.reference, analysis.threads
-        self._transfer, backdrops = (
-            transfer_of(analysis.picture.tags),
-            1 + (analysis.histogram.opaque_start > 0),
-        )
-        is_kept = backdrops * frames[..., 0].size <= _MOST_KEPT_PIXELS
+        self._transfer, has_alpha = transfer_of(analysis.picture.tags), analysis.histogram.opaque_start > 0
+        is_kept = (1 + has_alpha) * frames[..., 0].size <= _MOST_KEPT_PIXELS
         self._references = [
             Reference(Shown(each, None, self._transfer), side, is_kept=is_kept) for each in frames
         ]

@@ -9,9 +9,7 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
-_LEAST_PIXELS = (
-    100_000  # On smaller artwork, moving the entries does not repay its time at the normal effort.
-)
+_LEAST_PIXELS = 100_000  # On smaller artwork, moving the entries pays only at the best effort.
 _MOST_PIXELS = 1 << 20  # It bounds the memory.
 _MOST_MODELLED = {"normal": 30_000, "best": 130_000}  # by effort: the finest scale is left out if it has more
 _ROUNDS = 6  # at the best effort

@@ -30,6 +30,7 @@ _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
 _MEDIUM = 1 << 20  # for which the highest level tries every filter and both compressors
 _LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
 _FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
+_REPETITIVE = 0.25  # up to which rows may repeat from afar, as lines of text do. Mixed filters break that.
 
 
 class _Trial(NamedTuple):
@@ -50,7 +51,7 @@ def deflated(
         level = _level_for(size, trial.share, level)
     if (
         size <= _SMALL
-        or (trial.share <= _FLAT and trial.filters.any())
+        or (trial.share <= _REPETITIVE and trial.filters.any())
         or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM)
     ):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
@@ -62,7 +63,7 @@ def deflated(
 
 
 def _best_of_whole(rows: Bytes, filters: Bytes, channels: int, level: int, compression: Compression) -> bytes:
-    """Samples say little of a small or flat picture, and to compress all of it is cheap."""
+    """Samples say little of a small or repetitive picture, and to compress all of it is cheap."""
     is_thorough, threads = compression.level == HIGHEST_LEVEL, compression.threads
     # One filter throughout lets all rows share their codes and matches.
     commonest = int(np.bincount(filters[filters != NONE], minlength=1).argmax())
