@@ -1,5 +1,4 @@
-import zlib
-
+import deflate
 import numpy as np
 import pytest
 
@@ -14,5 +13,5 @@ def test_filters_that_suit_a_sample_do_not_break_distant_repeats(busy, level):
     block[:21, : busy * 3] = chance.integers(0, 3, (21, busy * 3)).cumsum(axis=1) % 200
     block[21:, :busy] = chance.choice([3, 90, 170], (21, busy))
     rows = np.tile(block, (13, 1))
-    unfiltered = zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes())
-    assert len(deflated(rows, Compression(level, True, 1))) < 1.1 * len(unfiltered)
+    unfiltered = deflate.zlib_compress(np.pad(rows, ((0, 0), (1, 0))).tobytes(), level)
+    assert len(deflated(rows, Compression(level, True, 1))) < 1.05 * len(unfiltered)

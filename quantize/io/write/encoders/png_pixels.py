@@ -30,7 +30,6 @@ _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
 _MEDIUM = 1 << 20  # for which the highest level tries every filter and both compressors
 _LARGE = 5_000_000  # and for which the optimal level would take most of a command's time
 _FLAT = 0.1  # the share that flat artwork compresses to; its long matches repay a deeper search
-_REPETITIVE = 0.25  # up to which rows may repeat from afar, as lines of text do. Mixed filters break that.
 
 
 class _Trial(NamedTuple):
@@ -51,7 +50,7 @@ def deflated(
         level = _level_for(size, trial.share, level)
     if (
         size <= _SMALL
-        or (trial.share <= _REPETITIVE and trial.filters.any())
+        or (trial.filters.any() and (trial.share <= _FLAT or _repeats_from_afar(rows, trial)))
         or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM)
     ):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
@@ -60,6 +59,12 @@ def deflated(
     if is_grainy and len(_runs_only(trial.sample)) < _quick_size(trial.sample):
         return _runs_only(data.data)
     return zlib_stream(data, level, threads)
+
+
+def _repeats_from_afar(rows: Bytes, trial: _Trial) -> bool:
+    """Lines of text do. A sample misses that, and its mix of filters would break the repeats."""
+    some = rows[: _MEDIUM // rows.shape[1] + 1]
+    return len(deflate.zlib_compress(some.reshape(-1).data, 1)) < trial.share * some.size
 
 
 def _best_of_whole(rows: Bytes, filters: Bytes, channels: int, level: int, compression: Compression) -> bytes:
