@@ -11,6 +11,7 @@ _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 _FINE_SCORE = 65  # Below it the loss has little left to take, so it takes more tries to find the colours.
+_LARGE = 2_000_000  # pixels, from which those take too long
 
 
 class Policy(NamedTuple):
@@ -34,6 +35,6 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
     if has_limit or effort == "best":
         haste *= (_FOR_A_SIZE if has_limit else 1) * (_LONG_ON_A_PHOTO if analysis.is_photo else 1)
         return Policy(busy, haste, is_long=True, caution=(1, 1))
-    if analysis.scenes or (analysis.is_photo and score >= _FINE_SCORE):
+    if analysis.scenes or (analysis.is_photo and (score >= _FINE_SCORE or pixels > _LARGE)):
         return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02, new_palette=0.015)
     return Policy(busy, haste)
