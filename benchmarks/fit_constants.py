@@ -31,7 +31,7 @@ CONSTANTS = {
         "search.policy": "_BYTES _BUSY_PIXELS _BUSY_SHARE",
     },
     "photos": {
-        "render.dither.lossy.deflate": "_COPY_BITS _ROWS_ABOVE _HOPELESS",
+        "render.dither.lossy.deflate": "_COPY_BITS _ROWS_ABOVE _LITERAL_SHARE",
         "render.dither.lossy.rate_distortion": "_EXTRA_IF_DITHERED",
         "palette.polishing": "_FIRST_STRIDE",
         "search.policy": "_MOST_GROWTH",

@@ -31,8 +31,7 @@ def test_runs_made_for_lzw_suit_it_better():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_best_run_equals_its_plain_twin(seed, monkeypatch):
-    monkeypatch.setattr(deflate, "_HOPELESS", np.float32(1e6))
+def test_the_best_run_equals_its_plain_twin(seed):
     random = np.random.default_rng(seed)
     row, _ = rate_distortion.rows_for(
         20, rate_distortion.weight_table(DitherSettings("none", 1, 1), 0), DitherSettings("none", 1), False
@@ -43,11 +42,17 @@ def test_the_best_run_equals_its_plain_twin(seed, monkeypatch):
     history = deflate._History(shown, None, None, 1, 6.0)
     got = deflate._best_among(history, row, 500, 0, 100, (0, 0, 0, 0), np.float32(99), 3)
 
-    def rate(distance, length):
+    def cost(distance, length):
         errors = row.coords[:3, :length] - shown[:3, 500 - distance : 500 - distance + length]
-        return (0.2 * ([1, 0.8, 0.8] @ errors**2).sum() + 5.5 + 6) / length
+        return 0.2 * ([1, 0.8, 0.8] @ errors**2).sum()
 
-    best = min((rate(far, length), far, length) for far in range(101 - WIDTH, 101) for length in range(3, 21))
+    best = 99, 0, 0
+    for length in range(3, 21):
+        least, far = min((cost(far, length), far) for far in range(101 - WIDTH, 101))
+        if least / length >= best[0]:
+            break
+        best = min(best, ((least + 5.5 + 6) / length, far, length))
+    assert best[2] > 3
     assert got == pytest.approx(best, rel=1e-4)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from quantize.jit.simd import Lanes, load, store
+from quantize.jit.simd import Lanes, Mask, load, store, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 
@@ -45,6 +45,10 @@ def minus(a: Vector4, b: Vector4) -> Vector4:
 
 def scaled(a: Vector4, factor: Any) -> Vector4:
     return a[0] * factor, a[1] * factor, a[2] * factor, a[3] * factor
+
+
+def either(mask: Mask, a: Vector4, b: Vector4) -> Vector4:
+    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2]), where(mask, a[3], b[3])
 
 
 def dot(a: Vector4, b: Vector4) -> Any:

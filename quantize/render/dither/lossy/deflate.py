@@ -9,7 +9,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantize.io.write.encoders.deflate_format import LONGEST, SHORTEST, WINDOW
 from quantize.jit.kernel import kernel, unrolled
@@ -53,11 +52,11 @@ from quantize.render.dither.vector4 import Vector4, column, get, load_planes, mi
 # What deflate spends.
 _LITERAL_SHARE = 0.84  # of the bits of an index, once Huffman coding has had its turn
 _COPY_BITS = np.float32(5.5)  # and one more for each doubling of the distance
-_ROWS_ABOVE, _HASH_CHAIN = 3, 2
-# A run is given up once its error alone takes this share of what the best choice so far costs.
-_HOPELESS = np.float32(0.65)
+_ROWS_ABOVE = 3
+_ERROR_WEIGHT = 1.28  # It sets the score that a given `--lossy` costs, which releases keep.
 _LONGEST_FROZEN_RUN = 24
 _HASH_BITS = 15
+_NEAR = WIDTH // 4  # Vectors of distances that are this near each other are nearly the same.
 _OVERHANG = LONGEST + WIDTH
 _PIXELS_PER_CALL = 1 << 17
 # By the indices in a byte: infinite at the distances that are not whole bytes.
@@ -68,8 +67,8 @@ class _History(NamedTuple):
     """Positions count indices from the strip's start, with each row filled up to whole bytes."""
 
     coords: Planes  # (4, ring + _OVERHANG): what has been shown. The ring's start is repeated after its end.
-    latest: NDArray[np.int64]  # (slots, _HASH_CHAIN): where three nearest entries were last seen together
-    slots: Words  # for each pixel of the row
+    latest: Words  # by slot: where three nearest entries were last seen together
+    lookalikes: Words  # for each pixel of the row: how far back that is
     per_byte: int
     literal_bits: float
 
@@ -86,12 +85,13 @@ def map_for_deflate(
     (height, width, channels), depth = canvas.pixels.shape, math.log2(max(2, len(tables.light)))
     per_byte = 1 if style.format == "tiff" else 8 >> math.ceil(math.log2(depth))
     history = _History(
-        np.full((4, 2 * WINDOW * per_byte + _OVERHANG), np.inf, np.float32),
-        np.zeros((1 << _HASH_BITS, _HASH_CHAIN), np.int64),
+        np.full((4, WINDOW * per_byte + _OVERHANG), np.inf, np.float32),
+        np.zeros(1 << _HASH_BITS, np.uint32),
         np.zeros(width, np.uint32),
         per_byte,
         round(_LITERAL_SHARE * depth, 3),
     )
+    weights = weights * np.array([[_ERROR_WEIGHT], [1]], np.float32)
     row, buffer = rows_for(width, weights, style, len(gamut) > 0)
     for rows in spans(height, max(1, _PIXELS_PER_CALL // width)):
         _map(
@@ -116,7 +116,7 @@ def _map(
     stride = row.width + -row.width % history.per_byte
     for y in range(top, bottom):
         begin_row(canvas, visibility, y, tables, gamut, buffer, row, channels)
-        _find_slots(indices[y], history.slots)
+        _find_lookalikes(history, row, indices[y], y * stride)
         carried, source_y, source_x, remaining = (zero, zero, zero, zero), 0, 0, 0
         for start in range(0, row.width, WIDTH):
             stop = min(start + WIDTH, row.width)
@@ -127,7 +127,6 @@ def _map(
             for x in range(start, stop):
                 here, wanted = y * stride + x, wanted_at(row, x, carried)
                 if row.active[x]:
-                    latest = history.latest[history.slots[x]]
                     if not remaining:
                         indices[y, x] = nearest_candidate(
                             tables, row.nearest_indices[x], wanted, row.greyness[x], channels
@@ -140,7 +139,6 @@ def _map(
                         source_y, source_x = divmod(here - distance, stride)
                     if remaining:
                         indices[y, x] = indices[source_y, source_x]
-                    _update_hash_chain(latest, here)
                 if remaining:
                     remaining -= 1
                     source_y, source_x = (
@@ -153,17 +151,21 @@ def _map(
         end_row(canvas, y, tables, buffer, row, channels)
 
 
-def _find_slots(nearest: Bytes, slots: Words) -> None:
-    for x in range(0, len(nearest), WIDTH):
-        key = load_words(nearest, x) | load_words(nearest, x + 1) << 8 | load_words(nearest, x + 2) << 16
-        store_words(slots, x, key * 0x1E35A7BD >> 32 - _HASH_BITS)
-
-
-def _update_hash_chain(latest: NDArray[np.int64], here: int) -> None:
-    if here - latest[0] > WIDTH // 2:  # One that near is tried along with this one.
-        for older in range(_HASH_CHAIN - 1, 0, -1):
-            latest[older] = latest[older - 1]
-    latest[0] = here
+def _find_lookalikes(history: _History, row: Row, nearest: Bytes, position: int) -> None:
+    """In a loop of its own, the hash table's cache misses overlap."""
+    found = history.lookalikes
+    for start in range(0, row.width, WIDTH):
+        pair = load_words(nearest, start) | load_words(nearest, start + 1) << 8
+        store_words(
+            found, start, (pair | load_words(nearest, start + 2) << 16) * 0x1E35A7BD >> 32 - _HASH_BITS
+        )
+        waiting = bits(splat(0) < load(row.active, start))
+        while waiting:
+            x, waiting = start + first_bit(waiting), waiting & waiting - 1
+            slot, here = found[x], position + x
+            last = history.latest[slot]
+            # One that near is tried along with the last.
+            found[x], history.latest[slot] = here - last, here if here - last > WIDTH // 2 else last
 
 
 def _remember(history: _History, position: int, coord: Vector4, channels: int) -> None:
@@ -190,10 +192,12 @@ def _best_run(
     best_distance = best_length = 0
     if x & history.per_byte - 1:
         return 0, 0
-    for up in range(-_HASH_CHAIN, _ROWS_ABOVE + 1):
-        middle = here - history.latest[history.slots[x], -up - 1] if up < 0 else max(up * stride, WIDTH // 2)
-        if middle + WIDTH // 2 < WINDOW * history.per_byte:
-            farthest = max(middle + WIDTH // 2, WIDTH)
+    lookalike = np.int64(history.lookalikes[x])
+    is_above = lookalike <= _ROWS_ABOVE * stride + _NEAR and (lookalike + _NEAR) % stride <= 2 * _NEAR
+    is_tried_anyway = is_above or lookalike <= WIDTH - _NEAR
+    for up in range(_ROWS_ABOVE + 2 - is_tried_anyway):
+        farthest = max(WIDTH, (up * stride if up <= _ROWS_ABOVE else lookalike) + WIDTH // 2)
+        if farthest < WINDOW * history.per_byte:
             rate, distance, length = _best_among(history, row, here, x, farthest, carried, rate, channels)
             if length:
                 best_distance, best_length = distance, length
@@ -219,7 +223,8 @@ def _best_among(
             costs = where(splat(farthest) - load(LANE_NUMBERS, 0) < length, splat(np.inf), costs)
         count += row.active[at]
         frozen_run = 0 if row.active[at] else frozen_run + 1
-        if frozen_run > _LONGEST_FROZEN_RUN or not bits(costs < rate * _HOPELESS * (count + np.float32(1))):
+        # Give up once the error alone costs as much as the best choice so far.
+        if frozen_run > _LONGEST_FROZEN_RUN or not bits(costs < rate * count):
             break
         if (
             length >= SHORTEST * per_byte

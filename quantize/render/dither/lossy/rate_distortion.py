@@ -13,7 +13,6 @@ from quantize.jit.simd import (
     Words,
     aligned_zeros,
     bits,
-    first_bit,
     floats,
     gather,
     gather_rows,
@@ -23,12 +22,13 @@ from quantize.jit.simd import (
     splat,
     store,
     store_words,
+    unsigned,
     where,
 )
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.points.matching import Matches
-from quantize.points.pixels import channels_of, lanes_below, load_pixels
+from quantize.points.pixels import OPAQUE, channels_of, lanes_below, load_pixels
 from quantize.points.visibility import FULLY_VISIBLE
 from quantize.render.dither.canvas import Canvas
 from quantize.render.dither.diffusion.error_buffer import (
@@ -45,6 +45,7 @@ from quantize.render.dither.vector4 import (
     Vector4,
     column,
     dot,
+    either,
     get,
     minus,
     plus,
@@ -83,6 +84,7 @@ class Row(NamedTuple):
     coords: Planes
     excused: Planes  # the part of the best entry's error that the dither would not pass on either
     nearest_indices: Words
+    best_entries: Words  # room for one vector
     greyness: Planes
     active: Planes  # 1, or 0 for a frozen pixel
     diffusing: Planes  # 1, or 0 for a pixel that neither takes nor gives error
@@ -121,6 +123,7 @@ def rows_for(width: int, weights: Planes, style: DitherSettings, is_limited: boo
             coords,
             excused,
             nearest_indices,
+            np.zeros(WIDTH, np.uint32),
             greyness,
             active,
             diffusing,
@@ -133,8 +136,12 @@ def rows_for(width: int, weights: Planes, style: DitherSettings, is_limited: boo
 
 def cost_of(error: Vector4, row: Row, x: int, channels: int) -> Any:
     """Return the bits that a pixel's error is worth, or a vector of errors."""
-    cost = (error[0] * error[0] + (error[1] * error[1] + error[2] * error[2]) * CHROMA) * row.weights[0, x]
-    return (cost + error[3] * error[3] * row.weights[1, x] if channels == 4 else cost) - row.floors[x]
+    return _weighed(error, row.weights[0, x], row.weights[1, x], channels) - row.floors[x]
+
+
+def _weighed(error: Vector4, weight: Any, alpha_weight: Any, channels: int) -> Any:
+    cost = (error[0] * error[0] + (error[1] * error[1] + error[2] * error[2]) * CHROMA) * weight
+    return cost + error[3] * error[3] * alpha_weight if channels == 4 else cost
 
 
 def least_cost(row: Row) -> Any:
@@ -181,36 +188,40 @@ def begin_row(
             load_words(indices[y], x),
             (load_words(frozen[y], x) == 0) & lanes_below(row.width - x),
         )
-        shown, weights, diffusing = gather_rows(tables.coords, entries), splat(_FORBIDDEN), splat(0)
-        if bits(is_active):
-            colours, seen = load_pixels(pixels[y], x, channels), floats(load_words(visibility[y], x))
-            extra = _extra_in_shadows(colours, row.extra_in_black)
-            weights = where(is_active, gather(row.weight_table[0], seen) * extra, weights)
-            diffusing = where(is_active, gather(row.weight_table[1], seen), diffusing)
-            store_words(row.nearest_indices, x, nearest_indices_of(tables, entries, colours))
-            targets, error = targets_and_error(
-                buffer, y, x, colours, entries, row.greyness, tables, gamut, channels
-            )
-            wanted = plus(targets, scaled(error, diffusing))
-            store_planes(row.light, x, wanted, channels)
-            own = coords_of(tables.metric, wanted, channels)
-            shown = (
-                where(is_active, own[0], shown[0]),
-                where(is_active, own[1], shown[1]),
-                where(is_active, own[2], shown[2]),
-                where(is_active, own[3], shown[3]),
-            )
-        store_planes(row.coords, x, shown, channels)
+        nearest = gather_rows(tables.coords, entries)
+        store_planes(row.coords, x, nearest, channels)
         store_planes(row.excused, x, (splat(0), splat(0), splat(0), splat(0)), channels)
         store(row.active, x, where(is_active, splat(1), splat(0)))
-        store(row.diffusing, x, diffusing)
+        store(row.diffusing, x, splat(0))
         store(row.floors, x, splat(0))
+        store(row.weights[0], x, splat(_FORBIDDEN))
+        store(row.weights[1], x, splat(_FORBIDDEN))
+        if not bits(is_active):
+            continue
+        colours, seen = load_pixels(pixels[y], x, channels), floats(load_words(visibility[y], x))
+        extra = _extra_in_shadows(colours, row.extra_in_black)
+        weights = where(is_active, gather(row.weight_table[0], seen) * extra, splat(_FORBIDDEN))
+        diffusing = where(is_active, gather(row.weight_table[1], seen), splat(0))
+        store_words(row.nearest_indices, x, nearest_indices_of(tables, entries, colours))
+        targets, error = targets_and_error(
+            buffer, y, x, colours, entries, row.greyness, tables, gamut, channels
+        )
+        wanted = plus(targets, scaled(error, diffusing))
+        store_planes(row.light, x, wanted, channels)
+        coords = either(is_active, coords_of(tables.metric, wanted, channels), nearest)
+        store_planes(row.coords, x, coords, channels)
+        best = either(is_active, gather_rows(tables.coords, _best_entries(tables, row, x, channels)), nearest)
+        if not row.share:
+            coords, best = _mirrored(coords, best, nearest), nearest
+        alpha_weights = where(colours < OPAQUE, weights, splat(_FORBIDDEN))  # What is opaque stays so.
+        coords = coords[0], coords[1], coords[2], where(colours < OPAQUE, coords[3], best[3])
+        error, excused = minus(coords, best), splat(1) - diffusing * (row.share / _STREAK_OF_CHROMA)
+        store_planes(row.coords, x, coords, channels)
+        store_planes(row.excused, x, scaled(error, maximum(excused, splat(0))), channels)
+        store(row.diffusing, x, diffusing)
+        store(row.floors, x, _weighed(error, weights, alpha_weights, channels))
         store(row.weights[0], x, weights)
-        store(row.weights[1], x, weights)
-        waiting = bits(is_active)
-        while waiting:
-            _note_best_entry(canvas, y, x + first_bit(waiting), tables, row, channels)
-            waiting &= waiting - 1
+        store(row.weights[1], x, alpha_weights)
 
 
 def _extra_in_shadows(pixels: Words, in_black: float) -> Lanes:
@@ -219,17 +230,14 @@ def _extra_in_shadows(pixels: Words, in_black: float) -> Lanes:
     return darkness * (alpha * (in_black / 255)) + 1
 
 
-def _note_best_entry(canvas: Canvas, y: int, x: int, tables: DitherTables, row: Row, channels: int) -> None:
-    coords = column(row.coords, x)
-    best = tables.coords[nearest_candidate(tables, row.nearest_indices[x], coords, row.greyness[x], channels)]
-    if not row.share:
-        best = _keep_nearest(row, x, best, tables.coords[canvas.indices[y, x]], channels)
-    if channels == 4 and canvas.pixels[y, x, 3] == 255:  # What is opaque stays so.
-        row.coords[3, x], row.weights[1, x] = best[3], _FORBIDDEN
-    error = minus(column(row.coords, x), get(best))
-    row.floors[x] = cost_of(error, row, x, channels)
-    excused = np.float32(max(0, 1 - row.diffusing[x] * row.share / _STREAK_OF_CHROMA))
-    put_column(row.excused, x, scaled(error, excused), channels)
+def _best_entries(tables: DitherTables, row: Row, start: int, channels: int) -> Words:
+    """Return the entries nearest to the coordinates of the vector of pixels from `start` on."""
+    for lane in range(min(WIDTH, row.width - start)):
+        x = unsigned(start + lane)
+        row.best_entries[lane] = nearest_candidate(
+            tables, row.nearest_indices[x], column(row.coords, x), row.greyness[x], channels
+        )
+    return load_words(row.best_entries, 0)
 
 
 def is_all_frozen(row: Row, x: int) -> bool:
@@ -237,16 +245,11 @@ def is_all_frozen(row: Row, x: int) -> bool:
     return not bits(splat(0) < load(row.active, x))
 
 
-def _keep_nearest(row: Row, x: int, rival: Planes, own: Planes, channels: int) -> Planes:
-    """Mirror a pixel to its own entry's side: these coordinates only approximate the palette's space."""
-    way, from_middle = (
-        minus(get(own), get(rival)),
-        minus(column(row.coords, x), scaled(plus(get(own), get(rival)), 0.5)),
-    )
-    if dot(way, way) > 0:
-        step = max(0.0, -2 * dot(way, from_middle) / dot(way, way))
-        put_column(row.coords, x, plus(column(row.coords, x), scaled(way, step)), channels)
-    return own
+def _mirrored(coords: Vector4, rival: Vector4, own: Vector4) -> Vector4:
+    """Put pixels on their own entry's side: these coordinates only approximate the palette's space."""
+    way, from_middle = minus(own, rival), minus(coords, scaled(plus(own, rival), splat(0.5)))
+    step = dot(way, from_middle) * -2 / maximum(dot(way, way), splat(1e-12))
+    return plus(coords, scaled(way, maximum(step, splat(0))))
 
 
 def end_row(
