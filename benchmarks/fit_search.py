@@ -25,7 +25,6 @@ from quantize.search.space import space_of
 from quantize.search.trials import Trials
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
-from quantize.stages.mapping import has_literal_search
 from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
@@ -59,7 +58,7 @@ def sampled(path: Path, score: float, style: str | None = None) -> Sample | None
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
     trials, aim = Trials(analysis, space, score, math.inf, {}), math.log(101 - score)
-    strength, (fewest, most) = space.strengths[0 if analysis.may_band(score) else -1], space.colours
+    strength, (fewest, most) = space.strengths_for(analysis, score)[0], space.colours
     while most > 1.15 * fewest + 1:
         middle = trials.run(space.plan(math.sqrt(fewest * most), strength, 0))
         is_met = middle.score >= score and not middle.is_damaged
@@ -81,9 +80,7 @@ def sampled(path: Path, score: float, style: str | None = None) -> Sample | None
     # Many plans are about as good as the best.
     says = np.exp(-20 * (values[:, 1] + doubts - min(values[:, 1] + doubts)))
     landed = np.log(plans[:, 0] * np.exp(2 * misses)).clip(max=math.log(space.colours[1]))
-    features = surrogate.features_of(
-        analysis, score, has_literal_search(analysis, space.plan(256, strength, 1))
-    )
+    features = surrogate.features_of(analysis, space, score)
     weight = math.exp(0.3 * values[:, 1].min())  # Large files matter more.
     return Sample(
         features, surrogate.terms_of(plans), values, float(np.average(landed, weights=says)), weight

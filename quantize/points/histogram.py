@@ -35,6 +35,15 @@ class Histogram:
     def opaque_start(self) -> int:
         return int(np.searchsorted(self.keys, 1 << 32))
 
+    @property
+    def translucent_count(self) -> float:
+        return float(self.counts[self.has_transparent : self.opaque_start].sum())
+
+    def cell_counts(self, side: int) -> Floats:
+        """Return the count of each occupied cube of `side` levels, which is a power of two."""
+        cells = self.keys >> 4 * (side.bit_length() - 1)
+        return np.add.reduceat(self.counts, np.flatnonzero(np.diff(cells, prepend=-1)))
+
     def colours(self) -> Bytes:
         """Return the colours as (n, 4) RGBA."""
         return colours_of_keys(self.keys).T.astype(np.uint8, order="C")

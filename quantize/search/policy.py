@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from quantize.stages.analysis import Analysis
 
-# A try must save these bytes, and a share of the size without loss or with. See benchmarks/fit_constants.py.
-_BYTES, _SHARES = 8, {False: 0.0035, True: 0.013}
+# A try must save these bytes, and this share of the size. See benchmarks/fit_constants.py.
+_BYTES, _SHARE = 8, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
@@ -23,10 +23,10 @@ class Policy(NamedTuple):
     regret: float = 0.008  # the share of the size that a miss costs, times the tries so far
     new_palette: float = 0  # the share of the size that another palette must save
 
-    def least_gain(self, size: int, has_loss: bool, tries: int) -> float:
+    def least_gain(self, size: int, tries: int) -> float:
         """Return the share of the size that another try must be expected to save."""
         growth = min(tries**3 / 3 if self.is_slow else 1 + tries, _MOST_GROWTH)
-        return (_BYTES / size + _SHARES[has_loss] * self.busy) * self.haste * growth
+        return (_BYTES / size + _SHARE * self.busy) * self.haste * growth
 
 
 def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -> Policy:

@@ -2,21 +2,19 @@
 
 import math
 
-from quantize.diagnostics import Diagnostic, flag
-from quantize.errors import TargetError
 from quantize.options.table import PRESETS, Plan, Settings
 from quantize.render.dither.settings import MOST_LOSS
 from quantize.result import Result
 from quantize.search.optimiser import optimise
 from quantize.search.space import LEAST_LOSS, space_of
 from quantize.search.trials import Trial, Trials
-from quantize.show.text import size_text
 from quantize.stages.analysis import Analysis
 from quantize.stages.frame_weights import with_even_frames
 from quantize.stages.judging import judged
 from quantize.stages.polishing import is_polished
-from quantize.stages.review import checked_quality
+from quantize.stages.review import check_limits, checked_quality
 
+_OTHER_STRENGTHS = PRESETS["photo"]["dither_strength"], 1
 _BY_POLISHING = 0.8  # about the most that it adds to a score
 _COARSE_SCORE = 50  # Above it, a photo seldom gains by another strength of dither than the usual one.
 
@@ -32,16 +30,15 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
     trials = Trials(analysis, space, score, limit, timings)
     if score < 100 or _highest(trials).size > limit:
         optimise(trials)
+    # Where that fails, an extreme plan may yet do, and the search goes on from there.
     if trials.best.size > limit and trials.run(space.plan(0, space.strengths[-1], MOST_LOSS)).size <= limit:
         optimise(trials)
-    is_missed = trials.best.score < score or trials.best.is_damaged
-    if is_missed and all(each.size <= limit for each in trials.done.values()):
-        _highest(trials)
-    if (best := trials.best).size > limit:
-        text = "{} is out of reach; the closest is {:,} bytes"
-        target = flag("max_size", size_text(limit))
-        raise TargetError(Diagnostic(analysis.picture.name, text, target, best.size), best.size)
-    result, is_held_back = trials.best_result(), any(each.score > best.score for each in trials.done.values())
+    is_missed = not trials.best.is_met and all(each.size <= limit for each in trials.done.values())
+    if is_missed and _highest(trials).is_met:
+        optimise(trials)
+    best, result = trials.best, trials.best_result()
+    check_limits(result, settings)
+    is_held_back = any(each.score > best.score for each in trials.done.values())
     reached = judged(trials.scorer.scores(result)) if best.score < settings.quality[1] else best.score
     return checked_quality(result, settings, reached, is_held_back)
 
@@ -50,12 +47,14 @@ def _highest(trials: Trials) -> Trial:
     """Try the most colours with each strength of dither, and then with the loss that gets them polished."""
     analysis, space, done = trials.analysis, trials.space, list[Trial]()
     is_free = len(space.strengths) > 1 and len(analysis.picture.pixels) == 1
-    for strength in (*space.strengths, *(PRESETS["photo"]["dither_strength"], 1) * is_free):
-        done.append(trial := trials.run(space.finest(strength)))
-        is_settled = analysis.is_photo and _COARSE_SCORE < trial.score < trials.score < 100
-        if is_settled or trial.score == 100 or trial.size > 2 * trials.limit:
+    for strength in (*space.strengths_for(analysis, trials.score), *_OTHER_STRENGTHS * is_free):
+        if (trial := trials.run(space.finest(strength))).is_met:
+            return trial
+        done.append(trial)
+        is_settled = analysis.is_photo and trial.score > _COARSE_SCORE and trials.score < 100
+        if is_settled or trial.size > 2 * trials.limit:
             break
     best = max(done, key=lambda trial: trial.score)
     polished = space.plan(space.colours[1], best.plan.dither_strength, LEAST_LOSS)
-    may_help = best.score < 100 and not best.score + _BY_POLISHING < trials.score < 100
+    may_help = trials.score == 100 or best.score + _BY_POLISHING >= trials.score
     return trials.run(polished) if may_help and is_polished(analysis, polished) else best

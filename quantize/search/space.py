@@ -3,14 +3,18 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from quantize.options.table import Plan, Settings
 from quantize.options.values import Loss
+from quantize.points.cloud import Floats
 from quantize.render.dither.settings import MOST_LOSS, ORDERED_DITHERS
 from quantize.stages.analysis import Analysis
 from quantize.stages.planning import colour_counts
 from quantize.stages.rendering import source_palette
 
 LEAST_LOSS = 0.1  # Less saves too few bytes to be worth a try.
+_STEPS = np.linspace(-1, 1, 41) * abs(np.linspace(-1, 1, 41))  # They are denser near 0.
 # Dither and loss that change from frame to frame are flicker, which no score of single frames sees. So in
 # motion the loss may be 1 at this shortfall, and grows with its square.
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
@@ -38,10 +42,16 @@ class SearchSpace(NamedTuple):
     def finest(self, strength: float) -> Plan:
         return self.plan(self.colours[1], strength, 0)
 
+    def strengths_for(self, analysis: Analysis, score: float) -> tuple[float, ...]:
+        """Return the likeliest to pay first."""
+        return self.strengths if analysis.may_band(score) else self.strengths[::-1]
 
-def _is_footage(analysis: Analysis) -> bool:
-    is_drawn = analysis.flat_share >= _FLAT_IF_DRAWN and analysis.histogram.size <= _COLOURS_IF_DRAWN
-    return bool(analysis.scenes) and not is_drawn
+    def around(self, plan: Plan, strengths: tuple[float, ...]) -> Floats:
+        """Return the (colours, strength, loss) of nearby plans. With 16 colours, a PNG halves its rows."""
+        k, loss = int(plan.colors), plan.lossy.amount
+        counts = np.r_[np.rint(k * 1.8 ** _STEPS[::4]), k - 1, k + 1, 16].clip(*self.colours)
+        losses = np.r_[np.expm1(np.log1p(loss) + 2 * _STEPS).clip(LEAST_LOSS), 0].clip(*self.losses).round(3)
+        return np.stack(np.meshgrid(np.unique(counts), strengths, np.unique(losses)), axis=3).reshape(-1, 3)
 
 
 def space_of(analysis: Analysis, first: Plan, settings: Settings, score: float) -> SearchSpace:
@@ -55,7 +65,8 @@ def space_of(analysis: Analysis, first: Plan, settings: Settings, score: float) 
         elif analysis.scenes:
             in_motion = (100 - score) / _SHORTFALL_FOR_STEADY_LOSS
         losses = 0.0, round(min(in_motion, MOST_LOSS), 3) if is_animated else MOST_LOSS
-    if is_steady := _is_footage(analysis) and not settings.max_size and losses[0] < losses[1]:
+    is_drawn = analysis.flat_share >= _FLAT_IF_DRAWN and analysis.histogram.size <= _COLOURS_IF_DRAWN
+    if is_steady := analysis.scenes and not (is_drawn or settings.max_size) and losses[0] < losses[1]:
         fewest = round(256 * (_SHORTFALL_FOR_ALL_COLOURS / max(100 - score, 1)) ** 2)
         colours = min(max(fewest, colours[0]), colours[1]), colours[1]
     if source_palette(analysis, first) is not None:

@@ -10,24 +10,27 @@ from pathlib import Path
 import numpy as np
 
 from quantize.points.cloud import Floats
+from quantize.search.space import SearchSpace
 from quantize.search.trials import Trial
 from quantize.stages.analysis import Analysis
+from quantize.stages.mapping import has_literal_search
 
 _FITTED = json.loads(Path(__file__).with_name("fitted.json").read_bytes())  # by benchmarks/fit_search.py
 BY_SHORTFALL = 0.5  # how fast the size falls as the shortfall grows
 
 
-def features_of(analysis: Analysis, score: float, has_literal_search: bool) -> Floats:
+def features_of(analysis: Analysis, space: SearchSpace, score: float) -> Floats:
+    """The last is whether a loss comes with the search over literals."""
     histogram, (height, width) = analysis.histogram, analysis.picture.pixels.shape[1:3]
-    shares, solids = histogram.counts / histogram.counts.sum(), analysis.key_colours.is_flat.sum()
-    # By Zador's formula, the error follows roots of the shares of cells, here of 16 and 64 levels a side.
-    starts = (np.flatnonzero(np.diff(histogram.keys >> bits, prepend=-1)) for bits in (16, 24))
-    fine, coarse = (np.add.reduceat(shares, each) for each in starts)
+    total, solids = histogram.counts.sum(), analysis.key_colours.is_flat.sum()
+    # By Zador's formula, the error follows roots of the shares of cells.
+    fine, coarse = (histogram.cell_counts(side) / total for side in (16, 64))
     shortfall, spread = np.log([min(101 - score, 80), (coarse**0.25).sum()])
     colours = np.log([min(histogram.size, 1 << 16), len(fine), np.sqrt(fine).sum(), 1 + solids])
     sizes, flat = np.log([min(height * width, 1 << 20), min(height, width, 128)]), analysis.flat_share
-    translucent = np.sqrt(shares[histogram.has_transparent : histogram.opaque_start].sum())
-    kind = flat, translucent, analysis.smoothness, analysis.may_band(score), has_literal_search
+    translucent = np.sqrt(histogram.translucent_count / total)
+    has_literals = has_literal_search(analysis, space.plan(256, space.strengths_for(analysis, score)[0], 1))
+    kind = flat, translucent, analysis.smoothness, analysis.may_band(score), has_literals
     return np.array([1, shortfall, spread, *colours, *sizes, shortfall * spread, shortfall * flat, *kind])
 
 
@@ -54,7 +57,9 @@ def distances(first: Floats, second: Floats) -> Floats:
 
 
 class Surrogate:
-    def __init__(self, features: Floats, is_photo: bool = False) -> None:
+    def __init__(self, analysis: Analysis, space: SearchSpace, score: float) -> None:
+        features = features_of(analysis, space, score)
+        is_photo = analysis.is_photo and analysis.is_still and not features[-1]
         fitted = _FITTED["photos" if is_photo else "others"]
         colours, self._trend, variogram = (np.array(each) @ features for each in fitted.values())
         self.first_colours, self._variogram = float(np.exp(colours)), np.exp(variogram)
@@ -65,10 +70,8 @@ class Surrogate:
         known = terms_of(tried)
         # The last row and column make the weights of the trials add up to 1.
         apart = np.ones((2, len(known) + 1, count + len(known) + 1))
-        apart[:, :-1, :-1] = np.moveaxis(
-            distances(known, np.vstack([terms, known])) @ self._variogram.T, 2, 0
-        )
-        apart[:, -1, -1] = 0
+        variances = distances(known, np.vstack([terms, known])) @ self._variogram.T
+        apart[:, :-1, :-1], apart[:, -1, -1] = np.moveaxis(variances, 2, 0), 0
         weights = np.linalg.inv(apart[..., count:]) @ apart[..., :count]
         residuals = values.T - self._trend @ known.T
         means = self._trend @ terms.T + (residuals[:, None] @ weights[:, :-1])[:, 0]

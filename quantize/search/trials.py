@@ -5,7 +5,11 @@ from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from quantize.options.table import Plan
+from quantize.points.cloud import Floats
 from quantize.result import Result
 from quantize.search.space import SearchSpace
 from quantize.stages.analysis import Analysis
@@ -15,6 +19,7 @@ from quantize.stages.scenes import render
 
 # Indices into the palettes of all scenes take two bytes, so a longer clip has room for only one result.
 _MOST_PIXELS_HELD_TWICE = 20_000_000
+_MISSED, _TOO_LARGE = 30, 60  # penalties above the logarithm of any size
 
 
 class Trial(NamedTuple):
@@ -22,6 +27,8 @@ class Trial(NamedTuple):
     score: float
     size: int
     is_damaged: bool | None  # None if it scores too low to be worth checking
+    penalty: float
+    is_met: bool
 
 
 class Trials:
@@ -38,10 +45,13 @@ class Trials:
 
     @property
     def best(self) -> Trial:
-        def rank(each: Trial) -> tuple[float, ...]:
-            return max(each.size, self.limit), -min(each.score, self.score), bool(each.is_damaged), each.size
+        return min(self.done.values(), key=lambda trial: (trial.penalty, trial.size))
 
-        return min(self.done.values(), key=rank)
+    def penalty(self, shortfall: ArrayLike, size: ArrayLike, is_damaged: ArrayLike) -> Floats:
+        """Rank outcomes, real or predicted. The shortfall and the size are logarithms."""
+        miss = np.subtract(shortfall, math.log(101 - self.score)).clip(0)
+        within = np.where(np.logical_or(miss, is_damaged), _MISSED + miss, size)
+        return np.where(np.greater(size, math.log(self.limit)), np.add(size, _TOO_LARGE), within)
 
     def best_result(self) -> Result:
         if self._best_result is not None:
@@ -59,7 +69,8 @@ class Trials:
         score = self.scorer.guarded(result, scores := self.scorer.scores(result))
         is_damaged = self._check.is_damaged(result) if score >= self.score - 1 else None
         size = len(result.to_bytes()) if self.limit < math.inf else rough_size(analysis, result, self._cache)
-        trial = self.done[plan] = Trial(plan, score, size, is_damaged)
+        penalty = float(self.penalty(math.log(101 - score), math.log(size), bool(is_damaged)))
+        trial = self.done[plan] = Trial(plan, score, size, is_damaged, penalty, is_met=penalty < _MISSED)
         if trial is self.best:
             self._best_result = replace(result, ssimulacra2=fmean(scores))
         return trial

@@ -15,7 +15,7 @@ from quantize.stages.palettes import PaletteBuilder
 
 # A photo has at least so many pixels and colours, and at most this flat share.
 PHOTO_PIXELS, _PHOTO_COLOURS, _PHOTO_FLAT = 120_000, 8000, 0.15
-_FLAT_IF_OPAQUE, _FEWEST_TONES, _TONES_A_CELL = 0.25, 100, 4  # A cell is 16 levels a side.
+_FLAT_IF_OPAQUE, _FEWEST_TONES = 0.25, 100
 SMALL_PHOTOS_BAND_BELOW, _SMOOTH = 75, 0.85  # a score, and a smoothness
 
 
@@ -44,9 +44,8 @@ class Analysis(NamedTuple):
         is_large, histogram = self.picture.pixels[..., 0].size >= PHOTO_PIXELS, self.histogram
         if is_large and self.is_still and not histogram.opaque_start and self.flat_share < _FLAT_IF_OPAQUE:
             # A grey or tinted one has few colours, but unlike those of a palette they lie close together.
-            keys = histogram.keys[:_PHOTO_COLOURS]
-            cells = 1 + int(np.count_nonzero(np.diff(keys >> 16)))
-            return len(keys) >= max(_FEWEST_TONES, _TONES_A_CELL * cells)
+            tones = histogram.size
+            return tones >= _PHOTO_COLOURS or tones >= max(_FEWEST_TONES, 4 * len(histogram.cell_counts(16)))
         return is_large and self.is_continuous_tone
 
     def may_band(self, score: float) -> bool:

@@ -101,8 +101,7 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
         return False
     (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
     if backdrops_modelled(analysis, plan) == 1:
-        histogram = analysis.histogram
-        busy -= histogram.counts[histogram.has_transparent : histogram.opaque_start].sum() / (height * width)
+        busy -= analysis.histogram.translucent_count / (height * width)
     least_pixels, least_busy, most_memory = _SEARCHED[plan.effort]
     least_busy *= _LESS_BUSY_IF_CUT_OUT if analysis.histogram.has_transparent else 1
     memory = height * width * (120 + 70 * backdrops_modelled(analysis, plan) + 90 * busy) / 1e6  # as measured

@@ -15,7 +15,7 @@ from quantize.options.table import Settings
 from quantize.options.values import ANY_SCORE, HIGHEST_SCORE
 from quantize.picture import with_alpha
 from quantize.result import Result
-from quantize.show.text import size_text
+from quantize.show.text import counted, size_text
 from quantize.stages.analysis import Analysis
 from quantize.stages.rendering import source_palette
 
@@ -35,6 +35,18 @@ def check_depth(result: Result) -> None:
         advice = flag("background") if _has_gained_an_entry(result) else flag("colors", 1 << depth)
         text = "its palette has {} colours, but {} allows only {}; add {}"
         raise OptionError(name, text, count, flag("bit_depth", depth), 1 << depth, advice)
+
+
+def check_limits(result: Result, settings: Settings) -> None:
+    """Raise TargetError if the closest result that a search found is beyond `max_rmse` or `max_size`."""
+    if settings.max_rmse is not None and (closest := result.rmse) > settings.max_rmse:
+        target, shown = flag("max_rmse", settings.max_rmse), f"{closest:.3f}"
+    elif settings.max_size is not None and (closest := len(result.to_bytes())) > settings.max_size:
+        target, shown = flag("max_size", size_text(settings.max_size)), f"{closest:,} bytes"
+    else:
+        return
+    text, colours = "{} is out of reach; the closest is {}, with {}", counted(len(result.palette), "colour")
+    raise TargetError(Diagnostic(result._origin.name, text, target, shown, colours), closest)
 
 
 def checked_quality(result: Result, settings: Settings, score: float, is_held_back: bool) -> Result:

@@ -204,7 +204,7 @@ def test_a_photo_that_has_a_palette_already_is_not_dithered_again():
 
 @pytest.mark.parametrize("is_slow", [False, True])
 def test_a_saving_of_a_tenth_is_worth_a_try_however_many_came_before(is_slow):
-    assert Policy(busy=1, haste=1, is_slow=is_slow).least_gain(100_000, True, tries=20) < 0.1
+    assert Policy(busy=1, haste=1, is_slow=is_slow).least_gain(100_000, tries=20) < 0.1
 
 
 def test_a_near_miss_is_polished_up_to_the_score():

@@ -8,9 +8,11 @@ from hypothesis import strategies as st
 from quantize.options.checking import settings_of
 from quantize.search import surrogate
 from quantize.search.optimiser import _risk
+from quantize.search.space import space_of
 from quantize.search.trials import Trial
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
+from quantize.stages.planning import first_plan
 from tests.pictures import SAMPLES
 
 PLANS = st.tuples(st.integers(2, 256), st.sampled_from([0, 0.35, 0.7]), st.sampled_from([0, 0.1, 1, 2.5, 40]))
@@ -19,13 +21,14 @@ OUTCOMES = st.tuples(st.floats(-50, 100), st.integers(70, 10**7))
 
 def trial(colours, strength, loss, score=80, size=1000, is_damaged=False):
     plan = SimpleNamespace(colors=colours, dither_strength=strength, lossy=SimpleNamespace(amount=loss))
-    return Trial(plan, score, size, is_damaged)
+    return Trial(plan, score, size, is_damaged, penalty=0, is_met=True)
 
 
 def model_of(name, score=80):
     settings = settings_of({"quality": score})
     analysis = analyse(load(SAMPLES / name, settings), settings, 1)
-    return surrogate.Surrogate(surrogate.features_of(analysis, score, False))
+    space = space_of(analysis, first_plan(analysis, settings), settings, score)
+    return surrogate.Surrogate(analysis, space, score)
 
 
 @pytest.fixture(scope="module")

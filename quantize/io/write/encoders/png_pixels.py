@@ -48,11 +48,8 @@ def deflated(
     trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, channels, threads)
     if adapt:
         level = _level_for(size, trial.share, level)
-    if (
-        size <= _SMALL
-        or (trial.filters.any() and (trial.share <= _FLAT or _repeats_from_afar(rows, trial)))
-        or (compression.level == HIGHEST_LEVEL and size <= _MEDIUM)
-    ):
+    is_short = size <= (_MEDIUM if compression.level == HIGHEST_LEVEL else _SMALL)
+    if is_short or (trial.filters.any() and (trial.share <= _FLAT or _repeats_from_afar(rows, trial))):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
     data = filtered(rows, trial.filters, channels=channels)
     is_grainy = adapt and level == _QUICK and trial.filters.any()
@@ -79,8 +76,8 @@ def _best_of_whole(rows: Bytes, filters: Bytes, channels: int, level: int, compr
         quick = sorted(((zlib_stream(way, min(level, _QUICK), threads), way) for way in ways), key=_size_of)
         if level <= _QUICK:
             return quick[0][0]
-        margin = _CLOSE_CALL if is_thorough or rows.size <= _SMALL else 1
-        ways = [way for stream, way in quick if len(stream) <= margin * _size_of(quick[0])][: 2 + is_thorough]
+        close = [way for stream, way in quick if len(stream) <= _CLOSE_CALL * _size_of(quick[0])]
+        ways = close[: 2 + is_thorough]
     tries = [(way, by_runs) for way in ways for by_runs in ((False, True) if is_thorough else (None,))]
     return min((zlib_stream(way, level, threads, by_runs) for way, by_runs in tries), key=len)
 

@@ -192,7 +192,7 @@ def _best_run(
     best_distance = best_length = 0
     if x & history.per_byte - 1:
         return 0, 0
-    lookalike = np.int64(history.lookalikes[x])
+    lookalike = int(np.int64(history.lookalikes[x]))
     is_above = lookalike <= _ROWS_ABOVE * stride + _NEAR and (lookalike + _NEAR) % stride <= 2 * _NEAR
     is_tried_anyway = is_above or lookalike <= WIDTH - _NEAR
     for up in range(_ROWS_ABOVE + 2 - is_tried_anyway):
