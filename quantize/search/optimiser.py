@@ -36,9 +36,10 @@ def optimise(trials: Trials) -> None:
 
 
 def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> Plan | None:
-    """Return the most promising plan around the last, unless it would save too little."""
+    """Return the most promising plan near the last, unless it would save too little."""
     space, best, done = trials.space, trials.best, [*trials.done.values()]
-    plans = space.around(last, space.strengths if policy.is_long else (best.plan.dither_strength,))
+    strengths = space.strengths if policy.is_long else (best.plan.dither_strength,)
+    plans = np.vstack([space.around(each, strengths) for each in (last, *[best.plan] * policy.is_long)])
     means, deviations = model.predict(done, plans)
     shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS
     sizes = costs - BY_SHORTFALL * shortfalls + policy.new_palette * (plans[:, 0] != last.colors)

@@ -20,8 +20,7 @@ _STEPS = np.linspace(-1, 1, 41) * abs(np.linspace(-1, 1, 41))  # They are denser
 _STRENGTH_IN_MOTION, _SHORTFALL_FOR_LOSS_IN_MOTION, _MOST_LOSS_IN_MOTION = 0.5, 21, 6.0
 # With scenes the mapping is steadier, so the loss may be 1 at this shortfall, and grows in step with it.
 # Few colours flicker too, so footage keeps all of them up to the second shortfall.
-_SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 13, 33
-_STRENGTH_IF_STEADY = 0.7
+_STRENGTH_IF_STEADY, _SHORTFALL_FOR_STEADY_LOSS, _SHORTFALL_FOR_ALL_COLOURS = 0.7, 13, 33
 _FLAT_IF_DRAWN, _COLOURS_IF_DRAWN = 0.5, 30_000  # Footage has a smaller flat share, or more colours.
 
 
