@@ -29,7 +29,7 @@ from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
 PHOTO_QUALITIES = 80, 88, 70, 84, 45, 76, 60, 82, 90, 55, 72
-STYLES = "colour", "colour", "colour", "colour", "grey", "tinted"
+STYLES = "colour", "grey", "colour", "tinted", "colour", "grey", "tinted"
 LEAST_SAMPLES, MOST_PIXELS = 40, 1_400_000  # A small folder is gone through again, at other qualities.
 RIDGE, FREEDOM, LEAST_SPREAD = 0.03, 4, 0.1
 

@@ -15,7 +15,8 @@ from quantize.search.trials import Trial, Trials
 _LUCK = (np.arange(32)[:, None] * [1, 13, 7] % 32 + 0.5).T[..., None] / 32
 _DEVIATIONS = np.vectorize(NormalDist().inv_cdf)(_LUCK[:2])
 _HOPE = 12  # After a miss, expect this outcome of the 32.
-_MOST_TRIES, _FAR = 40, 0.3  # Damage ends within this of log K.
+_MOST_TRIES = 40
+_NEAR, _FAR = 0.01, 0.3  # in log K: within the first, damage is likely, and beyond the second it is not
 
 
 def optimise(trials: Trials) -> None:
@@ -56,5 +57,5 @@ def _risk(done: list[Trial], plans: Floats) -> Floats:
     finer = (np.log1p(plans) - np.log1p(measured(done)[0])[:, None]) * [1, 0, -0.03]
     harmed, sound = ([each.is_damaged is verdict for each in done] for verdict in (True, False))
     to_harmed = finer[harmed].clip(0).sum(axis=2).min(axis=0, initial=1e3)
-    to_sound = (-finer[sound]).clip(0).sum(axis=2).min(axis=0, initial=_FAR)
-    return to_sound / (to_sound + to_harmed + 1e-9)
+    to_sound = (-finer[sound]).clip(0).sum(axis=2).min(axis=0, initial=_FAR) + _NEAR
+    return to_sound / (to_sound + to_harmed)

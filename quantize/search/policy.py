@@ -10,8 +10,8 @@ _BYTES, _SHARE = 8, 0.013
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
-_FINE_SCORE = 65  # Below it the loss has little left to take, so it takes more tries to find the colours.
-_LARGE = 2_000_000  # pixels, from which those take too long
+# A photo needs more tries to find its colours if it has few, or below this score. A large one gets none.
+_FINE_SCORE, _LARGE = 65, 2_000_000
 
 
 class Policy(NamedTuple):
@@ -35,6 +35,7 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
     if has_limit or effort == "best":
         haste *= (_FOR_A_SIZE if has_limit else 1) * (_LONG_ON_A_PHOTO if analysis.is_photo else 1)
         return Policy(busy, haste, is_long=True, caution=(1, 1))
-    if analysis.scenes or (analysis.is_photo and (score >= _FINE_SCORE or pixels > _LARGE)):
+    is_foreseeable = analysis.is_continuous_tone and score >= _FINE_SCORE
+    if analysis.scenes or (analysis.is_photo and (is_foreseeable or pixels > _LARGE)):
         return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02, new_palette=0.015)
     return Policy(busy, haste)

@@ -78,4 +78,10 @@ def test_a_higher_score_starts_from_more_colours():
 def test_the_risk_of_damage_falls_from_a_damaged_plan_to_a_sound_one():
     done = [trial(40, 0, 0, is_damaged=True), trial(50, 0, 0), trial(20, 0, 0, is_damaged=None)]
     risks = _risk(done, np.array([(colours, 0, 0) for colours in (20, 40, 45, 50, 90)], float))
-    assert risks == pytest.approx([1, 1, 0.47, 0, 0], abs=0.02)
+    assert risks == pytest.approx([1, 1, 0.5, 0, 0], abs=0.05)
+
+
+def test_a_plan_beside_a_damaged_one_is_risky_even_if_a_coarser_one_was_sound():
+    done = [trial(142, 0, 4.6), trial(142, 0, 3.5, is_damaged=True)]
+    beside, far = _risk(done, np.array([(142, 0, 3.3), (200, 0, 3.5)], float))
+    assert beside > 0.8 and far < 0.05
