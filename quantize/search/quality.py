@@ -23,8 +23,8 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
     """Return the smallest result that reaches the quality, or else the best. All are within `max_size`."""
     assert settings.quality
     score, limit = min(settings.quality[1], 100), settings.max_size or math.inf
-    space = space_of(analysis, first, settings, score)
-    if len(analysis.picture.pixels) > 1 and first.importance is None and not analysis.scenes:
+    space, is_animated = space_of(analysis, first, settings, score), len(analysis.picture.pixels) > 1
+    if is_animated and first.importance is None and not analysis.scenes:
         analysis, weighed = with_even_frames(analysis, space.finest(0), timings)
         space = space._replace(first=weighed)
     trials = Trials(analysis, space, score, limit, timings)
@@ -39,8 +39,8 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
     best, result = trials.best, trials.best_result()
     check_limits(result, settings)
     is_held_back = any(each.score > best.score for each in trials.done.values())
-    reached = judged(trials.scorer.scores(result)) if best.score < settings.quality[1] else best.score
-    return checked_quality(result, settings, reached, is_held_back)
+    reached = judged(trials.scorer.scores(result)) if is_animated and not best.is_met else result.ssimulacra2
+    return checked_quality(result, settings, reached or 0, is_held_back)
 
 
 def _highest(trials: Trials) -> Trial:

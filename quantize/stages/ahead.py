@@ -27,7 +27,7 @@ from quantize.stages.mapping import ditherer_for, indices_of
 from quantize.stages.rendering import fitted_palette
 
 _SIDE, _COLOURS = 48, 64
-_SAMPLES, _DISTINCT_IN_A_PHOTO = 4096, 0.3
+_SAMPLES, _CHANGES_IN_A_PHOTO = 4096, 0.4  # the share of the pixels that differ from the next
 
 
 def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]:
@@ -53,6 +53,8 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
         jobs.append(partial(_dither, pixels, replace(plan, lossy=Loss())))
     if has_search:
         jobs.append(lambda: Reference(Shown(pixels[0])).score(Shown(indices[0], palette)))
+    if (plan.lossy.amount or is_loss_free) and plan.weighting == "visibility" and len(picture.pixels) == 1:
+        jobs.append(partial(_polish, pixels[0], indices[0], with_alpha(palette)))
     if plan.palette is None:
         fitting = replace(
             plan, colors=min(_COLOURS, 256 if plan.colors == "auto" else plan.colors), dither="none"
@@ -69,8 +71,9 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
 def _may_be_dithered(frames: Bytes, settings: Settings) -> bool:
     """Guess `Analysis.may_band` with no kernel. Animations get the same lossy mapping as photos."""
     pixels = frames.reshape(-1, frames.shape[3])
-    sample = pixels[:: max(1, len(pixels) // _SAMPLES)]
-    is_varied = len(np.unique(sample, axis=0)) > _DISTINCT_IN_A_PHOTO * len(sample)
+    step = max(1, len(pixels) // _SAMPLES)
+    sample, following = pixels[:-1:step], pixels[1::step]
+    is_varied = (sample != following).any(axis=1).sum() > _CHANGES_IN_A_PHOTO * len(sample)
     is_low = settings.quality is not None and settings.quality[1] < SMALL_PHOTOS_BAND_BELOW
     return len(frames) > 1 or (
         is_varied and (is_low or len(pixels) >= PHOTO_PIXELS) and bool(sample[:, 3:].all())
@@ -88,6 +91,13 @@ def _search_literals(pixels: Bytes, indices: Bytes, palette: Bytes) -> None:
     from quantize.render.dither.model_based.literal_search import LiteralSearch
 
     LiteralSearch(ScoreModels(Shown(pixels)), indices + 1, NONE, 1, "normal").improve(indices.copy(), palette)
+
+
+def _polish(pixels: Bytes, indices: Bytes, palette: Bytes) -> None:
+    from quantize.measures.score_gradient import ScoreModels
+    from quantize.palette.polishing import polished_palette
+
+    polished_palette(ScoreModels(Shown(pixels)).from_scale(0), indices, palette, np.ones(len(palette), bool))
 
 
 def _any_palette(analysis: Analysis) -> FittedPalette:

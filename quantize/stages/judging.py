@@ -116,11 +116,14 @@ class DamageCheck:
 def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:
     """Return about the bytes of the latest result that was rendered with this cache, quickly."""
     plan, output = result._plan, format_named(result._plan.format or "png")
-    if output.name != "png" or not analysis.is_still:
-        return len(encode(result._indexed(), output, level=_QUICK_LEVEL, threads=result._threads))
-    is_exact = plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
-    filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
-    level = _EXACT_LEVEL if is_exact else _LEVEL_IF_PHOTO if analysis.is_photo else _QUICK_LEVEL
-    if analysis.is_photo and not analysis.is_continuous_tone and not is_exact:  # In greys, filters gain much.
+    is_still_png = output.name == "png" and analysis.is_still
+    is_exact = is_still_png and plan.effort == "best" and result.indices.size <= _MOST_SIZED_EXACTLY
+    level = (
+        _EXACT_LEVEL if is_exact else _LEVEL_IF_PHOTO if is_still_png and analysis.is_photo else _QUICK_LEVEL
+    )
+    # Where neighbouring entries are neighbouring tones, the encoder's choice of filters decides the size.
+    needs_filters = analysis.is_photo and not analysis.is_continuous_tone and not is_exact
+    if needs_filters or not is_still_png:
         return len(encode(result._indexed(), output, level=level, threads=result._threads))
+    filter = cache.mapper[2].filter if cache.mapper and has_literal_search(analysis, plan) else NONE
     return png.rough_size(result.indices, result.palette[:], level, filter)

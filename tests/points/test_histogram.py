@@ -118,6 +118,13 @@ def test_a_bounded_histogram_keeps_the_commonest_of_each_group(image, most):
         assert key in members.keys[members.counts == members.counts.max()]
 
 
+@pytest.mark.parametrize("side", [16, 64])
+def test_cell_counts_equal_their_plain_twin(side):
+    pixels = sample(step=4).reshape(-1, 3)
+    wanted = np.unique(pixels // side, axis=0, return_counts=True)[1]
+    assert sorted(count_colours(pixels).cell_counts(side)) == sorted(wanted)
+
+
 def test_bounding_shifts_no_colours_on_the_whole():
     cube = np.indices((32, 32, 32), np.uint8).reshape(3, -1).T.copy()
     assert count_colours(cube).within(600).colours()[:, :3].mean(axis=0) == pytest.approx(15.5)

@@ -39,7 +39,7 @@ def test_the_best_run_equals_its_plain_twin(seed):
     row.coords[:3, :20], row.weights[:], row.active[:] = random.normal(0, 2, (3, 20)), 0.2, 1
     shown = np.zeros((4, 1024 + deflate._OVERHANG), np.float32)
     shown[:3] = random.normal(0, 2, (3, shown.shape[1]))
-    history = deflate._History(shown, None, None, 1, 6.0)
+    history = deflate._History(shown, None, None, None, 1, 6.0)
     got = deflate._best_among(history, row, 500, 0, 100, (0, 0, 0, 0), np.float32(99), 3)
 
     def cost(distance, length):
@@ -54,6 +54,21 @@ def test_the_best_run_equals_its_plain_twin(seed):
         best = min(best, ((least + 5.5 + 6) / length, far, length))
     assert best[2] > 3
     assert got == pytest.approx(best, rel=1e-4)
+
+
+def test_lookalikes_are_the_last_two_places_with_the_same_three_entries():
+    width, nearest = 100, np.random.default_rng(0).integers(0, 3, (3, 100), np.uint8)
+    row, _ = rate_distortion.rows_for(width, np.ones((2, 256), np.float32), DitherSettings("none", 1), False)
+    row.active[:width] = np.arange(width) % 5 > 0
+    latest, found = np.zeros((1 << deflate._HASH_BITS, 2), np.uint32), np.zeros((width, 2), np.uint32)
+    history, seen = deflate._History(None, latest, np.zeros(WIDTH, np.uint32), found, 1, 6.0), {}
+    for y, entries in enumerate(nearest):
+        deflate._find_lookalikes(history, row, entries, y * width)
+        for x in np.flatnonzero(row.active):
+            here, three = y * width + x, (*entries[x : x + 3], 0, 0)[:3]
+            last, older = seen.get(three, (0, 0))
+            assert found[x].tolist() == [here - last, here - older]
+            seen[three] = here, last if here - last > WIDTH // 2 else older
 
 
 def scene():

@@ -52,7 +52,7 @@ from quantize.render.dither.vector4 import Vector4, column, get, load_planes, mi
 # What deflate spends.
 _LITERAL_SHARE = 0.84  # of the bits of an index, once Huffman coding has had its turn
 _COPY_BITS = np.float32(5.5)  # and one more for each doubling of the distance
-_ROWS_ABOVE = 3
+_ROWS_ABOVE, _HASH_CHAIN = 3, 2
 _ERROR_WEIGHT = 1.28  # It sets the score that a given `--lossy` costs, which releases keep.
 _LONGEST_FROZEN_RUN = 24
 _HASH_BITS = 15
@@ -67,8 +67,9 @@ class _History(NamedTuple):
     """Positions count indices from the strip's start, with each row filled up to whole bytes."""
 
     coords: Planes  # (4, ring + _OVERHANG): what has been shown. The ring's start is repeated after its end.
-    latest: Words  # by slot: where three nearest entries were last seen together
-    lookalikes: Words  # for each pixel of the row: how far back that is
+    latest: Words  # (slots, _HASH_CHAIN): where three nearest entries were last seen together
+    slots: Words  # room for one vector
+    lookalikes: Words  # (width, _HASH_CHAIN): how far back that is from each pixel of the row
     per_byte: int
     literal_bits: float
 
@@ -86,8 +87,9 @@ def map_for_deflate(
     per_byte = 1 if style.format == "tiff" else 8 >> math.ceil(math.log2(depth))
     history = _History(
         np.full((4, WINDOW * per_byte + _OVERHANG), np.inf, np.float32),
-        np.zeros(1 << _HASH_BITS, np.uint32),
-        np.zeros(width, np.uint32),
+        np.zeros((1 << _HASH_BITS, _HASH_CHAIN), np.uint32),
+        np.zeros(WIDTH, np.uint32),
+        np.zeros((width, _HASH_CHAIN), np.uint32),
         per_byte,
         round(_LITERAL_SHARE * depth, 3),
     )
@@ -153,19 +155,18 @@ def _map(
 
 def _find_lookalikes(history: _History, row: Row, nearest: Bytes, position: int) -> None:
     """In a loop of its own, the hash table's cache misses overlap."""
-    found = history.lookalikes
     for start in range(0, row.width, WIDTH):
         pair = load_words(nearest, start) | load_words(nearest, start + 1) << 8
-        store_words(
-            found, start, (pair | load_words(nearest, start + 2) << 16) * 0x1E35A7BD >> 32 - _HASH_BITS
-        )
+        three = pair | load_words(nearest, start + 2) << 16
+        store_words(history.slots, 0, three * 0x1E35A7BD >> 32 - _HASH_BITS)
         waiting = bits(splat(0) < load(row.active, start))
         while waiting:
-            x, waiting = start + first_bit(waiting), waiting & waiting - 1
-            slot, here = found[x], position + x
-            last = history.latest[slot]
-            # One that near is tried along with the last.
-            found[x], history.latest[slot] = here - last, here if here - last > WIDTH // 2 else last
+            lane, waiting = first_bit(waiting), waiting & waiting - 1
+            latest, here = history.latest[history.slots[lane]], position + start + lane
+            is_new = here - latest[0] > WIDTH // 2  # One that near is tried along with this one.
+            for age in range(_HASH_CHAIN - 1, -1, -1):
+                history.lookalikes[start + lane, age] = here - latest[age]
+                latest[age] = latest[age - is_new] if age else here
 
 
 def _remember(history: _History, position: int, coord: Vector4, channels: int) -> None:
@@ -192,16 +193,21 @@ def _best_run(
     best_distance = best_length = 0
     if x & history.per_byte - 1:
         return 0, 0
-    lookalike = int(np.int64(history.lookalikes[x]))
-    is_above = lookalike <= _ROWS_ABOVE * stride + _NEAR and (lookalike + _NEAR) % stride <= 2 * _NEAR
-    is_tried_anyway = is_above or lookalike <= WIDTH - _NEAR
-    for up in range(_ROWS_ABOVE + 2 - is_tried_anyway):
-        farthest = max(WIDTH, (up * stride if up <= _ROWS_ABOVE else lookalike) + WIDTH // 2)
-        if farthest < WINDOW * history.per_byte:
+    for number in range(_ROWS_ABOVE + 1 + _HASH_CHAIN):
+        age = number - _ROWS_ABOVE - 1
+        middle = number * stride if age < 0 else int(np.int64(history.lookalikes[x, age]))
+        farthest = max(WIDTH, middle + WIDTH // 2)
+        if farthest < WINDOW * history.per_byte and (age < 0 or not _is_left_or_above(middle, stride)):
             rate, distance, length = _best_among(history, row, here, x, farthest, carried, rate, channels)
             if length:
                 best_distance, best_length = distance, length
     return best_distance, best_length
+
+
+def _is_left_or_above(distance: int, stride: int) -> bool:
+    """The distances around such a one have mostly been tried."""
+    is_above = distance <= _ROWS_ABOVE * stride + _NEAR and (distance + _NEAR) % stride <= 2 * _NEAR
+    return is_above or distance <= WIDTH - _NEAR
 
 
 def _best_among(
