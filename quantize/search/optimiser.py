@@ -48,8 +48,11 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     # A miss is not fatal, as a safer plan can follow it.
     bar = min(best.penalty, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))
     chosen = (bar - penalties).clip(0).sum(axis=0).argmax()
-    plan, gain = space.plan(*plans[chosen]), (best.penalty - penalties[:, chosen]).clip(0).mean()
-    return plan if gain >= policy.least_gain(best.size, len(done)) else None
+    (colours, strength, loss), gain = plans[chosen], (best.penalty - penalties[:, chosen]).clip(0).mean()
+    is_far = all(abs(math.log(colours / int(each.plan.colors))) > _FAR / 2 for each in done)
+    if is_far and not (best.is_met or trials.analysis.is_photo):
+        loss = 0  # On artwork, that is a quick way to find enough colours.
+    return space.plan(colours, strength, loss) if gain >= policy.least_gain(best.size, len(done)) else None
 
 
 def _risk(done: list[Trial], plans: Floats) -> Floats:

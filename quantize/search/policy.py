@@ -37,5 +37,5 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
         return Policy(busy, haste, is_long=True, caution=(1, 1))
     is_foreseeable = analysis.is_continuous_tone and score >= _FINE_SCORE
     if analysis.scenes or (analysis.is_photo and (is_foreseeable or pixels > _LARGE)):
-        return Policy(busy, haste, is_slow=True, caution=(0.7, 0.3), regret=0.02, new_palette=0.015)
-    return Policy(busy, haste)
+        return Policy(busy, haste, is_slow=True, caution=(1, 0.3), regret=0.03, new_palette=0.015)
+    return Policy(busy, haste, new_palette=0.005)
