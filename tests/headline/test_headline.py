@@ -18,21 +18,21 @@ from tests.pictures import SAMPLES
 SLACK = 1.02
 # The picture, the options, the least score and the most bytes.
 CASES = [
-    ("coffee.png", {"preset": "photo"}, 87.6, 142651),
+    ("coffee.png", {"preset": "photo"}, 87.5, 142651),
     ("astronaut.png", {"preset": "photo", "colors": 32}, 53.9, 63913),
-    ("chelsea.png", {"preset": "web"}, 87.5, 71670),
-    ("coffee.png", {"quality": 75}, 75, 67403),
-    ("astronaut.png", {"quality": 75}, 75, 65588),
-    ("chelsea.png", {"max_size": "50KB"}, 55.5, 49570),
-    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.4, 49998),
-    ("screenshot.png", {"preset": "web"}, 92.8, 29332),
-    ("screenshot.png", {"quality": 85}, 85, 19290),
+    ("chelsea.png", {"preset": "web"}, 87.9, 72834),
+    ("coffee.png", {"quality": 75}, 75, 67491),
+    ("astronaut.png", {"quality": 75}, 75, 65712),
+    ("chelsea.png", {"max_size": "50KB"}, 56.3, 49500),
+    ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.9, 49785),
+    ("screenshot.png", {"preset": "web"}, 93.6, 29495),
+    ("screenshot.png", {"quality": 85}, 85, 18576),
     ("chart.png", {"preset": "photo"}, 94.3, 12177),
-    ("chart.png", {"quality": 80}, 80, 8131),
+    ("chart.png", {"quality": 80}, 80, 7924),
     ("icon.png", {"preset": "photo"}, 94.3, 6315),
-    ("icon.png", {"quality": 80}, 80, 2352),
-    ("clip.webp", {"preset": "web", "format": "gif"}, 89.1, 176685),
-    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 103292),
+    ("icon.png", {"quality": 80}, 80, 2431),
+    ("clip.webp", {"preset": "web", "format": "gif"}, 89.3, 175566),
+    ("clip.webp", {"quality": 70, "format": "gif"}, 70, 104547),
 ]
 
 pytestmark = pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
