@@ -51,7 +51,7 @@ def _highest(trials: Trials) -> Trial:
         if (trial := trials.run(space.finest(strength))).is_met:
             return trial
         done.append(trial)
-        is_settled = analysis.is_photo and trial.score > _COARSE_SCORE and trials.score < 100
+        is_settled = analysis.is_photo and _COARSE_SCORE < trial.score < trials.score < 100
         if is_settled or trial.size > 2 * trials.limit:
             break
     best = max(done, key=lambda trial: trial.score)
