@@ -1,11 +1,13 @@
 """Compiles a kernel with numba into an object file that needs neither numba nor Python to run."""
 
+import itertools
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numba
-from numba.extending import overload
+import numpy as np
+from numba.extending import intrinsic, overload
 
 from quantize.jit import kernel_source, llvm, numba_internals, simd_llvm  # noqa: F401  (it teaches numba)
 
@@ -18,7 +20,7 @@ _taught: set[Callable[..., Any]] = set()
 
 
 def compile_kernel(pickled: bytes, symbol: str, targets: Sequence[llvm.Target]) -> list[bytes]:
-    """Return, for each target, an object file that defines `symbol` with a flat C signature."""
+    """Return, for each target, an object file that defines `symbol` as a C function."""
     return list(map(llvm.object_file, llvm_modules(pickled, symbol, targets), targets))
 
 
@@ -42,12 +44,22 @@ def _teach(callee: Any, checks_bounds: bool) -> None:
     _taught.add(callee)
 
 
+@intrinsic
+def _pointer_at(_typing: Any, _address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = context.get_value_type(signature.return_type)
+        return builder.load(builder.inttoptr(args[0], pointer.as_pointer()), typ=pointer)
+
+    return numba.types.voidptr(numba.int64), emit
+
+
 class _EntryPoint:
-    """Writes the C entry point, which rebuilds the arguments from addresses and numbers."""
+    """Writes the C entry point, which rebuilds the arguments from a block of addresses and numbers."""
 
     def __init__(self, function: Callable[..., Any], kinds: tuple[Any, ...], returns: bool) -> None:
-        self.names: dict[str, Any] = {"carray": numba.carray, "function": function}
-        self.parameters: dict[str, Any] = {}
+        self.names: dict[str, Any] = {"function": function, "carray": numba.carray, "pointer_at": _pointer_at}
+        self.names |= {"int64": np.int64, "float64": np.float64}
+        self.words = (f"words[{place}]" for place in itertools.count())
         call = f"function({self._rebuild_all(kinds)})"
         self.body = f"return {call}" if returns else f"{call}; return 0"
 
@@ -55,12 +67,12 @@ class _EntryPoint:
         body = self.body
         if checks_bounds:
             body = f"try: {body}\n except Exception: return {kernel_source.OUT_OF_BOUNDS}"
-        exec(f"def entry({', '.join(self.parameters)}):\n {body}", self.names)
-        return numba.cfunc(numba.float64(*self.parameters.values()), **_FLAGS)(self.names["entry"])
+        exec(f"def entry(words):\n {body}", self.names)
+        return numba.cfunc(numba.float64(numba.types.CPointer(numba.int64)), **_FLAGS)(self.names["entry"])
 
-    def _parameter(self, numba_type: Any) -> str:
-        name = f"p{len(self.parameters)}"
-        self.parameters[name] = numba_type
+    def _name(self, value: Any) -> str:
+        name = f"value{len(self.names)}"
+        self.names[name] = value
         return name
 
     def _rebuild_all(self, kinds: tuple[Any, ...]) -> str:
@@ -71,13 +83,11 @@ class _EntryPoint:
             case int():
                 return f"{kind} + 0"  # An int, not numba's literal type: callees compile once for all.
             case "int":
-                return self._parameter(numba.intp)
+                return next(self.words)
             case "float":
-                return self._parameter(numba.float64)
+                return f"int64({next(self.words)}).view(float64)"
             case ("array", dtype, ndim):
-                address = self._parameter(numba.types.CPointer(numba.from_dtype(dtype)))
-                return f"carray({address}, ({self._rebuild_all(('int',) * ndim)},))"
+                data, shape = f"pointer_at({next(self.words)})", self._rebuild_all(("int",) * ndim)
+                return f"carray({data}, ({shape},), {self._name(dtype)})"
         record, *fields = kind
-        name = f"record{len(self.names)}"
-        self.names[name] = record
-        return f"{name}({self._rebuild_all(tuple(fields))})"
+        return f"{self._name(record)}({self._rebuild_all(tuple(fields))})"

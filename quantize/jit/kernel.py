@@ -11,6 +11,7 @@ and may call other kernels and plain functions of this package.
 import ctypes
 import functools
 import os
+import struct
 import threading
 import time
 from collections.abc import Callable
@@ -34,8 +35,10 @@ on_call: Callable[[Callable[..., Any], tuple[Kind, ...]], None] | None = None
 
 
 _FLOATS = float, np.floating
-_address_of = ctypes.addressof
-_view_of: Callable[[Any], Any] = ctypes.c_char.from_buffer
+# In numpy's C interface, an array's first field points to its elements. The kernel reads it there, since
+# to ask numpy takes ten times as long.
+_FIRST_FIELD = object.__basicsize__
+_ENTRY_POINT = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 
 class _Unrolled(int):
@@ -82,7 +85,7 @@ def clock() -> float:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Run `function` as machine code. The plain version stays available as `__wrapped__`."""
-    prepared: dict[Kind, Callable[..., float]] = {}
+    prepared: dict[Kind, Callable[[list[Any]], float]] = {}
     result_type = function.__annotations__["return"]
 
     @functools.wraps(function)
@@ -94,7 +97,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         if (code := prepared.get(kinds)) is None:
             with nullcontext() if ahead.is_job() else _preparation, machine_code.turn(function, kinds):
                 code = prepared[kinds] = prepared.get(kinds) or _prepare(function, kinds, flat)
-        value = code(*flat)
+        value = code(flat)
         if CHECKS_BOUNDS and value == OUT_OF_BOUNDS:
             raise IndexError(f"{function.__module__}.{function.__name__} went outside an array")
         return result_type and result_type(value)
@@ -107,19 +110,16 @@ def _flatten(args: tuple[Any, ...], flat: list[Any]) -> tuple[Kind, ...]:
     kinds: list[Kind] = []
     for arg in args:
         if isinstance(arg, np.ndarray):
-            try:  # This is quickest, but takes only memory that is contiguous, writable and not empty.
-                flat.append(_address_of(_view_of(arg)))
-            except (TypeError, ValueError):
-                if not arg.flags.c_contiguous:
-                    raise TypeError("kernels take C-contiguous arrays") from None
-                flat.append(arg.ctypes.data)
+            if not arg.flags.c_contiguous:
+                raise TypeError("kernels take C-contiguous arrays")
+            flat.append(id(arg) + _FIRST_FIELD)
             flat += arg.shape
             kinds.append(("array", arg.dtype, arg.ndim))
         elif isinstance(arg, tuple):
             kinds.append((type(arg), *_flatten(arg, flat)))
         elif type(arg) is _Unrolled:
             kinds.append(int(arg))
-        elif isinstance(arg, _FLOATS):
+        elif type(arg) is not int and isinstance(arg, _FLOATS):
             flat.append(float(arg))
             kinds.append("float")
         else:
@@ -129,5 +129,7 @@ def _flatten(args: tuple[Any, ...], flat: list[Any]) -> tuple[Kind, ...]:
 
 
 def _prepare(function: Callable[..., Any], kinds: tuple[Kind, ...], flat: list[Any]) -> Callable[..., float]:
-    c_types = (ctypes.c_double if isinstance(value, float) else ctypes.c_ssize_t for value in flat)
-    return ctypes.CFUNCTYPE(ctypes.c_double, *c_types)(machine_code.load(function, kinds))
+    """The arguments go in one block of 64-bit words, since ctypes is slow to pass them one by one."""
+    code = _ENTRY_POINT(machine_code.load(function, kinds))
+    pack = struct.Struct("".join("d" if isinstance(value, float) else "q" for value in flat)).pack
+    return lambda values: code(pack(*values))

@@ -23,7 +23,6 @@ from quantize.jit.simd import (
     load,
     lowest,
     splat,
-    store,
     where,
     whole_part,
 )
@@ -33,6 +32,7 @@ from quantize.measures.score_steps import Ints, change_of, take_step
 from quantize.measures.xyb import palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
+from quantize.points.pixels import lanes_below
 from quantize.render.dither.model_based.literal_groups import END, Groups, groups_of
 
 # At --lossy 1, to save 1% of the bits is worth this many per cent of the error. It grows with this power of
@@ -45,7 +45,7 @@ _NEAR = 0.056, 1, 0.62
 
 
 class _Choices(NamedTuple):
-    candidates: Bytes  # (K, WIDTH): the nearest entries. The last is always its own
+    candidates: Bytes  # (K, WIDTH): itself, then the nearest entries
     steps: Planes  # (K, backdrops, 6, WIDTH): the way to each, in the cones and in XYB
     prices: Planes  # the error that the code of an entry or of a residual is worth; twice over
     filter: int
@@ -69,7 +69,7 @@ class LiteralSearch:
             prices = np.tile(codes * (self._worth * self._score.expand(indices, palette) / size), 2)
             choices = _Choices(candidates, steps, prices.astype(np.float32), self._filter)
             for _ in range(_SWEEPS):
-                _sweep(indices, groups, choices, self._score.expansion, places, aligned_zeros(WIDTH))
+                _sweep(indices, groups, choices, self._score.expansion, places)
 
 
 def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
@@ -80,20 +80,19 @@ def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
     for xyb in colours[:, 3:]:
         for values, weight in zip(xyb, _NEAR, strict=True):
             distances += (values[:, None] - values) ** 2 * np.float32(weight)
+    np.fill_diagonal(distances, -1)
     # With its number in the last byte of each distance, one sort gives the same order on any processor.
-    own = np.arange(count, dtype=np.uint32)
-    keys = np.sort(distances.view(np.uint32) & ~np.uint32(255) | own)[:, :_CANDIDATES]
+    own = np.arange(count, dtype=np.int32)
+    keys = np.sort(distances.view(np.int32) & ~255 | own)[:, :_CANDIDATES]
     candidates = own.astype(np.uint8)[:, None].repeat(WIDTH, axis=1)
-    np.copyto(candidates[:, : keys.shape[1]], keys, "unsafe", keys < np.float32(np.inf).view(np.uint32))
+    np.copyto(candidates[:, : keys.shape[1]], keys, "unsafe", keys < np.float32(np.inf).view(np.int32))
     steps = aligned_zeros(count, len(tables), 6, WIDTH)
     steps[:] = (colours.take(candidates, axis=2) - colours[..., None]).transpose(2, 0, 1, 3)
     return candidates, steps
 
 
 @kernel
-def _sweep(
-    indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansion, places: Ints, costs: Planes
-) -> None:
+def _sweep(indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansion, places: Ints) -> None:
     width = np.uint32(indices.shape[1])
     for first in range(len(groups.is_free)):
         if not groups.is_free[first]:
@@ -106,9 +105,10 @@ def _sweep(
         candidates, steps = choices.candidates[indices[y, x]], choices.steps[indices[y, x]]
         each: Any = change_of(expansion, places[:count], steps)
         each += _prices(indices, y, x, load(candidates, 0), choices)
-        store(costs, 0, each)
-        if lowest(each) < costs[WIDTH - 1]:
-            lane = first_bit(bits(each <= lowest(each)))
+        # This lets the compiler leave out all work on the other lanes.
+        each = where(lanes_below(_CANDIDATES), each, splat(np.inf))
+        lane = first_bit(bits(each <= lowest(each)))
+        if lane > 0:
             for place in places[:count]:
                 indices[place[0], place[1]] = candidates[lane]
                 take_step(expansion, place, steps, lane)
