@@ -141,6 +141,8 @@ class Indexed:
 
     def frame(self, number: int) -> "Indexed":
         """Return one frame, with at most 256 colours."""
+        if len(self.indices) == 1:
+            return self
         entries = next((each.entries for each in self.scenes if number < each.frames.stop), slice(0, None))
         return self._part(Scene(slice(number, number + 1), entries))
 

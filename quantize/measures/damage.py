@@ -24,7 +24,7 @@ def damage(frames: Bytes, wanted: KeyColours, indices: Bytes, palette: Bytes) ->
 
 def shifts(wanted: KeyColours, before: Floats, after: Floats) -> Floats:
     """Return the damage to each key colour, from results of `lab_of`."""
-    return np.sqrt(((before - after) ** 2).sum(axis=2).max(axis=0)) * np.where(wanted.is_line, _LINE_SHARE, 1)
+    return np.sqrt(((before - after) ** 2).sum(axis=0).max(axis=0)) * np.where(wanted.is_line, _LINE_SHARE, 1)
 
 
 def premultiplied(colours: Bytes) -> Floats:
@@ -32,9 +32,8 @@ def premultiplied(colours: Bytes) -> Floats:
 
 
 def lab_of(colours: Floats) -> Floats:
-    """Return the (backdrops, n, 3) CIELAB of (n, 4) premultiplied colours."""
-    planes = (
-        np.hstack([colours.T, colours.T + (255 - colours[:, 3])]).clip(0, 255).astype(np.float32, order="C")
-    )
-    lab = named_space("lab").coords(planes, 3) * (100 / BLACK_TO_WHITE)
-    return lab.T.reshape(2, -1, 3).astype(np.float64)
+    """Return the (3, backdrops, n) CIELAB of (n, 4) premultiplied colours."""
+    planes = np.empty((4, 2, len(colours)), np.float32)
+    planes[:, 0], planes[:, 1] = colours.T, colours.T + (255 - colours[:, 3])
+    lab = named_space("lab").coords(planes.reshape(4, -1).clip(0, 255), 3) * (100 / BLACK_TO_WHITE)
+    return lab.reshape(3, 2, -1).astype(np.float64)

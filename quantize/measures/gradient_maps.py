@@ -6,7 +6,7 @@ import numpy as np
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import WIDTH, Lanes, absolute, load, maximum, splat, store, where
-from quantize.measures.error_maps import REACH, SUMS, TAPS, blur_across
+from quantize.measures.error_maps import REACH, SSIM_C2, SUMS, TAPS, blur_across
 from quantize.measures.xyb import (
     MARGIN,
     xyb_of,
@@ -41,9 +41,26 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def blur_scales(planes: Planes, blurred: Planes, boxes: Indices, line: Planes) -> None:
-    for scale in range(len(boxes)):
-        _blur(planes, blurred, boxes[scale], line)
+def fill_pyramid(pyramid: Pyramid, scratch: Scratch) -> None:
+    """Work out the details and the spreads from its XYB."""
+    for box in pyramid.boxes:
+        for channel in range(3):
+            xyb = pyramid.xyb[channel]
+            _blur_with_squares(xyb, scratch, box)
+            for y in range(box[0], box[1]):
+                for x in range(MARGIN, MARGIN + box[2], WIDTH):
+                    mean = load(scratch.blurred[0, y], x)
+                    variance = maximum(load(scratch.blurred[1, y], x) - mean * mean, splat(0))
+                    store(pyramid.details[channel, y], x, load(xyb[y], x) - mean)
+                    store(pyramid.spreads[channel, y], x, variance * 2 + SSIM_C2)
+
+
+def _blur_with_squares(plane: Planes, scratch: Scratch, box: Indices) -> None:
+    for y in range(box[0], box[1]):
+        for x in range(MARGIN, MARGIN + box[2], WIDTH):
+            store(scratch.pair[0, y], x, load(plane[y], x))
+            store(scratch.pair[1, y], x, load(plane[y], x) * load(plane[y], x))
+    _blur(scratch.pair, scratch.blurred, box, scratch.line)
 
 
 def _blur(planes: Planes, blurred: Planes, box: Indices, line: Planes) -> None:
@@ -108,11 +125,7 @@ def differentiate(pyramid: Pyramid, scratch: Scratch, scale: int, channel: int, 
     )
     if not weights[3] + weights[4] + weights[5] + weights[0] + weights[1] + weights[2]:
         return 0.0
-    for y in range(box[0], box[1]):
-        for x in range(MARGIN, MARGIN + box[2], WIDTH):
-            store(pair[0, y], x, load(errors[y], x))
-            store(pair[1, y], x, load(errors[y], x) * load(errors[y], x))
-    _blur(pair, scratch.blurred, box, scratch.line)
+    _blur_with_squares(errors, scratch, box)
     error, at_kinks = _weigh_norms(pyramid, scratch, scale, channel)
     factors, gradient, curvature = scratch.factors, scratch.slopes[channel], scratch.slopes[3 + channel]
     for y in range(box[0], box[1]):

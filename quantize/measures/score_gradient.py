@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import WIDTH, load, store
-from quantize.measures.error_maps import REACH, SSIM_C2, SUMS
-from quantize.measures.gradient_maps import Pyramid, Scratch, blur_scales, compare, differentiate
+from quantize.measures.error_maps import REACH, SUMS
+from quantize.measures.gradient_maps import Pyramid, Scratch, compare, differentiate, fill_pyramid
 from quantize.measures.ssimulacra2 import (
     LEAST_SOUND_SIDE,
     MIDDLE_GREY,
@@ -62,22 +62,21 @@ class ScoreModel:
         bottoms = np.cumsum(heights + REACH)
         boxes = np.column_stack([bottoms - heights, bottoms, [level.width for level in levels]])
         planes = np.zeros((25, bottoms[-1] + REACH, levels[0].planes.shape[2] + WIDTH), np.float32)
-        xyb, details, spreads, cones, slopes, errors, pair, blurred = np.split(
-            planes, [3, 6, 9, 12, 18, 21, 23]
-        )
+        xyb, details, spreads, cones, errors = planes[:15].reshape(5, 3, *planes.shape[1:])
+        slopes, pair, blurred = planes[15:21], planes[21:23], planes[23:]
         line = np.zeros(planes.shape[2], np.float32)
         for box, level in zip(boxes, levels, strict=True):
             xyb[:, box[0] : box[1], : level.planes.shape[2]] = level.planes
-        for channel in range(3):
-            pair[:] = xyb[channel], xyb[channel] ** 2
-            blur_scales(pair, blurred, boxes, line)
-            details[channel] = xyb[channel] - blurred[0]
-            spreads[channel] = 2 * (blurred[1] - blurred[0] ** 2).clip(0) + SSIM_C2
-        places = np.mgrid[boxes[0, 0] : boxes[0, 1], MARGIN : MARGIN + boxes[0, 2]].reshape(2, -1)
-        self._block, self._places = 1 << skipped, places.T.astype(np.uint32, order="C")
+        places = np.empty((heights[0], levels[0].width, 2), np.uint32)
+        places[..., 0], places[..., 1] = (
+            REACH + np.arange(heights[0])[:, None],
+            MARGIN + np.arange(boxes[0, 2]),
+        )
+        self._block, self._places = 1 << skipped, places.reshape(-1, 2)
         self.pyramid = Pyramid(boxes, weights, xyb, details, spreads)
         totals, factors = np.zeros((SUMS, WIDTH), np.float32), np.zeros(SUMS, np.float32)
         self.scratch = Scratch(cones, slopes, errors, pair, blurred, line, totals, factors, 0 * weights)
+        fill_pyramid(self.pyramid, self.scratch)
 
     def show(self, indices: Bytes, palette: Bytes, is_free: NDArray[np.bool_] = _NONE_FREE) -> None:
         """Take the indices of a result, and note the blocks that have a free entry."""

@@ -83,6 +83,7 @@ class _Scale(NamedTuple):
 
     channels: Indices
     weights: Floats  # (channels, SUMS)
+    rounding: Floats  # by channel; 0 where SSIM's 1-norm does not count
 
 
 class Reference:
@@ -94,6 +95,15 @@ class Reference:
         self._original = _mirrored_out(original, self._side)
         self._height, self._width = self._original.samples.shape[:2]
         self._scales = scales_for(min(self._height, self._width))
+        # These have a row for each channel that counts, at one scale after another.
+        self._weights = np.concatenate([scale.weights for scale in self._scales])
+        self._areas = np.array(
+            [
+                [(-self._height >> number) * (-self._width >> number)]
+                for number, scale in enumerate(self._scales)
+                for _ in scale.channels
+            ]
+        )
         self._backdrops = original.backdrops
         self._bands = spans(self._height, max(_FEWEST_BAND_ROWS, _BAND_PIXELS // self._width // 4 * 4))
         self._kept: dict[tuple[float, int | None], list[Level]] | None = {} if is_kept else None
@@ -123,17 +133,15 @@ class Reference:
                 _sums(original[1], ours[1], slice(top // 2, (bottom + 1) // 2), second),
             ]
 
-        sums = [sum(each) for each in zip(*in_parallel(measure, self._bands, threads), strict=True)]
+        bands = in_parallel(measure, self._bands, threads)
+        sums = [functools.reduce(np.add, each) for each in zip(*bands, strict=True)]
         ours, *theirs = (coarse_levels(quarter, len(coarse)) for quarter in quarters)
         original = kept.setdefault((backdrop, None), theirs[0] if theirs else [])
         for first, level, scale in zip(original, ours, coarse, strict=True):
             sums.append(_sums(first, level, slice(0, level.planes.shape[1]), scale))
-        total = 0.0
-        for number, (scale, each) in enumerate(zip(self._scales, sums, strict=True)):
-            norms = each / ((-self._height >> number) * (-self._width >> number))
-            norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
-            total += float((scale.weights * norms).sum())
-        return total
+        norms = np.concatenate(sums) / self._areas
+        norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
+        return float((self._weights * norms).sum())
 
 
 def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]:
@@ -149,16 +157,20 @@ def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]
 
 
 @functools.cache
-def _weights_of(count: int) -> list[_Scale]:
+def _scales_of(count: int, rounding: tuple[float, ...]) -> list[_Scale]:
     # With fewer scales the weights are used up in order, whichever channel they were meant for.
     by_scale = _WEIGHTS[: 3 * count].reshape(3, count, SUMS).swapaxes(0, 1)
-    scales = [_Scale(np.flatnonzero(each.any(axis=1)), each[each.any(axis=1)]) for each in by_scale]
+    scales = [
+        _Scale(np.flatnonzero(counts), each[counts], np.multiply(rounding, each[:, 0] > 0)[counts])
+        for each, counts in zip(by_scale, by_scale.any(axis=2), strict=True)
+    ]
     return scales if len(scales[-1].channels) or count == 2 else scales[:-1]
 
 
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
-    return _weights_of(1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1)))
+    count = 1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
+    return _scales_of(count, tuple(_ROUNDING))
 
 
 def _mirrored_out(frame: Shown, side: int) -> Shown:
@@ -197,7 +209,7 @@ def coarse_levels(cones: Level, count: int) -> list[Level]:
 def _sums(original: Level, other: Level, rows: slice, scale: _Scale, is_packed: bool = False) -> Floats:
     """If it `is_packed`, a level holds only the channels that count."""
     planes = np.arange(len(scale.channels)) if is_packed else scale.channels
-    return error_sums(original, other, rows, planes, _ROUNDING[scale.channels] * (scale.weights[:, 0] > 0))
+    return error_sums(original, other, rows, planes, scale.rounding)
 
 
 def _score_of(error: float) -> float:

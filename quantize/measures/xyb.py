@@ -72,9 +72,9 @@ def decoding_for(transfer: Transfer | None, backdrop: float) -> Decoding:
 
 
 def palette_tables(palette: Bytes, decoding: Decoding) -> PaletteTables:
-    planes = np.zeros((2, 4, max(256, len(palette) + WIDTH)), np.float32)
-    _decode_palette(with_alpha(palette).ravel(), decoding, planes)
-    return PaletteTables(*planes.transpose(0, 2, 1).copy())
+    tables = np.zeros((2, max(256, len(palette) + WIDTH), 4), np.float32)
+    _decode_palette(with_alpha(palette).ravel(), decoding, np.empty(WIDTH, np.float32), tables)
+    return PaletteTables(tables[0], tables[1])
 
 
 def decoded(samples: Bytes, tables: Decoding | PaletteTables, wanted: Indices) -> tuple[Level, Level]:
@@ -148,13 +148,13 @@ def _halve(source: Level, upper: int, lower: int, half: Level, y: int) -> None:
 
 
 @kernel
-def _decode_palette(samples: Bytes, decoding: Decoding, planes: Planes) -> None:
+def _decode_palette(samples: Bytes, decoding: Decoding, lanes: Planes, tables: Planes) -> None:
     for first in range(0, len(samples) // 4, WIDTH):
         cones = _cones_of(load_pixels(samples, first, 4), decoding)
-        xyb = xyb_of(cones)
-        for channel in range(3):
-            store(planes[0, channel], first, cones[channel])
-            store(planes[1, channel], first, xyb[channel])
+        for number, values in enumerate(cones + xyb_of(cones)):
+            store(lanes, 0, values)
+            for lane in range(WIDTH):
+                tables[number // 3, first + lane, number % 3] = lanes[lane]
 
 
 @kernel

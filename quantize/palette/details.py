@@ -38,7 +38,9 @@ def lost_details(histogram: Histogram, palette: Bytes, matches: Matches, most: i
     colours = colours_of_keys(histogram.keys[suspects])
     coords = rgb.coords(colours, 4).T
     errors = np.linalg.norm(coords - rgb.palette_coords(palette, 4)[matches.entries[suspects]], axis=1)
-    bound = np.clip(_TIMES_TYPICAL * np.sqrt(matches.error / matches.usage.sum()), _NEAREST, _FURTHEST)
+    if errors.max() <= _NEAREST:
+        return []
+    bound = min(max(_TIMES_TYPICAL * (matches.error / matches.usage.sum()) ** 0.5, _NEAREST), _FURTHEST)
     is_lost = errors > bound
     for drawn in np.flatnonzero(~is_lost & (errors > _NEAREST) & (counts >= _DRAWN_PIXELS))[:_MOST_TRIES]:
         around = np.linalg.norm(coords - coords[drawn], axis=1) < _RADIUS

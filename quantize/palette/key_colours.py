@@ -61,7 +61,7 @@ def cover(wanted: KeyColours, most: int = 256) -> list[Colour]:
         first = int(is_left.argmax())
         chosen.append(tuple(colours[first].tolist()))
         # An opaque pixel cannot take a translucent entry.
-        is_left &= (shifts(wanted, lab, lab[:, first, None]) > _TOLERANCE) | (
+        is_left &= (shifts(wanted, lab, lab[..., first, None]) > _TOLERANCE) | (
             (colours[:, 3] == 255) & (colours[first, 3] < 255)
         )
     return chosen

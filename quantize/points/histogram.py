@@ -4,6 +4,7 @@ All later work is done per colour rather than per pixel, and nothing is sampled,
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,7 @@ class Histogram:
     def has_transparent(self) -> bool:
         return bool(self.size and self.keys[0] == 0)
 
-    @property
+    @cached_property
     def opaque_start(self) -> int:
         return int(np.searchsorted(self.keys, 1 << 32))
 

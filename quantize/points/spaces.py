@@ -81,19 +81,15 @@ class Space:
 
     def coords(self, colours: Planes, dimensions: int) -> Planes:
         """Return the (3, n) or (4, n) coordinates of (4, n) RGBA planes in 0–255."""
-        coords = colours[:3]
-        if not self.is_rgb:
-            count = colours.shape[1]
-            padded = colours if count >= WIDTH else np.hstack([colours, np.zeros((4, WIDTH), np.float32)])
-            coords = np.empty_like(padded[:3])
-            _fill_coords(padded, self.tables, coords)
-            coords = np.ascontiguousarray(coords[:, :count])
-        if dimensions == 3:
-            return coords
-        alpha = colours[3] / np.float32(255)
-        return np.vstack(
-            [(coords - self.tables.grey[:, None]) * alpha, alpha * np.float32(BLACK_TO_WHITE / 2)]
-        )
+        if self.is_rgb and dimensions == 3:
+            return colours[:3]
+        if (count := colours.shape[1]) < WIDTH:
+            padded = np.zeros((4, WIDTH), np.float32)
+            padded[:, :count] = colours
+            return self.coords(padded, dimensions)[:, :count].copy()
+        coords = np.empty((dimensions, count), np.float32)
+        _fill_coords(np.ascontiguousarray(colours), self.tables, self.is_rgb, coords)
+        return coords
 
     def palette_coords(self, palette: Bytes, dimensions: int) -> Planes:
         """Return the (k, dimensions) coordinates of (k, 4) RGBA colours."""
@@ -198,14 +194,19 @@ def _respond(curve: Planes, light: Lanes) -> Lanes:
 
 
 @kernel
-def _fill_coords(colours: Planes, tables: Tables, coords: Planes) -> None:
+def _fill_coords(colours: Planes, tables: Tables, is_rgb: bool, coords: Planes) -> None:
     """It takes at least WIDTH colours. The last vector may overlap the one before."""
-    light, cones, curve, mix, _ = tables
+    light, cones, curve, mix, grey = tables
     for start in range(0, colours.shape[1], WIDTH):
         at = min(start, colours.shape[1] - WIDTH)
-        red, green, blue = load(colours[0], at), load(colours[1], at), load(colours[2], at)
-        long, middle, short = times(cones, _read(light, red), _read(light, green), _read(light, blue))
-        x, y, z = times(mix, _respond(curve, long), _respond(curve, middle), _respond(curve, short))
+        x, y, z = load(colours[0], at), load(colours[1], at), load(colours[2], at)
+        if not is_rgb:
+            long, middle, short = times(cones, _read(light, x), _read(light, y), _read(light, z))
+            x, y, z = times(mix, _respond(curve, long), _respond(curve, middle), _respond(curve, short))
+        if len(coords) == 4:
+            alpha = load(colours[3], at) / 255
+            x, y, z = (x - grey[0]) * alpha, (y - grey[1]) * alpha, (z - grey[2]) * alpha
+            store(coords[3], at, alpha * (BLACK_TO_WHITE / 2))
         store(coords[0], at, x)
         store(coords[1], at, y)
         store(coords[2], at, z)

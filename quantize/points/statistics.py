@@ -41,6 +41,12 @@ class ColourStatistics:
         return float(self.histogram.counts[self.histogram.has_transparent :].sum())
 
     @cached_property
+    def flat_share(self) -> float:
+        """About how much of the picture is flat or transparent."""
+        counts = self.histogram.counts
+        return min(1, (self.flat.total() + counts[0] * self.histogram.has_transparent) / counts.sum())
+
+    @cached_property
     def flat_colours(self) -> Histogram:
         """The colours of flat areas of any size, less the bands of gradients."""
         colours = np.array(backgrounds(self.flat, self.histogram, 0), np.uint8).reshape(-1, 4)

@@ -48,9 +48,15 @@ class SearchSpace(NamedTuple):
     def around(self, plan: Plan, strengths: tuple[float, ...]) -> Floats:
         """Return the (colours, strength, loss) of nearby plans. With 16 colours, a PNG halves its rows."""
         k, loss = int(plan.colors), plan.lossy.amount
-        counts = np.r_[np.rint(k * 1.8 ** _STEPS[::4]), k - 1, k + 1, 16].clip(*self.colours)
-        losses = np.r_[np.expm1(np.log1p(loss) + 2 * _STEPS).clip(LEAST_LOSS), 0].clip(*self.losses).round(3)
-        return np.stack(np.meshgrid(np.unique(counts), strengths, np.unique(losses)), axis=3).reshape(-1, 3)
+        counts = _distinct(np.append(np.rint(k * 1.8 ** _STEPS[::4]), [k - 1, k + 1, 16]), self.colours)
+        losses = _distinct(np.append(np.expm1(np.log1p(loss) + 2 * _STEPS).clip(LEAST_LOSS), 0), self.losses)
+        plans = np.empty((len(strengths), len(counts), len(losses), 3))
+        plans.T[0], plans.T[1], plans.T[2] = counts[:, None], strengths, losses[:, None, None]
+        return plans.reshape(-1, 3)
+
+
+def _distinct(values: Floats, limits: tuple[float, float]) -> Floats:
+    return np.array(sorted({*values.clip(*limits).round(3).tolist()}))
 
 
 def space_of(analysis: Analysis, first: Plan, settings: Settings, score: float) -> SearchSpace:

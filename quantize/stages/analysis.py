@@ -63,9 +63,7 @@ class Analysis(NamedTuple):
 
     @property
     def flat_share(self) -> float:
-        """About how much of the picture is flat or transparent."""
-        counts, has_transparent = self.stats.histogram.counts, self.stats.histogram.has_transparent
-        return min(1, (self.stats.flat.total() + counts[0] * has_transparent) / counts.sum())
+        return self.stats.flat_share
 
 
 def analyse(picture: Picture, plan: Plan, threads: int) -> Analysis:

@@ -129,11 +129,15 @@ def png_rows(indices: Bytes, depth: int) -> Bytes:
     return np.hstack([np.zeros((len(indices), 1), np.uint8), packed_rows(indices, depth)])
 
 
-@functools.lru_cache(maxsize=2)
 def typical_prices(entries: int, depth: int) -> Prices:
     literal = round(np.log2(entries) * (1 if depth == 8 else 0.8 * 8 / depth) + _LITERAL_BITS, 2)
+    return _prices_of_matches()._replace(literals=np.full((1, 256), literal, np.float32))
+
+
+@functools.cache
+def _prices_of_matches() -> Prices:
     tables = (
-        np.full(256, literal),
+        np.zeros(256),
         _LENGTH_BITS + EXTRA_BITS[LENGTH_SYMBOLS],
         _DISTANCE_BITS + EXTRA_BITS[DISTANCE_SYMBOLS],
     )

@@ -79,11 +79,17 @@ def _cuts(symbols: Numbers) -> Numbers:
     """Return the steps at which blocks begin, so that their codes and headers take the fewest bits."""
     places = np.arange(0, len(symbols), max(_FEWEST_STEPS, len(symbols) // _MOST_BLOCKS + 1))
     totals = np.vstack([np.zeros(NO_DISTANCE + 1, np.int64), _counts(symbols, places).cumsum(axis=0)])
+    (starts, ends), bits = np.triu_indices(len(totals), 1), np.zeros((len(totals), len(totals)))
+    # Of n symbols, those of a kind that occurs c times take c log2(n + 1) − c log2(c) bits.
+    times = np.arange(totals[-1].max() + 1)
+    savings = times * np.log2(times.clip(1)) - _HEADER_BITS_A_SYMBOL * (times > 0)
+    for alphabet in np.split(totals, [FIRST_DISTANCE, NO_DISTANCE], axis=1):
+        used, lengths = alphabet[:, alphabet[-1] > 0], alphabet.sum(axis=1)
+        n = lengths[ends] - lengths[starts]
+        bits[starts, ends] += n * np.log2(n + 1) - savings.take(used[ends] - used[starts]).sum(axis=1)
     costs, ways = np.zeros(len(totals)), [list[int]()]
     for end in range(1, len(totals)):
-        counts = totals[end] - totals[:end]
-        bits = counts * _information(counts) + _HEADER_BITS_A_SYMBOL * (counts > 0)
-        each = costs[:end] + np.rint(bits.sum(axis=1)) + _HEADER_BITS
+        each = costs[:end] + np.rint(bits[:end, end]) + _HEADER_BITS
         start = int(each.argmin())
         costs[end] = each[start]
         ways.append([*ways[start], start])
