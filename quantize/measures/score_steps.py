@@ -22,8 +22,16 @@ from quantize.measures.score_expansion import (
 )
 from quantize.measures.score_gradient import SCALES
 from quantize.points.cloud import Indices, Planes
+from quantize.points.pixels import lanes_below
 
 Ints = NDArray[np.int32]
+
+STEPS = 16  # the lanes in use. Beyond so many neighbours, the expansion no longer holds.
+
+
+def in_use(values: Lanes) -> Lanes:
+    """Clear the other lanes, so that the compiler can leave out the work on them."""
+    return where(lanes_below(STEPS), values, splat(0))
 
 
 def change_of(expansion: Expansion, places: Ints, steps: Planes) -> Lanes:
@@ -35,7 +43,8 @@ def change_of(expansion: Expansion, places: Ints, steps: Planes) -> Lanes:
     for backdrop in range(len(steps)):
         change, slopes, hessian = splat(0), (zero, zero, zero), (zero, zero, zero, zero, zero, zero)
         for place in places:
-            change += _own_change(expansion, backdrop, expansion.slots[place[0], place[1]], steps[backdrop])
+            slot = expansion.slots[place[0], place[1]]
+            change += in_use(_own_change(expansion, backdrop, slot, steps[backdrop]))
             for scale in range(1, SCALES):
                 number = _block_of(expansion, place, scale)
                 # Of n pixels in one block, the curvature counts n² times.
@@ -63,7 +72,8 @@ def change_of(expansion: Expansion, places: Ints, steps: Planes) -> Lanes:
         )
         change += long * (long * (hessian[0] * half) + middle * hessian[1] + short * hessian[2] + slopes[0])
         change += middle * (middle * (hessian[3] * half) + short * hessian[4] + slopes[1])
-        total += (change + short * (short * (hessian[5] * half) + slopes[2])) * expansion.shares[backdrop]
+        change += short * (short * (hessian[5] * half) + slopes[2])
+        total += in_use(change * expansion.shares[backdrop])
     return total
 
 
@@ -102,8 +112,9 @@ def _own_change(expansion: Expansion, backdrop: int, slot: int, steps: Planes) -
         edge = (absolute(step + own[DETAIL]) - own[OWN_DETAIL]) * (
             np.float32(1) / (own[OWN_DETAIL] + np.float32(1))
         )
-        change += edge * edge * (edge * edge) * where(edge < 0, splat(factors[LOST]), splat(factors[ADDED]))
-        change += (
+        ssim = (
             step * (step * (own[CURVATURE] * np.float32(0.5)) + own[SLOPE]) * (np.float32(4) * factors[SSIM])
         )
+        factor = where(edge < 0, splat(factors[LOST]), splat(factors[ADDED]))
+        change = in_use(change + edge * edge * (edge * edge) * factor + ssim)
     return change + plain * (plain * expansion.plain[1] + 1) * (terms[SEEN] * expansion.plain[0])

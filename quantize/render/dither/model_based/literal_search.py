@@ -28,7 +28,7 @@ from quantize.jit.simd import (
 )
 from quantize.measures.score_expansion import ExpandedScore, Expansion
 from quantize.measures.score_gradient import ScoreModels
-from quantize.measures.score_steps import Ints, change_of, take_step
+from quantize.measures.score_steps import STEPS, Ints, change_of, in_use, take_step
 from quantize.measures.xyb import palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
@@ -39,7 +39,6 @@ from quantize.render.dither.model_based.literal_groups import END, Groups, group
 # the loss. Each pair is for plain rows and for filtered ones. See benchmarks/fit_constants.py.
 _WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.3, 0.7
 _PARSES, _SWEEPS = 2, 2  # The groups and the expansion are made this often, each time for so many sweeps.
-_CANDIDATES = 16  # Further off, the expansion no longer holds.
 # The weights of X, Y and B by which candidates are near, as in our perceptual space.
 _NEAR = 0.056, 1, 0.62
 
@@ -83,7 +82,7 @@ def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
     np.fill_diagonal(distances, -1)
     # With its number in the last byte of each distance, one sort gives the same order on any processor.
     own = np.arange(count, dtype=np.int32)
-    keys = np.sort(distances.view(np.int32) & ~255 | own)[:, :_CANDIDATES]
+    keys = np.sort(distances.view(np.int32) & ~255 | own)[:, :STEPS]
     candidates = own.astype(np.uint8)[:, None].repeat(WIDTH, axis=1)
     np.copyto(candidates[:, : keys.shape[1]], keys, "unsafe", keys < np.float32(np.inf).view(np.int32))
     steps = aligned_zeros(count, len(tables), 6, WIDTH)
@@ -105,8 +104,7 @@ def _sweep(indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansi
         candidates, steps = choices.candidates[indices[y, x]], choices.steps[indices[y, x]]
         each: Any = change_of(expansion, places[:count], steps)
         each += _prices(indices, y, x, load(candidates, 0), choices)
-        # This lets the compiler leave out all work on the other lanes.
-        each = where(lanes_below(_CANDIDATES), each, splat(np.inf))
+        each = where(lanes_below(STEPS), each, splat(np.inf))
         lane = first_bit(bits(each <= lowest(each)))
         if lane > 0:
             for place in places[:count]:
@@ -117,7 +115,7 @@ def _sweep(indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansi
 def _prices(indices: Bytes, y: int, x: int, entries: Lanes, choices: _Choices) -> Lanes:
     """Return the price of each entry at a pixel. A filter predicts up to three others from it."""
     if choices.filter == NONE:
-        return gather(choices.prices, entries)
+        return in_use(gather(choices.prices, entries))
 
     total = splat(0)
     for down in range(min(2, len(indices) - y)):
@@ -127,7 +125,7 @@ def _prices(indices: Bytes, y: int, x: int, entries: Lanes, choices: _Choices) -
             left = entries if right and not down else _index_at(indices, row, column - 1)
             up = entries if down and not right else _index_at(indices, row - 1, column)
             corner = entries if down and right else _index_at(indices, row - 1, column - 1)
-            total += gather(choices.prices, own - _predicted(choices.filter, left, up, corner) + 256)
+            total += in_use(gather(choices.prices, own - _predicted(choices.filter, left, up, corner) + 256))
     return total
 
 
