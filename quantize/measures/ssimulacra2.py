@@ -160,10 +160,10 @@ def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]
 def _scales_of(count: int, rounding: tuple[float, ...]) -> list[_Scale]:
     # With fewer scales the weights are used up in order, whichever channel they were meant for.
     by_scale = _WEIGHTS[: 3 * count].reshape(3, count, SUMS).swapaxes(0, 1)
-    scales = [
-        _Scale(np.flatnonzero(counts), each[counts], np.multiply(rounding, each[:, 0] > 0)[counts])
-        for each, counts in zip(by_scale, by_scale.any(axis=2), strict=True)
-    ]
+    scales = []
+    for weights in by_scale:
+        channels = np.flatnonzero(weights.any(axis=1))
+        scales.append(_Scale(channels, weights[channels], (rounding * (weights[:, 0] > 0))[channels]))
     return scales if len(scales[-1].channels) or count == 2 else scales[:-1]
 
 

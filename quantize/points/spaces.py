@@ -204,9 +204,9 @@ def _fill_coords(colours: Planes, tables: Tables, is_rgb: bool, coords: Planes) 
             long, middle, short = times(cones, _read(light, x), _read(light, y), _read(light, z))
             x, y, z = times(mix, _respond(curve, long), _respond(curve, middle), _respond(curve, short))
         if len(coords) == 4:
-            alpha = load(colours[3], at) / 255
+            alpha = load(colours[3], at) / np.float32(255)
             x, y, z = (x - grey[0]) * alpha, (y - grey[1]) * alpha, (z - grey[2]) * alpha
-            store(coords[3], at, alpha * (BLACK_TO_WHITE / 2))
+            store(coords[3], at, alpha * np.float32(BLACK_TO_WHITE / 2))
         store(coords[0], at, x)
         store(coords[1], at, y)
         store(coords[2], at, z)

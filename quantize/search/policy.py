@@ -5,10 +5,10 @@ from typing import NamedTuple
 from quantize.stages.analysis import Analysis
 
 # A try must save these bytes, and this share of the size. See benchmarks/fit_constants.py.
-_BYTES, _SHARE = 8, 0.013
+_BYTES, _SHARE = 11, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
-_BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.012}, 0.015, 0.3
+_BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 # A photo needs more tries to find its colours if it has few, or below this score. A large one gets none.
 _FINE_SCORE, _LARGE = 65, 2_000_000

@@ -131,6 +131,12 @@ def test_the_clock_stands_still_while_compiling(cache_folder, monkeypatch):
     assert kernel.clock() - started < 1e5
 
 
+def test_a_kernel_finds_the_elements_of_any_contiguous_array(cache_folder):
+    compiled, values = kernel.kernel(total), np.arange(8.0)
+    read_only, of_a_subclass = np.frombuffer(values.tobytes()), values.view(np.recarray)
+    assert [compiled(each) for each in (values[5:], values[:0], read_only, of_a_subclass)] == [18, 0, 28, 28]
+
+
 def test_strided_arrays_and_allocation_are_refused(cache_folder):
     with pytest.raises(TypeError, match="contiguous"):
         kernel.kernel(total)(np.arange(8.0)[::2])

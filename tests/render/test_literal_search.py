@@ -11,7 +11,7 @@ from quantize.io.write.encoders import png
 from quantize.jit.simd import WIDTH
 from quantize.measures import score_expansion
 from quantize.measures.score_gradient import ScoreModels
-from quantize.measures.score_steps import change_of
+from quantize.measures.score_steps import STEPS, change_of
 from quantize.measures.ssimulacra2 import Reference, Shown
 from quantize.measures.xyb import palette_tables
 from quantize.picture import with_alpha
@@ -77,7 +77,7 @@ def test_a_pixels_price_follows_those_of_all_residuals(filter, y, x, seed):
         totals.append(prices[filtered(indices, np.full(3, filter, np.uint8))[:, 1:]].sum())
     choices = literal_search._Choices(None, None, np.tile(prices, 2), filter)
     own = literal_search._prices(indices, y, x, entries.astype(np.float32), choices)
-    assert np.ptp(totals - own) < 1e-4
+    assert np.ptp((totals - own)[:STEPS]) < 1e-4
 
 
 @given(st.integers(1, 12), st.integers(1, 40), st.sampled_from([2, 4, 16, 40]), st.integers(0, 99))

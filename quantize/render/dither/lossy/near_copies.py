@@ -17,7 +17,7 @@ from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.render.dither.vector4 import dot, get, minus, plus, scaled
 
-_HASH_BITS, _DEPTH = 15, 16
+_HASH_BITS, _DEPTH = 15, 8
 _EXACT = 4  # how many of the exact copies at a position are tried
 _ASIDE = 2  # Copies from the row above are tried this far to either side.
 _HOPELESS = np.float32(20)  # A copy is given up once it is this many bits behind the best.

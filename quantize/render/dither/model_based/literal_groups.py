@@ -16,7 +16,7 @@ from quantize.points.cloud import Floats
 from quantize.render.dither.artwork import png_rows, typical_prices
 
 END = -1
-_DEPTH = 8  # how many of a hash chain are tried
+_DEPTH = 4  # how many of a hash chain are tried
 # A copy that saves few bits is not worth the freedom that it takes. So the parse gets literals this many bits
 # cheaper, by effort, and at most by this share. See benchmarks/fit_constants.py.
 _DISCOUNT, _DISCOUNT_IF_BEST, _MOST_DISCOUNT = 2.3, 3.3, 0.8

@@ -105,8 +105,9 @@ def _sweep(indices: Bytes, groups: Groups, choices: _Choices, expansion: Expansi
         each: Any = change_of(expansion, places[:count], steps)
         each += _prices(indices, y, x, load(candidates, 0), choices)
         each = where(lanes_below(STEPS), each, splat(np.inf))
-        lane = first_bit(bits(each <= lowest(each)))
-        if lane > 0:
+        cheapest = bits(each <= lowest(each))
+        if cheapest != 0 and cheapest & 1 == 0:  # It is not the entry that they have.
+            lane = first_bit(cheapest)
             for place in places[:count]:
                 indices[place[0], place[1]] = candidates[lane]
                 take_step(expansion, place, steps, lane)

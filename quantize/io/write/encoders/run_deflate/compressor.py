@@ -21,7 +21,7 @@ from quantize.io.write.encoders.run_deflate.matches import Ints, find_matches
 from quantize.io.write.encoders.run_deflate.parsing import Prices, parse, prices_of
 from quantize.picture import Bytes
 
-_USUAL, _THOROUGH = (3, 48), (4, 256)  # the passes, and how many of a hash chain are tried
+_USUAL, _THOROUGH = (3, 32), (4, 256)  # the passes, and how many of a hash chain are tried
 _FEWEST_STEPS, _MOST_BLOCKS = 200, 40
 _HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
 _UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
