@@ -46,6 +46,8 @@ def _teach(callee: Any, checks_bounds: bool) -> None:
 
 @intrinsic
 def _pointer_at(_typing: Any, _address: Any) -> Any:
+    """Read the pointer that is stored at an address."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = context.get_value_type(signature.return_type)
         return builder.load(builder.inttoptr(args[0], pointer.as_pointer()), typ=pointer)

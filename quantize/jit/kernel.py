@@ -36,7 +36,7 @@ on_call: Callable[[Callable[..., Any], tuple[Kind, ...]], None] | None = None
 
 _FLOATS = float, np.floating
 # In numpy's C interface, an array's first field points to its elements. The kernel reads it there, since
-# to ask numpy takes ten times as long.
+# asking numpy for the address takes longer than many a small kernel.
 _FIRST_FIELD = object.__basicsize__
 _ENTRY_POINT = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 

@@ -88,7 +88,7 @@ class Space:
             padded[:, :count] = colours
             return self.coords(padded, dimensions)[:, :count].copy()
         coords = np.empty((dimensions, count), np.float32)
-        _fill_coords(np.ascontiguousarray(colours), self.tables, self.is_rgb, coords)
+        _fill_coords(np.ascontiguousarray(colours, np.float32), self.tables, self.is_rgb, coords)
         return coords
 
     def palette_coords(self, palette: Bytes, dimensions: int) -> Planes:
