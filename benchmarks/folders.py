@@ -21,7 +21,7 @@ from benchmarks.peers import as_png, picture_of, program
 from quantize.jit.threads import usable_cores
 
 _MIRRORED_SIDE = 128
-_EVERY_FOR_BEST = 1, 1, 4  # in the first folders. It takes some seconds a file.
+_EVERY_FOR_BEST = 1, 1, 8  # in the first folders. It takes up to a minute a file.
 
 
 def beside_pngquant(folders: list[Path]) -> str:

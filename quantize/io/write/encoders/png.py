@@ -24,6 +24,7 @@ from quantize.io.write.encoders.indices import (
 from quantize.io.write.encoders.overlay import Change, best_way, change_to
 from quantize.io.write.encoders.png_pixels import deflated
 from quantize.io.write.encoders.samples import Samples, grey_samples
+from quantize.io.write.encoders.zlib_stream import rough_length
 from quantize.io.write.metadata import png_parts
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Box, Bytes, Indexed, Tags
@@ -61,7 +62,7 @@ def rough_size(indices: Bytes, palette: Bytes, level: int, filter: int = NONE) -
     rows = np.ascontiguousarray(packed_rows(indices, least_depth(palette, _DEPTHS)))
     rows = rows if filter == NONE else filtered(rows, np.full(len(rows), filter, np.uint8))
     tables = 3 * len(palette) + len(leading_alphas(palette))
-    return len(deflate.zlib_compress(rows.reshape(-1).data, level)) + tables + _FRAMING
+    return rough_length(rows, level) + tables + _FRAMING
 
 
 def _chunks(image: Indexed, compression: Compression) -> Iterator[_Chunk]:

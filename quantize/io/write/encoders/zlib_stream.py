@@ -20,6 +20,7 @@ from quantize.picture import Bytes
 _LEAST_PIECE = 1 << 20
 # At the highest level, data goes to `run_deflate` from this size on, if this share of it repeats a byte.
 _LEAST_FOR_RUNS, _MOSTLY_RUNS = 1 << 15, 0.65
+_NEARLY_HIGHEST = 10
 _STORED, _FIXED = 0, 1
 _SYMBOLS = 288  # of literals and lengths; those of distances follow them
 _FIXED_LENGTHS = np.repeat(np.array([8, 9, 7, 8, 5], np.uint8), [144, 112, 24, 8, 32])
@@ -52,6 +53,14 @@ def zlib_stream(data: Bytes, level: int, threads: int, by_runs: bool | None = No
     pieces = in_parallel(compressed, spans(len(data), -(-len(data) // max(count, 1))), threads)
     header = deflate.zlib_compress(b"", level)[:2]
     return b"".join([header, *pieces, deflate.adler32(data.data).to_bytes(4)])
+
+
+def rough_length(data: Bytes, level: int) -> int:
+    """Return about the length of the stream. A high level stands in for the highest, in less time."""
+    # On runs libdeflate can be a quarter off, and would rank a search's results wrongly.
+    if level >= _NEARLY_HIGHEST and _is_mostly_runs(data.reshape(-1)):
+        return len(zlib_stream(data, HIGHEST_LEVEL, 1))
+    return len(deflate.zlib_compress(data.reshape(-1).data, level))
 
 
 def _is_mostly_runs(data: Bytes) -> bool:

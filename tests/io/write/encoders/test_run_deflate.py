@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
 from quantize.io.write.encoders.run_deflate import blocks, compressor, matches, parsing
-from quantize.io.write.encoders.zlib_stream import zlib_stream
+from quantize.io.write.encoders.zlib_stream import rough_length, zlib_stream
 
 RUNS = st.lists(
     st.tuples(st.integers(0, 3), st.sampled_from([1, 1, 2, 3, 5, 31, 33, 257, 260, 600])), min_size=1
@@ -95,3 +95,16 @@ def test_threads_do_not_change_the_pieces_of_a_large_picture():
     stream = zlib_stream(data, 12, 2)
     assert zlib.decompress(stream) == data.tobytes()
     assert stream == zlib_stream(data, 12, 1)
+
+
+@pytest.mark.parametrize("effort", [compressor._USUAL, compressor._THOROUGH])
+def test_a_block_ends_where_the_literals_change(effort):
+    literals = np.random.default_rng(0).integers(0, 8, 2000) + 100 * (np.arange(2000) >= 1200)
+    symbols = np.column_stack([literals, np.full(2000, blocks.NO_DISTANCE)])
+    assert compressor._cuts(symbols, effort).tolist() == [0, 1200]
+
+
+def test_runs_are_sized_by_the_compressor_that_will_store_them():
+    random = np.random.default_rng(0)
+    data = random.integers(0, 20, 3000, np.uint8).repeat(random.integers(1, 40, 3000))
+    assert rough_length(data, 10) == len(zlib_stream(data, 12, 1)) != rough_length(data, 6)

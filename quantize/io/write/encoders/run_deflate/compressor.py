@@ -1,6 +1,6 @@
 """Cuts the data into blocks, and parses it a few times, each at the prices that the last parse led to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,15 @@ from quantize.io.write.encoders.run_deflate.matches import Ints, find_matches
 from quantize.io.write.encoders.run_deflate.parsing import Prices, parse, prices_of
 from quantize.picture import Bytes
 
-_USUAL, _THOROUGH = (3, 32), (4, 256)  # the passes, and how many of a hash chain are tried
-_FEWEST_STEPS, _MOST_BLOCKS = 200, 40
+
+class _Effort(NamedTuple):
+    passes: int
+    depth: int  # how many of a hash chain are tried
+    fewest_steps: int  # of a block
+    most_blocks: int
+
+
+_USUAL, _THOROUGH = _Effort(3, 32, 200, 40), _Effort(8, 512, 20, 250)
 _HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
 _UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
 _STORED_HEADER = 0, 3
@@ -32,14 +39,17 @@ def deflate_runs(data: Bytes, span: slice, is_thorough: bool = False) -> bytes:
     """Return the blocks for a span of the data. They end on a whole byte, so that spans can be joined."""
     begin, is_last = min(span.start, WINDOW), span.stop == len(data)
     data = data[span.start - begin : span.stop]
-    passes, depth = _THOROUGH if is_thorough else _USUAL
-    matches = find_matches(data, begin, depth)
+    effort = _THOROUGH if is_thorough else _USUAL
+    matches = find_matches(data, begin, effort.depth)
     prices = _prices(np.array([begin], np.int32), _guessed(data[begin:]))
-    for number in range(passes):
+    for number in range(effort.passes):
         steps = parse(data, matches, prices)
         symbols, extras = symbols_of(data, steps)
-        cuts = np.unique(steps[:, 0].searchsorted(prices.starts, "right") - 1) if number else _cuts(symbols)
-        if number < passes - 1:
+        if number:
+            cuts = np.unique(steps[:, 0].searchsorted(prices.starts, "right") - 1)
+        else:
+            cuts = _cuts(symbols, effort)
+        if number < effort.passes - 1:
             prices = _prices(steps[cuts, 0], _counts(symbols, cuts))
     fields = [
         block_fields(symbols[start:stop], extras[start:stop], is_last and stop == len(steps))
@@ -75,21 +85,21 @@ def _prices(starts: Ints, counts: NDArray[Any]) -> Prices:
     return prices_of(starts, bits[:, :256], bits.take(LENGTH_SYMBOLS, 1), bits.take(DISTANCE_SYMBOLS, 1))
 
 
-def _cuts(symbols: Numbers) -> Numbers:
+def _cuts(symbols: Numbers, effort: _Effort) -> Numbers:
     """Return the steps at which blocks begin, so that their codes and headers take the fewest bits."""
-    places = np.arange(0, len(symbols), max(_FEWEST_STEPS, len(symbols) // _MOST_BLOCKS + 1))
+    places = np.arange(0, len(symbols), max(effort.fewest_steps, len(symbols) // effort.most_blocks + 1))
     totals = np.vstack([np.zeros(NO_DISTANCE + 1, np.int64), _counts(symbols, places).cumsum(axis=0)])
-    (starts, ends), bits = np.triu_indices(len(totals), 1), np.zeros((len(totals), len(totals)))
-    # Of n symbols, those of a kind that occurs c times take c log2(n + 1) − c log2(c) bits.
-    times = np.arange(totals[-1].max() + 1)
-    savings = times * np.log2(times.clip(1)) - _HEADER_BITS_A_SYMBOL * (times > 0)
-    for alphabet in np.split(totals, [FIRST_DISTANCE, NO_DISTANCE], axis=1):
-        used, lengths = alphabet[:, alphabet[-1] > 0], alphabet.sum(axis=1)
-        n = lengths[ends] - lengths[starts]
-        bits[starts, ends] += n * np.log2(n + 1) - savings.take(used[ends] - used[starts]).sum(axis=1)
+    by_alphabet = np.add.reduceat(totals[:, :NO_DISTANCE], [0, FIRST_DISTANCE], axis=1)
+    by_symbol = totals[:, np.flatnonzero(totals[-1, :NO_DISTANCE])]
+    # Of an alphabet's n symbols, one that occurs c times takes c log2(n + 1) − c log2(c) bits in all.
+    times = np.arange(len(symbols) + 1)
+    spent = times * np.log2(times + 1)
+    saved = times * np.log2(times.clip(1)) - _HEADER_BITS_A_SYMBOL * (times > 0)
     costs, ways = np.zeros(len(totals)), [list[int]()]
     for end in range(1, len(totals)):
-        each = costs[:end] + np.rint(bits[:end, end]) + _HEADER_BITS
+        bits = spent.take(by_alphabet[end] - by_alphabet[:end]).sum(axis=1)
+        bits -= saved.take(by_symbol[end] - by_symbol[:end]).sum(axis=1)
+        each = costs[:end] + np.rint(bits) + _HEADER_BITS
         start = int(each.argmin())
         costs[end] = each[start]
         ways.append([*ways[start], start])
