@@ -5,7 +5,7 @@ from typing import NamedTuple
 from quantize.stages.analysis import Analysis
 
 # A try must save these bytes, and this share of the size. See benchmarks/fit_constants.py.
-_BYTES, _SHARE = 11, 0.013
+_BYTES, _SHARE = 18, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3

@@ -9,7 +9,8 @@ from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import backdrops_modelled, has_literal_search, is_for_the_eye
 
-_LEAST_PIXELS = 100_000  # On smaller artwork, moving the entries pays only at the best effort.
+# On artwork that is smaller or flatter than this, moving the entries pays only at the best effort.
+_LEAST_PIXELS, _MOST_FLAT = 100_000, 0.7
 _MOST_PIXELS = 1 << 20  # It bounds the memory.
 _MOST_MODELLED = {"normal": 30_000, "best": 130_000}  # by effort: the finest scale is left out if it has more
 _ROUNDS = 6  # at the best effort
@@ -29,7 +30,8 @@ def is_polished(analysis: Analysis, plan: Plan) -> bool:
 def _moves_entries(analysis: Analysis, plan: Plan) -> bool:
     if plan.effort == "best":  # With no loss and no dither, each pixel is promised its nearest entry.
         return bool(plan.lossy.amount or plan.dither_strength)
-    pays = analysis.is_continuous_tone or analysis.picture.pixels[..., 0].size >= _LEAST_PIXELS
+    is_large = analysis.picture.pixels[..., 0].size >= _LEAST_PIXELS
+    pays = analysis.is_continuous_tone or (is_large and analysis.flat_share <= _MOST_FLAT)
     return plan.effort == "normal" and plan.lossy.amount > 0 and pays
 
 

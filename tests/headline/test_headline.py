@@ -28,7 +28,7 @@ CASES = [
     ("screenshot.png", {"preset": "web"}, 93.6, 29495),
     ("screenshot.png", {"quality": 85}, 85, 18576),
     ("chart.png", {"preset": "photo"}, 94.3, 12177),
-    ("chart.png", {"quality": 80}, 80, 7924),
+    ("chart.png", {"quality": 80}, 80, 8280),
     ("icon.png", {"preset": "photo"}, 94.3, 6315),
     ("icon.png", {"quality": 80}, 80, 2431),
     ("clip.webp", {"preset": "web", "format": "gif"}, 89.3, 175566),

@@ -76,8 +76,8 @@ def _best_of_whole(rows: Bytes, filters: Bytes, channels: int, level: int, compr
         quick = sorted(((zlib_stream(way, min(level, _QUICK), threads), way) for way in ways), key=_size_of)
         if level <= _QUICK:
             return quick[0][0]
-        margin = _CLOSE_CALL if level == HIGHEST_LEVEL or rows.size <= _SMALL else 1
-        ways = [way for stream, way in quick if len(stream) <= margin * _size_of(quick[0])][: 2 + is_thorough]
+        close = [way for stream, way in quick if len(stream) <= _CLOSE_CALL * _size_of(quick[0])]
+        ways = close[: 3 if is_thorough else 1]
     tries = [(way, by_runs) for way in ways for by_runs in ((False, True) if is_thorough else (None,))]
     return min((zlib_stream(way, level, threads, by_runs) for way, by_runs in tries), key=len)
 
