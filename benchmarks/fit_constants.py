@@ -10,6 +10,7 @@ import argparse
 import importlib
 import multiprocessing
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import cycle
 from pathlib import Path
@@ -54,6 +55,7 @@ def scale(module: str, name: str, factor: float) -> None:
 
 
 def measured(path: Path, quality: float) -> tuple[float, float, float]:
+    warnings.simplefilter("ignore", quantize.QuantizeWarning)  # Some pictures cannot reach their quality.
     frames = None if path.suffix == ".png" else frames_of(path)[:MOST_FRAMES]
     started = time.process_time()  # Kernels compile in other processes.
     if frames is None:
