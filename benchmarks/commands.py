@@ -74,6 +74,7 @@ def memory(large: Path) -> str:
                 "PNG that fades in all over, `--preset photo`", files["translucent"], photo, "--preset=photo"
             ),
             _peak("JPEG, `--quality 70`", files["JPEG"], photo, "--quality=70"),
+            _peak("PNG that fades in all over, `--quality 40`", files["translucent"], photo, "--quality=40"),
         ]
     return table(["To PNG, from", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)
 

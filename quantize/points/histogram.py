@@ -42,8 +42,8 @@ class Histogram:
 
     def cell_counts(self, side: int) -> Floats:
         """Return the count of each occupied cube of `side` levels, which is a power of two."""
-        cells = self.keys >> 4 * (side.bit_length() - 1)
-        return np.add.reduceat(self.counts, np.flatnonzero(np.diff(cells, prepend=-1)))
+        is_new = self.keys[1:] ^ self.keys[:-1] >= side**4
+        return np.add.reduceat(self.counts, np.flatnonzero(np.append(True, is_new)))
 
     def colours(self) -> Bytes:
         """Return the colours as (n, 4) RGBA."""

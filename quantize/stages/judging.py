@@ -14,6 +14,7 @@ from quantize.measures.damage import damage
 from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
 from quantize.options.table import Plan
 from quantize.palette.details import lost_details
+from quantize.points.matching import match
 from quantize.result import Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
@@ -77,6 +78,7 @@ class DamageCheck:
         # We promise 5 from quality 80 up and 8 at 70. Thin lines need less than that to stay apart.
         self._most_damage = 4.9 + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
         self._most_rmse_if_tiny = 3 + 0.27 * (100 - quality)
+        self._details_lost: dict[int, bool] = {}  # by the number of colours
 
     def is_damaged(self, result: Result) -> bool:
         analysis, plan = self._analysis, result._plan
@@ -97,12 +99,15 @@ class DamageCheck:
         return harm > self._most_damage
 
     def _loses_details(self, plan: Plan) -> bool:
-        scenes = self._analysis.scenes
-        for each in scenes or [self._analysis]:
-            plain = fitted_palette(each, replace(plan, dither_strength=0), Cache() if scenes else self._cache)
-            if lost_details(each.histogram, plain.palette, plain.matches, 1):
-                return True
-        return False
+        def loses(each: Analysis) -> bool:
+            plain = fitted_palette(each, replace(plan, dither_strength=0), None if scenes else self._cache)
+            matches = match(each.histogram, plain.palette, plain.space, each.threads)
+            return bool(lost_details(each.histogram, plain.palette, matches, 1))
+
+        scenes, k = self._analysis.scenes, int(plan.colors)
+        if k not in self._details_lost:
+            self._details_lost[k] = any(map(loses, scenes or [self._analysis]))
+        return self._details_lost[k]
 
     def _damage(self, result: Result) -> float:
         pairs = zip(self._analysis.scenes or [self._analysis], result._indexed().parts(), strict=True)

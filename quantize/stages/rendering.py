@@ -79,8 +79,10 @@ def fitted_palette(analysis: Analysis, plan: Plan, cache: Cache | None = None) -
         fitted = _tuned(analysis, plan, fitted_palette(analysis, replace(plan, dither_strength=0), cache))
     else:
         fitted = analysis.builder.build(k)
-    if cache is None:  # The distances take four bytes a colour, and only a search reads them again.
-        return fitted.matched(fitted.matches._replace(distances=np.empty(0, np.float32)))
+    # The distances take four bytes a colour, and mapping does not read them.
+    fitted = fitted.matched(fitted.matches._replace(distances=np.empty(0, np.float32)))
+    if cache is None:
+        return fitted
     cache.palettes = {other: kept for other, kept in cache.palettes.items() if other[0] == k}
     return cache.palettes.setdefault(key, fitted)
 
