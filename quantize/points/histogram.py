@@ -40,10 +40,14 @@ class Histogram:
     def translucent_count(self) -> float:
         return float(self.counts[self.has_transparent : self.opaque_start].sum())
 
+    def cell_starts(self, side: int) -> NDArray[np.intp]:
+        """Return where each occupied cube of `side` levels begins. The side is a power of two."""
+        is_first = np.ones(self.size, np.bool_)
+        is_first[1:] = (self.keys[1:] ^ self.keys[:-1]) >= side**4  # Four bits of a key double the side.
+        return np.flatnonzero(is_first)
+
     def cell_counts(self, side: int) -> Floats:
-        """Return the count of each occupied cube of `side` levels, which is a power of two."""
-        is_new = self.keys[1:] ^ self.keys[:-1] >= side**4
-        return np.add.reduceat(self.counts, np.flatnonzero(np.append(True, is_new)))
+        return np.add.reduceat(self.counts, self.cell_starts(side))
 
     def colours(self) -> Bytes:
         """Return the colours as (n, 4) RGBA."""

@@ -125,6 +125,10 @@ def test_cell_counts_equal_their_plain_twin(side):
     assert sorted(count_colours(pixels).cell_counts(side)) == sorted(wanted)
 
 
+def test_no_colours_occupy_no_cells():
+    assert not len(count_colours(sample(step=4).reshape(-1, 3))[:0].cell_starts(8))
+
+
 def test_bounding_shifts_no_colours_on_the_whole():
     cube = np.indices((32, 32, 32), np.uint8).reshape(3, -1).T.copy()
     assert count_colours(cube).within(600).colours()[:, :3].mean(axis=0) == pytest.approx(15.5)

@@ -53,8 +53,7 @@ def gamut_for(light: Planes, histogram: Histogram, tints: Planes, keeps_hue: boo
 
 
 def _corners_around(histogram: Histogram) -> np.ndarray:
-    # Four bits of a key halve a cell's sides.
-    firsts = np.flatnonzero(np.diff(histogram.keys >> 12, prepend=-1))
+    firsts = histogram.cell_starts(_STEP)
     red, green, blue, _ = colours_of_keys(histogram.keys[firsts]).astype(np.intp) // _STEP
     is_needed = np.zeros(_SIDE**3, np.bool_)
     for offset in np.indices((2, 2, 2)).reshape(3, -1).T @ (_RED, _GREEN, _BLUE):
