@@ -96,7 +96,7 @@ def parse_text(text: str, suffix: str) -> list[NamedColour]:
         return _parse_json("\n".join("" if _COMMENT.match(row.strip()) else row for row in text.split("\n")))
     if _CSS.match(opening):
         raise InputError("CSS is for export only, as a style sheet has no palette order; use .json or .gpl")
-    if lines and re.match(r"; ?look_up_indices\.net palette", lines[0].folded):
+    if lines and re.match(r"; ?paint\.net palette", lines[0].folded):
         return _parse_hex_list([_with_alpha_last(line) for line in lines])
     return _parse_list_or_table(text, lines, is_sheet=suffix in _SHEET_SUFFIXES)
 

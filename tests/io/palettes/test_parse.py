@@ -83,7 +83,7 @@ def test_content_outranks_the_suffix(load, kind, name):
         "#01020304, #050607\n",
         "01020304; 050607;\n",
         "01020304 ; bad\n;ffffff\n050607 ; 100\n",
-        ";look_up_indices.net Palette File\n04010203\nFF050607\n",
+        ";paint.net Palette File\n04010203\nFF050607\n",
         '["#01020304", [5, 6, 7]]',
     ],
 )
