@@ -160,3 +160,10 @@ def with_alpha(colours: Bytes) -> Bytes:
     rgba = np.full((len(colours), 4), 255, np.uint8)
     rgba[:, : colours.shape[1]] = colours
     return rgba
+
+
+def entry_counts(indices: Bytes, entries: int) -> list[int]:
+    """Return how many pixels have each entry. `np.bincount` would first widen every index to eight bytes."""
+    from PIL import Image
+
+    return Image.fromarray(indices.reshape(-1, indices.shape[-1])).histogram()[:entries]

@@ -19,7 +19,7 @@ from quantize.measures.rmse import psnr
 from quantize.options.table import Plan
 from quantize.palette.interface import Split
 from quantize.palette_array import Palette
-from quantize.picture import Bytes, Indexed, Scene, Tags
+from quantize.picture import Bytes, Indexed, Scene, Tags, entry_counts
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -148,16 +148,8 @@ class Result:
 
     def _pixel_counts(self) -> list[int]:
         """Return how many pixels have each entry."""
-        from PIL import Image
-
-        # np.bincount would first widen every index to eight bytes.
-        return [
-            count
-            for part in self._indexed().parts()
-            for count in Image.fromarray(part.indices.reshape(-1, part.indices.shape[2])).histogram()[
-                : len(part.palette)
-            ]
-        ]
+        parts = self._indexed().parts()
+        return [count for part in parts for count in entry_counts(part.indices, len(part.palette))]
 
     def _indexed(self) -> Indexed:
         frames = self.indices.reshape(-1, *self.indices.shape[-2:])

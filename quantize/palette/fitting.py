@@ -134,7 +134,7 @@ def fit_palette(
         for_details, for_greys = for_details - len(details), for_greys - len(greys)
         del built  # Its matches take five bytes a colour.
         built = _build(stats, k, pins, space, parameters, start)
-    return _in_order(replace(built, warnings=warnings + built.warnings, pins=tuple(pins)), parameters.order)
+    return in_order(replace(built, warnings=warnings + built.warnings, pins=tuple(pins)), parameters.order)
 
 
 def free_entries(built: FittedPalette) -> NDArray[np.bool_]:
@@ -156,7 +156,7 @@ def revised(
     pins = list(map(tuple, palette.tolist())) if is_final else list(built.pins)
     moved = palette[:0] if is_final else palette[free_entries(built)]
     palette, matches = _put_every_entry_to_use(histogram, pins, moved, len(palette), built.space, parameters)
-    return _in_order(replace(built, palette=palette, matches=matches), parameters.order)
+    return in_order(replace(built, palette=palette, matches=matches), parameters.order)
 
 
 def with_moved_entries(
@@ -179,7 +179,7 @@ def with_moved_entries(
     return moved, np.pad(positions.argsort().astype(np.uint8), (0, 256 - len(palette)))
 
 
-def _in_order(built: FittedPalette, order: str) -> FittedPalette:
+def in_order(built: FittedPalette, order: str) -> FittedPalette:
     if order != "popularity":
         return built
     positions = _sorted(built.palette, -built.matches.usage)

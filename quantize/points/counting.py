@@ -5,6 +5,7 @@ that are not opaque) goes on a list.
 """
 
 import threading
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from quantize.jit.simd import (
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats, Labels
-from quantize.points.histogram import Histogram, Keys
+from quantize.points.histogram import Histogram, Keys, coarsening, group_of, is_commonest
 from quantize.points.pixels import CHUNK, OPAQUE, lanes_below, load_pixels
 from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, key_in, key_of_slot, slots_of
 
@@ -40,6 +41,8 @@ _MOST_TABLES = 4
 _FIRST_LIST = 1 << 23
 # A list entry is a key above an amount.
 _AMOUNT_BITS = 30
+# A translucent photo can have nearly a colour for each pixel. Beyond this many, close ones are joined.
+_MOST_TRANSLUCENT = 1 << 20
 
 
 class _Tally(NamedTuple):
@@ -91,27 +94,35 @@ def _resized(size: int, keys: Keys, counts: Floats) -> Histogram:
 def _read_list(entries: Keys) -> Histogram:
     """It takes over the list's memory, which for a translucent photo is more than the picture's."""
     entries.sort()
-    counts = np.empty(len(entries))
-    return _resized(_join(entries, counts), entries, counts)
+    shift, counts = 0, np.empty(len(entries))
+    if len(entries) > _MOST_TRANSLUCENT:
+        first_opaque = entries.searchsorted(1 << 32 + _AMOUNT_BITS)
+        shift = coarsening(entries[:first_opaque], _MOST_TRANSLUCENT, _AMOUNT_BITS)[0]
+    return replace(_resized(_join(entries, shift, counts), entries, counts), is_exact=not shift)
 
 
 @kernel
-def _join(entries: Keys, counts: Floats) -> int:
-    size = 0
+def _join(entries: Keys, shift: int, counts: Floats) -> int:
+    """Translucent colours that differ only in the low `shift` bits are joined under the commonest."""
+    size, last, total, peak = 0, 0, 0.0, 0.0
     for i in range(len(entries)):
         key, amount = entries[i] >> _AMOUNT_BITS, entries[i] & ((1 << _AMOUNT_BITS) - 1)
-        if size and entries[size - 1] == key:
-            counts[size - 1] += amount
-        else:
-            entries[size], counts[size] = key, amount
-            size += 1
+        dropped = 0 if key >> 32 else shift
+        if i == 0 or group_of(key, dropped) != group_of(last, dropped):
+            counts[size], size, peak = 0, size + 1, 0.0
+        counts[size - 1] += amount
+        total, last = amount + total * (key == last), key
+        if is_commonest(total, peak, size):
+            entries[size - 1], peak = key, total
     return size
 
 
 def _shortened(entries: Keys) -> Keys:
     """Join one chunk's entries for the same colour, so that the list follows colours, not pixels."""
-    histogram = _read_list(entries.copy())
-    return histogram.keys << _AMOUNT_BITS | histogram.counts.astype(np.int64)
+    entries.sort()
+    counts = np.empty(len(entries))
+    size = _join(entries, 0, counts)
+    return entries[:size] << _AMOUNT_BITS | counts[:size].astype(np.int64)
 
 
 def _add_tables(listed: Histogram, tally: _Tally) -> Histogram:
@@ -123,7 +134,7 @@ def _add_tables(listed: Histogram, tally: _Tally) -> Histogram:
     found = _list_colours(tally, pages, room.keys[first:], room.counts[first:], np.empty(WIDTH, np.int32))
     histogram = _resized(first + found, room.keys, room.counts)
     histogram.counts[np.searchsorted(histogram.keys, carried)] += carries
-    return histogram
+    return replace(histogram, is_exact=listed.is_exact)
 
 
 def _cells_of(slots: Words, wanted: int, tally: _Tally, table: int, room: Words) -> Words:

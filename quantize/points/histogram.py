@@ -1,6 +1,7 @@
 """Every distinct colour of an image, with its count.
 
 All later work is done per colour rather than per pixel, and nothing is sampled, so no detail is missed.
+Only a picture with over a million translucent colours has close ones joined.
 """
 
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ class Histogram:
 
     keys: Keys
     counts: Floats
+    is_exact: bool = True  # False if counting joined close translucent colours
 
     @property
     def size(self) -> int:
@@ -72,8 +74,7 @@ class Histogram:
         """Join colours that differ only in low bits, under the commonest, until there are at most `most`."""
         if self.size <= most:
             return self
-        sizes = ((shift, _count_groups(self.keys, shift)) for shift in range(4, 33, 4))
-        shift, size = next(each for each in sizes if each[1] <= most)
+        shift, size = coarsening(self.keys, most)
         coarse = Histogram(np.empty(size, np.int64), np.zeros(size))
         _coarsen(self.keys, self.counts, shift, coarse.keys, coarse.counts)
         return coarse
@@ -90,16 +91,27 @@ class Histogram:
         return Histogram(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
 
 
-def _starts_group(keys: Keys, i: int, shift: int) -> bool:
+def coarsening(keys: Keys, most: int, low_bit: int = 0) -> tuple[int, int]:
+    """Return the fewest bits to drop for at most `most` groups, and their number. Keys begin at `low_bit`."""
+    sizes = ((shift, _count_groups(keys, low_bit, shift)) for shift in range(0, 33, 4))
+    return next(each for each in sizes if each[1] <= most)
+
+
+def group_of(key: int, shift: int) -> int:
     """The transparent colour stays alone."""
-    return i == 0 or keys[i - 1] == 0 or keys[i - 1] >> shift != keys[i] >> shift
+    return (key >> shift) + (key > 0)
+
+
+def is_commonest(count: float, peak: float, number: int) -> bool:
+    """Ties go to the first and the last by turns, or all groups would shift the same way."""
+    return count > peak or (count == peak and number % 2 == 1)
 
 
 @kernel
-def _count_groups(keys: Keys, shift: int) -> int:
-    size = 0
-    for i in range(len(keys)):
-        size += _starts_group(keys, i, shift)
+def _count_groups(keys: Keys, low_bit: int, shift: int) -> int:
+    size = min(len(keys), 1)
+    for i in range(1, len(keys)):
+        size += group_of(keys[i] >> low_bit, shift) != group_of(keys[i - 1] >> low_bit, shift)
     return size
 
 
@@ -107,9 +119,8 @@ def _count_groups(keys: Keys, shift: int) -> int:
 def _coarsen(keys: Keys, counts: Floats, shift: int, group_keys: Keys, group_counts: Floats) -> None:
     size, peak = 0, 0.0
     for i in range(len(keys)):
-        if _starts_group(keys, i, shift):
+        if i == 0 or group_of(keys[i], shift) != group_of(keys[i - 1], shift):
             size, peak = size + 1, -1.0
         group_counts[size - 1] += counts[i]
-        # Ties go to the first and the last by turns, or all colours would shift the same way.
-        if counts[i] > peak or (counts[i] == peak and size % 2):
+        if is_commonest(counts[i], peak, size):
             group_keys[size - 1], peak = keys[i], counts[i]

@@ -7,16 +7,38 @@ import numpy as np
 from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.simd import WIDTH, Words, bits, gather_words, store_words, where
 from quantize.jit.threads import in_parallel, spans, threads_for
+from quantize.palette.fitting import FittedPalette
 from quantize.picture import Bytes
 from quantize.points.histogram import Histogram, Keys
+from quantize.points.nearest import nearest
 from quantize.points.pixels import CHUNK, OPAQUE, load_pixels
 from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, keys_of, slot_of_key, slots_of
+
+_BATCH = 1 << 15  # pixels searched at once
 
 
 class _LookupTable(NamedTuple):
     cells: Bytes  # entries
     starts: Words  # where each page of slots is, for the opaque colours
     keys: Words  # the low and high halves of the others' keys. Their entries come first.
+
+
+def nearest_indices(frames: Bytes, histogram: Histogram, fitted: FittedPalette, threads: int) -> Bytes:
+    """Return the (frames, height, width) indices of pixels whose histogram was matched to this palette."""
+    # Translucent colours that were joined may differ in their nearest entry, so each pixel's is searched for.
+    known = slice(0 if histogram.is_exact else histogram.opaque_start - 1, None)
+    indices = look_up_indices(frames, histogram[known], fitted.matches.entries[known], threads)
+    if histogram.is_exact:
+        return indices
+    words, centres = frames.view("<u4").ravel(), fitted.space.palette_coords(fitted.palette, 4)
+
+    def search(batch: slice) -> None:
+        is_wanted = words[batch] < OPAQUE
+        coords = fitted.space.palette_coords(words[batch][is_wanted, None].view(np.uint8), 4)
+        indices.ravel()[batch][is_wanted] = nearest(coords.T, centres)[0]
+
+    in_parallel(search, spans(len(words), _BATCH), threads)
+    return indices
 
 
 def look_up_indices(frames: Bytes, histogram: Histogram, entries: Bytes, threads: int) -> Bytes:

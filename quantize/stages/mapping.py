@@ -10,7 +10,7 @@ from quantize.options.values import Loss
 from quantize.palette.fitting import FittedPalette
 from quantize.picture import Bytes
 from quantize.render.dither.settings import ORDERED_DITHERS, DitherSettings
-from quantize.render.lookup import look_up_indices
+from quantize.render.lookup import nearest_indices
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 
@@ -140,7 +140,7 @@ def indices_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cac
         mapper = _artwork_mapper(analysis, fitted, plan, cache or Cache())
         return mapper.indices(plan.lossy.amount, analysis.threads)[None]
     pixels = analysis.picture.pixels
-    indices = look_up_indices(pixels, analysis.histogram, fitted.matches.entries, analysis.threads)
+    indices = nearest_indices(pixels, analysis.histogram, fitted, analysis.threads)
     if not _is_nearest(fitted, plan):
         from quantize.render.dither.animation import dither_frames
 

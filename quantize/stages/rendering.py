@@ -8,9 +8,10 @@ from quantize.jit.stopwatch import timed
 from quantize.measures.rmse import rmse
 from quantize.options.table import Plan
 from quantize.options.values import Loss
-from quantize.palette.fitting import FittedPalette, free_entries, revised
+from quantize.palette.fitting import FittedPalette, free_entries, in_order, revised
 from quantize.palette_array import Palette
-from quantize.picture import Bytes
+from quantize.picture import Bytes, entry_counts
+from quantize.render.lookup import nearest_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
@@ -65,7 +66,7 @@ def source_palette(analysis: Analysis, plan: Plan) -> tuple[Palette, Bytes] | No
     palette = own.palette[:most]
     if not {*plan.keep} <= {(*colour, 255)[:4] for colour in palette.tolist()}:
         return None
-    shares = np.bincount(own.indices.ravel(), minlength=len(palette)) / own.indices.size
+    shares = np.divide(entry_counts(own.indices, len(palette)), own.indices.size)
     return Palette(palette, shares), own.indices
 
 
@@ -81,6 +82,10 @@ def fitted_palette(analysis: Analysis, plan: Plan, cache: Cache | None = None) -
         fitted = analysis.builder.build(k)
     # The distances take four bytes a colour, and mapping does not read them.
     fitted = fitted.matched(fitted.matches._replace(distances=np.empty(0, np.float32)))
+    if not analysis.histogram.is_exact:
+        nearest = nearest_indices(analysis.picture.pixels, analysis.histogram, fitted, analysis.threads)
+        usage = np.array(entry_counts(nearest, len(fitted.palette)), np.float64)
+        fitted = in_order(fitted.matched(fitted.matches._replace(usage=usage)), plan.order)
     if cache is None:
         return fitted
     cache.palettes = {other: kept for other, kept in cache.palettes.items() if other[0] == k}

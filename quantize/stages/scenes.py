@@ -23,7 +23,7 @@ from quantize.palette.recentring import recentred
 from quantize.palette_array import Palette
 from quantize.picture import Bytes, Colour, Picture, Scene
 from quantize.points.scenes import scenes_of, still_between
-from quantize.render.lookup import look_up_indices
+from quantize.render.lookup import nearest_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis, analyse
 from quantize.stages.cache import Cache
@@ -181,7 +181,7 @@ def _still_at(before: Analysis, after: Analysis) -> NDArray[np.bool_]:
 
 def _still_entries(before: Analysis, fitted: FittedPalette, still: NDArray[np.bool_]) -> list[Colour]:
     """Return the colours that what stands still has in a scene's last frame, the commonest first."""
-    nearest = look_up_indices(before.picture.pixels[-1:], before.histogram, fitted.matches.entries, 1)[0]
+    nearest = nearest_indices(before.picture.pixels[-1:], before.histogram, fitted, 1)[0]
     used, kept = (
         np.bincount(each, minlength=len(fitted.palette)) for each in (nearest.ravel(), nearest[still])
     )

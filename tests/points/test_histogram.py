@@ -51,6 +51,28 @@ def test_counts_carry_among_varied_pixels(channels):
     assert as_dict(count_colours(pixels)) == counted(pixels)
 
 
+@given(small_images(channels=(4,)), st.integers(2, 40))
+def test_too_many_translucent_colours_are_joined_under_the_commonest(image, most):
+    exact = counted(flat(image))
+    opaque = {colour: count for colour, count in exact.items() if colour[3] == 255}
+    for bits in range(9):
+        groups = {}
+        for colour in exact.keys() - opaque:
+            groups.setdefault((colour[3] > 0, *(level >> bits for level in colour)), []).append(colour)
+        if len(groups) <= most:
+            break
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(counting, "_MOST_TRANSLUCENT", most)
+        histogram = count_colours(flat(image))
+    found = as_dict(histogram)
+    assert histogram.is_exact == (found == exact)
+    for group in groups.values():
+        (chosen,) = found.keys() & group
+        assert exact[chosen] == max(map(exact.get, group))
+        assert found.pop(chosen) == sum(map(exact.get, group))
+    assert found == opaque
+
+
 def test_several_tables_add_up(monkeypatch):
     monkeypatch.setattr(counting, "_PIXELS_PER_TABLE", 1000)
     monkeypatch.setattr(counting, "CHUNK", 1024)

@@ -8,6 +8,7 @@ from PIL import Image
 from skimage.color import rgb2lab
 
 import quantize
+from quantize.points import counting
 from tests import naive
 from tests.pictures import sample, small_images
 
@@ -18,6 +19,25 @@ def test_each_pixel_gets_its_exactly_nearest_entry(image, k):
     palette = np.random.default_rng(k).integers(0, 256, (k, 3), np.uint8)
     expected = naive.squared_distances(image.reshape(-1, 3), palette).argmin(axis=1)
     assert quantize.remap(image, palette).indices.ravel().tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("space", ["rgb", "perceptual"])
+def test_joining_translucent_colours_changes_no_index_and_no_share(monkeypatch, space):
+    image = sample("bubbles.png")
+    palette = quantize.quantize(image, 40).palette
+    exact = quantize.remap(image, palette, space=space)
+    monkeypatch.setattr(counting, "_MOST_TRANSLUCENT", 100)
+    assert not counting.count_colours(image.reshape(-1, 4)).is_exact
+    joined = quantize.remap(image, palette, space=space)
+    assert np.array_equal(joined.indices, exact.indices)
+    assert np.array_equal(joined.palette.shares, exact.palette.shares)
+
+
+def test_popularity_counts_the_pixels_of_joined_colours_apart(monkeypatch):
+    monkeypatch.setattr(counting, "_MOST_TRANSLUCENT", 300)
+    result = quantize.quantize(sample("bubbles.png"), 40, order="popularity")
+    counts, alphas = np.bincount(result.indices.ravel()), result.palette[:, 3]
+    assert (np.diff(counts[(alphas > 0) & (alphas < 255)]) <= 0).all()
 
 
 def test_translucent_pixels_get_the_entry_nearest_over_black_and_white():

@@ -10,13 +10,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.palette.fitting import FittedPalette
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
 from quantize.points.spaces import Space
 from quantize.render.dither.ditherer import Ditherer
 from quantize.render.dither.model_based.contrast_sensitivity import ErrorModel, error_gradient, error_model
 from quantize.render.dither.model_based.direct_binary_search import direct_binary_search
-from quantize.render.lookup import look_up_indices
+from quantize.render.lookup import nearest_indices
 
 # The pixels that a quick step looks at, and a thorough one. With few an entry, it only fits chance.
 _QUICK_PIXELS, _THOROUGH_PIXELS = 60_000, 500_000
@@ -47,9 +48,8 @@ def tuned_palette(
         [plane[::step, ::step] for plane in np.moveaxis(frames.reshape(-1, width, axes), 2, 0)]
     )
     seen = np.ascontiguousarray(visibility.reshape(-1, width)[::step, ::step])
-    canvas = ditherer.canvas(
-        pixels, look_up_indices(pixels[None], stats.histogram, ditherer.matches.entries, 1)[0], seen
-    )
+    fitted = FittedPalette(palette, ditherer.matches, space)
+    canvas = ditherer.canvas(pixels, nearest_indices(pixels[None], stats.histogram, fitted, 1)[0], seen)
     ditherer.dither(canvas, seen)
     model = error_model(pixels, seen, space, style.strength)
     if importance is not None:
