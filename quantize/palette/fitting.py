@@ -12,7 +12,7 @@ from quantize.errors import OptionError
 from quantize.palette.details import lost_details
 from quantize.palette.greys import tinted_greys
 from quantize.palette.interface import Context, Fit, Split, converted
-from quantize.palette.key_colours import cover, entries_of, guarded, lost_key_colours
+from quantize.palette.key_colours import cover, guarded, is_lost
 from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
 from quantize.palette.registry import EFFORTS, Method, Value
@@ -27,6 +27,7 @@ from quantize.points.key_colours import NO_KEY_COLOURS
 from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
+from quantize.points.zorder import colour_key
 
 TRANSPARENT = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
@@ -66,6 +67,15 @@ class FittedPalette:
 
     def matched(self, matches: Matches) -> "FittedPalette":
         return replace(self, matches=matches)
+
+    def entries_of(self, colours: Bytes, histogram: Histogram) -> Bytes:
+        """Return the entries of (n, 4) colours of the picture whose histogram was matched."""
+        keys = colour_key(*colours.T)
+        places = histogram.keys.searchsorted(keys).clip(max=histogram.size - 1)
+        if (histogram.keys[places] == keys).all():
+            return self.matches.entries[places]
+        keys, places = np.unique(keys, return_inverse=True)  # Some were joined to others.
+        return match(Histogram(keys, np.ones(len(keys))), self.palette, self.space).entries[places]
 
 
 def fewest_colours(stats: ColourStatistics, keep: tuple[Colour, ...]) -> int:
@@ -120,7 +130,9 @@ def fit_palette(
         for_details = k // _ENTRIES_PER_GREY
     for _ in range((_LOOKS_FOR_KEYS if is_guarded else _LOOKS_FOR_DETAILS) if method.tuned else 0):
         room = k - len(pins) - 1
-        lost = lost_key_colours(wanted, stats.histogram, built.palette, built.matches)
+        lost = wanted.chosen(
+            is_lost(wanted, built.palette[built.entries_of(wanted.colours, stats.histogram)])
+        )
         room -= len(keys := cover(lost, min(room, most_pins - len(pins))))
         details = lost_details(stats.histogram, built.palette, built.matches, min(for_details, room))
         most_greys = min(for_greys, room - len(details))
@@ -166,8 +178,8 @@ def with_moved_entries(
 
     An entry stays if it would damage a key colour, or become the same as another.
     """
-    lost = lost_key_colours(stats.key_colours, stats.histogram, palette, built.matches)
-    stays = np.isin(np.arange(len(palette)), entries_of(lost, stats.histogram, built.matches))
+    entries = built.entries_of(stats.key_colours.colours, stats.histogram)
+    stays = np.isin(np.arange(len(palette)), entries[is_lost(stats.key_colours, palette[entries])])
     for _ in palette:
         palette = np.where(stays[:, None], built.palette, palette)
         words = palette.view("<u4")

@@ -1,13 +1,11 @@
 """Chooses the key colours that need entries of their own, so that none is damaged."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.measures.damage import lab_of, premultiplied, shifts
 from quantize.picture import Bytes, Colour
-from quantize.points.histogram import Histogram
 from quantize.points.key_colours import NO_KEY_COLOURS, KeyColours
-from quantize.points.matching import Matches
-from quantize.points.zorder import colour_key
 
 # This leaves some of the 5 that `--quality` allows to the dither and the loss.
 _TOLERANCE = 4.5
@@ -32,22 +30,11 @@ def guarded(found: KeyColours, k: int, pixels: float) -> tuple[list[Colour], Key
     return drawn, found, most if all_fit else int(k * _SHARE_OTHERWISE)
 
 
-def lost_key_colours(
-    wanted: KeyColours, histogram: Histogram, palette: Bytes, matches: Matches
-) -> KeyColours:
-    """Return those whose entries are too far from them."""
-    if not len(wanted.keys):
-        return wanted
-    colours, shown = wanted.colours, palette[entries_of(wanted, histogram, matches)]
-    return wanted.chosen(
-        shifts(wanted, lab_of(premultiplied(colours)), lab_of(premultiplied(shown))) > _TOLERANCE
-    )
-
-
-def entries_of(wanted: KeyColours, histogram: Histogram, matches: Matches) -> Bytes:
-    return matches.entries[
-        histogram.keys.searchsorted(colour_key(*wanted.colours.T)).clip(max=histogram.size - 1)
-    ]
+def is_lost(wanted: KeyColours, shown: Bytes) -> NDArray[np.bool_]:
+    """Return which are too far from the (n, 4) colours that show them."""
+    if not len(shown):
+        return np.empty(0, np.bool_)
+    return shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(premultiplied(shown))) > _TOLERANCE
 
 
 def cover(wanted: KeyColours, most: int = 256) -> list[Colour]:

@@ -8,7 +8,9 @@ from PIL import Image
 from skimage.color import rgb2lab
 
 import quantize
+from quantize.palette.fitting import adopt
 from quantize.points import counting
+from quantize.points.spaces import named_space
 from tests import naive
 from tests.pictures import sample, small_images
 
@@ -31,6 +33,14 @@ def test_joining_translucent_colours_changes_no_index_and_no_share(monkeypatch, 
     joined = quantize.remap(image, palette, space=space)
     assert np.array_equal(joined.indices, exact.indices)
     assert np.array_equal(joined.palette.shares, exact.palette.shares)
+
+
+def test_a_colour_that_was_joined_to_another_has_its_own_nearest_entry():
+    histogram = counting.count_colours(sample("bubbles.png", 2).reshape(-1, 4))
+    palette = tuple(map(tuple, quantize.quantize(sample("bubbles.png"), 40).palette.tolist()))
+    joined, space = histogram.within(100), named_space("rgb")
+    found = adopt(joined, palette, space, 1).entries_of(histogram.colours()[::-1], joined)
+    assert np.array_equal(found[::-1], adopt(histogram, palette, space, 1).matches.entries)
 
 
 def test_popularity_counts_the_pixels_of_joined_colours_apart(monkeypatch):
