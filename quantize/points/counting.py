@@ -97,7 +97,7 @@ def _read_list(entries: Keys) -> Histogram:
     shift, counts = 0, np.empty(len(entries))
     if len(entries) > _MOST_TRANSLUCENT:
         first_opaque = entries.searchsorted(1 << 32 + _AMOUNT_BITS)
-        shift = coarsening(entries[:first_opaque], _MOST_TRANSLUCENT, _AMOUNT_BITS)[0]
+        shift = coarsening(entries[:first_opaque], _MOST_TRANSLUCENT, range(33), _AMOUNT_BITS)[0]
     return replace(_resized(_join(entries, shift, counts), entries, counts), is_exact=not shift)
 
 

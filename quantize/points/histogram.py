@@ -74,7 +74,7 @@ class Histogram:
         """Join colours that differ only in low bits, under the commonest, until there are at most `most`."""
         if self.size <= most:
             return self
-        shift, size = coarsening(self.keys, most)
+        shift, size = coarsening(self.keys, most, range(4, 33, 4))
         coarse = Histogram(np.empty(size, np.int64), np.zeros(size))
         _coarsen(self.keys, self.counts, shift, coarse.keys, coarse.counts)
         return coarse
@@ -91,9 +91,9 @@ class Histogram:
         return Histogram(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
 
 
-def coarsening(keys: Keys, most: int, low_bit: int = 0) -> tuple[int, int]:
-    """Return the fewest bits to drop for at most `most` groups, and their number. Keys begin at `low_bit`."""
-    sizes = ((shift, _count_groups(keys, low_bit, shift)) for shift in range(0, 33, 4))
+def coarsening(keys: Keys, most: int, shifts: range, low_bit: int = 0) -> tuple[int, int]:
+    """Return the first shift that leaves at most `most` groups, and their number. Keys begin at `low_bit`."""
+    sizes = ((shift, _count_groups(keys, low_bit, shift)) for shift in shifts)
     return next(each for each in sizes if each[1] <= most)
 
 

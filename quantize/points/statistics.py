@@ -18,6 +18,7 @@ from quantize.points.zorder import colour_key
 
 # Beyond this many, colours lose low bits: those that a palette is built from, and all of several images.
 _MOST_COLOURS = 1 << 21
+_MOST_WEIGHTED_IF_ALPHA = 1 << 20  # Alpha leaves less memory for them.
 _MOST_FLAT_COLOURS, _MOST_KEY_COLOURS = 4096, 1 << 16
 _MAIN_SHARE = 0.01
 # A colour is vivid with one channel above the first level and one below the second.
@@ -125,7 +126,8 @@ def colour_statistics(
     if weights is histogram.counts:
         return ColourStatistics(histogram, histogram.within(_MOST_COLOURS), flat)
     weights *= len(pixels) / weights.sum()  # So that each of several pictures keeps its share.
-    weighted, keys = Histogram(histogram.keys, weights).within(_MOST_COLOURS), NO_KEY_COLOURS
+    most = _MOST_WEIGHTED_IF_ALPHA if histogram.opaque_start else _MOST_COLOURS
+    weighted, keys = Histogram(histogram.keys, weights).within(most), NO_KEY_COLOURS
     if by_visibility:
         keys = key_colours(frames, histogram.size)
         keys = keys if pixels is all_pixels else keys.chosen(histogram.counts_of(keys.colours) > 0)

@@ -55,10 +55,10 @@ def test_counts_carry_among_varied_pixels(channels):
 def test_too_many_translucent_colours_are_joined_under_the_commonest(image, most):
     exact = counted(flat(image))
     opaque = {colour: count for colour, count in exact.items() if colour[3] == 255}
-    for bits in range(9):
-        groups = {}
+    for bits in range(33):
+        groups, shifts = {}, (bits + np.array([1, 0, 2, 3])) // 4  # Alpha loses a bit first, and green last.
         for colour in exact.keys() - opaque:
-            groups.setdefault((colour[3] > 0, *(level >> bits for level in colour)), []).append(colour)
+            groups.setdefault((colour[3] > 0, *(colour >> shifts)), []).append(colour)
         if len(groups) <= most:
             break
     with pytest.MonkeyPatch.context() as patch:
