@@ -17,8 +17,7 @@ from quantize.stages.cache import Cache
 from quantize.stages.judging import DamageCheck, Scorer, rough_size
 from quantize.stages.scenes import render
 
-# Indices into the palettes of all scenes take two bytes, so a longer clip has room for only one result.
-_MOST_PIXELS_HELD_TWICE = 20_000_000
+_MOST_BYTES_HELD = 40_000_000  # Beyond this, the memory has room for only one result at a time.
 _MISSED, _TOO_LARGE = 30, 60  # penalties above the logarithm of any size
 
 
@@ -63,7 +62,7 @@ class Trials:
         if plan in self.done:
             return self.done[plan]
         analysis = self.analysis
-        if len(analysis.scenes) > 1 and analysis.picture.pixels[..., 0].size > _MOST_PIXELS_HELD_TWICE:
+        if self._best_result is not None and self._best_result.indices.nbytes > _MOST_BYTES_HELD:
             self._best_result = None
         result = render(analysis, plan, self._timings, self._cache)
         score = self.scorer.guarded(result, scores := self.scorer.scores(result))
