@@ -16,6 +16,8 @@ _LUCK = (np.arange(32)[:, None] * [1, 13, 7] % 32 + 0.5).T[..., None] / 32
 _DEVIATIONS = np.vectorize(NormalDist().inv_cdf)(_LUCK[:2])
 _HOPE = 12  # After a miss, expect this outcome of the 32.
 _MOST_TRIES = 40
+# Shares of the shortfall. After near misses it aims higher, or it would creep along a plateau.
+_NEAR_MISS, _MARGIN = 0.03, 0.003
 _NEAR, _FAR = 0.01, 0.3  # in log K: within the first, damage is likely, and beyond the second it is not
 
 
@@ -40,11 +42,13 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     """Return the most promising plan near the last, unless it would save too little."""
     space, best, done = trials.space, trials.best, [*trials.done.values()]
     strengths = space.strengths if policy.is_long else (best.plan.dither_strength,)
-    plans = np.vstack([space.around(each, strengths) for each in (last, *[best.plan] * policy.is_long)])
+    plans = np.vstack([space.around(each, strengths) for each in dict.fromkeys((last, best.plan))])
     means, deviations = model.predict(done, plans)
     shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS
     sizes = costs - BY_SHORTFALL * shortfalls + policy.new_palette * (plans[:, 0] != last.colors)
-    penalties = trials.penalty(shortfalls, sizes, _risk(done, plans) > _LUCK[2])
+    near_misses = sum(0 < (trials.score - each.score) / (101 - trials.score) < _NEAR_MISS for each in done)
+    margin = _MARGIN * max(0, near_misses - 1) ** 2 * (not policy.is_long)
+    penalties = trials.penalty(shortfalls + margin, sizes, _risk(done, plans) > _LUCK[2])
     # A miss is not fatal, as a safer plan can follow it.
     bar = min(best.penalty, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))
     chosen = (bar - penalties).clip(0).sum(axis=0).argmax()

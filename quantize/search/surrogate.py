@@ -34,10 +34,10 @@ def features_of(analysis: Analysis, space: SearchSpace, score: float) -> Floats:
     return np.array([1, shortfall, spread, *colours, *sizes, shortfall * spread, shortfall * flat, *kind])
 
 
-def measured(trials: list[Trial]) -> tuple[Floats, Floats]:
+def measured(trials: list[Trial], highest: float = 100) -> tuple[Floats, Floats]:
     """Return the (colours, strength, loss) and the (shortfall, cost) of each trial."""
     plans = [(each.plan.colors, each.plan.dither_strength, each.plan.lossy.amount) for each in trials]
-    logs = np.log([(101 - each.score, each.size) for each in trials])
+    logs = np.log([(101 - min(each.score, highest), each.size) for each in trials])
     return np.array(plans, float), logs @ [[1, BY_SHORTFALL], [0, 1]]
 
 
@@ -63,10 +63,12 @@ class Surrogate:
         fitted = _FITTED["photos" if is_photo else "others"]
         colours, self._trend, variogram = (np.array(each) @ features for each in fitted.values())
         self.first_colours, self._variogram = float(np.exp(colours)), np.exp(variogram)
+        # The score leaps to 100 as the colours come to fit, which says nothing of coarser plans.
+        self._best_believed = (101 + score) / 2
 
     def predict(self, trials: list[Trial], plans: Floats) -> tuple[Floats, Floats]:
         """Return the means and the deviations of the shortfall and the cost, each as (2, plans)."""
-        (tried, values), terms, count = measured(trials), terms_of(plans), len(plans)
+        (tried, values), terms, count = measured(trials, self._best_believed), terms_of(plans), len(plans)
         known = terms_of(tried)
         # The last row and column make the weights of the trials add up to 1.
         apart = np.ones((2, len(known) + 1, count + len(known) + 1))
