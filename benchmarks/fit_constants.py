@@ -29,7 +29,7 @@ CONSTANTS = {
         "render.dither.model_based.literal_search": "_WORTH _WORTH_IF_FILTERED _POWER _POWER_IF_FILTERED",
         "measures.score_expansion": "_PLAIN_SHARE _SPECK",
         "stages.polishing": "_LEAST_PIXELS _MOST_FLAT",
-        "search.optimiser": "_HOPE _NEAR _FAR",
+        "search.optimiser": "_HOPE _NEAR _FAR _NEAR_MISS _MARGIN",
         "search.policy": "_BYTES _SHARE _BUSY_PIXELS _BUSY_SHARE",
     },
     "photos": {

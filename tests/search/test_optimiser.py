@@ -1,0 +1,54 @@
+"""The optimiser on made-up outcomes, which no picture would keep from release to release."""
+
+import math
+
+import pytest
+
+from quantize.options.checking import settings_of
+from quantize.search.optimiser import optimise
+from quantize.search.space import space_of
+from quantize.search.trials import Trial, Trials
+from quantize.stages.analysis import analyse
+from quantize.stages.loading import load
+from quantize.stages.planning import first_plan
+from tests.pictures import sample
+
+
+def searched(quality, outcome):
+    """`outcome` gives the score and the size for a number of colours and a loss."""
+    settings = settings_of({"quality": quality})
+    analysis = analyse(load(sample("chelsea.png", step=1), settings), settings, 1)
+    space = space_of(analysis, first_plan(analysis, settings), settings, quality)
+    trials = Trials(analysis, space, quality, math.inf, {})
+
+    def run(plan):
+        score, size = outcome(plan.colors, plan.lossy.amount)
+        penalty = float(trials.penalty(math.log(101 - score), math.log(size), False))
+        return trials.done.setdefault(plan, Trial(plan, score, size, False, penalty, score >= quality))
+
+    trials.run = run
+    optimise(trials)
+    return trials
+
+
+@pytest.mark.parametrize("quality", [50, 60])
+def test_it_does_not_creep_along_a_plateau_just_under_the_score(quality):
+    def outcome(_, loss):
+        return max(quality + 20 - 15 * math.log1p(loss), quality - 0.01), 100_000 / (1 + min(loss, 3))
+
+    trials = searched(quality, outcome)
+    assert len(trials.done) <= 20
+    assert trials.best.is_met
+    assert trials.best.size < 50_000
+
+
+def test_an_exact_result_does_not_mislead_it_about_fewer_colours():
+    def outcome(colours, loss):
+        shortfall = 12.5 * (200 / colours) ** 0.5 if colours < 256 else 7 if loss else 1
+        shortfall += 2 * loss**0.7
+        return 101 - shortfall, 10_000 * colours**0.5 / (1 + loss) ** 0.12
+
+    trials = searched(90, outcome)
+    assert len(trials.done) <= 20
+    assert trials.best.is_met
+    assert trials.best.size < outcome(256, 0)[1]
