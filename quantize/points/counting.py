@@ -98,7 +98,7 @@ def _read_list(entries: Keys) -> Histogram:
     if len(entries) > _MOST_TRANSLUCENT:
         first_opaque = entries.searchsorted(1 << 32 + _AMOUNT_BITS)
         shift = coarsening(entries[:first_opaque], _MOST_TRANSLUCENT, range(33), _AMOUNT_BITS)[0]
-    return replace(_resized(_join(entries, shift, counts), entries, counts), is_exact=not shift)
+    return replace(_resized(_join(entries, shift, counts), entries, counts), joined_bits=shift)
 
 
 @kernel
@@ -134,7 +134,7 @@ def _add_tables(listed: Histogram, tally: _Tally) -> Histogram:
     found = _list_colours(tally, pages, room.keys[first:], room.counts[first:], np.empty(WIDTH, np.int32))
     histogram = _resized(first + found, room.keys, room.counts)
     histogram.counts[np.searchsorted(histogram.keys, carried)] += carries
-    return replace(histogram, is_exact=listed.is_exact)
+    return replace(histogram, joined_bits=listed.joined_bits)
 
 
 def _cells_of(slots: Words, wanted: int, tally: _Tally, table: int, room: Words) -> Words:

@@ -24,7 +24,7 @@ class Histogram:
 
     keys: Keys
     counts: Floats
-    is_exact: bool = True  # False if counting joined close translucent colours
+    joined_bits: int = 0  # Translucent keys that differ only in so many low bits were counted as one.
 
     @property
     def size(self) -> int:

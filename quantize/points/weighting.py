@@ -36,7 +36,7 @@ def weights_for_the_eye(pixels: Bytes, visibility: Bytes, histogram: Histogram) 
     )
     table, weights = np.zeros((1 << _SLOT_BITS, 2), np.float32), np.empty(histogram.size)
     _sample(pixels.reshape(-1), visibility.reshape(-1), step, table, pixels.shape[1])
-    _weigh(histogram.keys, histogram.counts, table, weights)
+    _weigh(histogram.keys, histogram.counts, table, 1 << max(0, histogram.joined_bits - 8), weights)
     return weights
 
 
@@ -53,21 +53,23 @@ def _sample(samples: Bytes, visibility: Bytes, step: int, table: Table, channels
 
 
 @kernel
-def _weigh(keys: Keys, counts: Floats, table: Table, weights: Floats) -> None:
-    """Take one neighbourhood of 4 levels a side at a time."""
+def _weigh(keys: Keys, counts: Floats, table: Table, joined: int, weights: Floats) -> None:
+    """Take one neighbourhood of 4 levels a side at a time. A translucent one stands for `joined` of them."""
     start = 0
     while start < len(keys):
         stop, pixels = start, 0.0
         while stop < len(keys) and keys[stop] >> 8 == keys[start] >> 8:
             stop, pixels = stop + 1, pixels + counts[stop]
         cell = table[_slot(keys[start])]
+        is_translucent = keys[start] < 1 << 32
+        pixels /= joined if is_translucent else 1
         total = pixels * (cell[0] / cell[1] if cell[1] else _AMOUNT_IF_MISSED)
         # The eye notices a rare colour going wrong more than its share of pixels says, so the total is
         # raised to the power 21/32. Square roots, unlike powers, are the same on every processor.
         root = math.sqrt(total)
         eighth = math.sqrt(math.sqrt(root))
         tempered = root * eighth * math.sqrt(math.sqrt(eighth))
-        if keys[start] < 1 << 32:
+        if is_translucent:
             width = min(max(total / FULLY_VISIBLE, _NARROW_SHADOW), _WIDE_SHADOW) / _NARROW_SHADOW
             tempered *= width * math.sqrt(width)
         for i in range(start, stop):

@@ -26,9 +26,9 @@ class _LookupTable(NamedTuple):
 def nearest_indices(frames: Bytes, histogram: Histogram, fitted: FittedPalette, threads: int) -> Bytes:
     """Return the (frames, height, width) indices of pixels whose histogram was matched to this palette."""
     # Translucent colours that were joined may differ in their nearest entry, so each pixel's is searched for.
-    known = slice(0 if histogram.is_exact else histogram.opaque_start - 1, None)
+    known = slice(histogram.opaque_start - 1 if histogram.joined_bits else 0, None)
     indices = look_up_indices(frames, histogram[known], fitted.matches.entries[known], threads)
-    if histogram.is_exact:
+    if not histogram.joined_bits:
         return indices
     words, centres = frames.view("<u4").ravel(), fitted.space.palette_coords(fitted.palette, 4)
 

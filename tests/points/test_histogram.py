@@ -65,7 +65,7 @@ def test_too_many_translucent_colours_are_joined_under_the_commonest(image, most
         patch.setattr(counting, "_MOST_TRANSLUCENT", most)
         histogram = count_colours(flat(image))
     found = as_dict(histogram)
-    assert histogram.is_exact == (found == exact)
+    assert histogram.joined_bits == bits
     for group in groups.values():
         (chosen,) = found.keys() & group
         assert exact[chosen] == max(map(exact.get, group))

@@ -90,6 +90,15 @@ def test_polishing_ends_where_no_single_change_helps(small):
         assert plain_error(model, changed, coords)[0] >= least * (1 - 1e-6)
 
 
+def test_joining_translucent_colours_leaves_their_weight(monkeypatch):
+    pixels = (np.indices((16, 16, 16, 16)).reshape(4, -1).T + 96).astype(np.uint8, order="C")
+    seen = np.full(len(pixels), 32, np.uint8)
+    exact = weights_for_the_eye(pixels, seen, count_colours(pixels))
+    monkeypatch.setattr("quantize.points.counting._MOST_TRANSLUCENT", 64)
+    joined = weights_for_the_eye(pixels, seen, count_colours(pixels))
+    assert (len(joined), joined.sum()) == (64, pytest.approx(exact.sum()))
+
+
 def test_weights_for_the_eye():
     random = np.random.default_rng(0)
     pixels, seen = random.integers(96, 112, (5000, 3), np.uint8), random.integers(1, 33, 5000, np.uint8)

@@ -29,7 +29,7 @@ def test_joining_translucent_colours_changes_no_index_and_no_share(monkeypatch, 
     palette = quantize.quantize(image, 40).palette
     exact = quantize.remap(image, palette, space=space)
     monkeypatch.setattr(counting, "_MOST_TRANSLUCENT", 100)
-    assert not counting.count_colours(image.reshape(-1, 4)).is_exact
+    assert counting.count_colours(image.reshape(-1, 4)).joined_bits
     joined = quantize.remap(image, palette, space=space)
     assert np.array_equal(joined.indices, exact.indices)
     assert np.array_equal(joined.palette.shares, exact.palette.shares)
