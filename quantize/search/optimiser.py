@@ -33,6 +33,8 @@ def optimise(trials: Trials) -> None:
         if has_limit:  # Which score is in reach shows only now.
             model = Surrogate(analysis, space, best.score)
         plan = _next_plan(trials, policy, model, last.plan)
+        if plan is None and last is not best and not policy.is_long:  # The last may have gone far astray.
+            plan = _next_plan(trials, policy, model, best.plan)
         if plan is None or plan in trials.done or len(trials.done) >= _MOST_TRIES:
             return
         last, best = trials.run(plan), trials.best
@@ -42,7 +44,7 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     """Return the most promising plan near the last, unless it would save too little."""
     space, best, done = trials.space, trials.best, [*trials.done.values()]
     strengths = space.strengths if policy.is_long else (best.plan.dither_strength,)
-    plans = np.vstack([space.around(each, strengths) for each in dict.fromkeys((last, best.plan))])
+    plans = np.vstack([space.around(each, strengths) for each in (last, *[best.plan] * policy.is_long)])
     means, deviations = model.predict(done, plans)
     shortfalls, costs = means[:, None] + (deviations.T * policy.caution).T[:, None] * _DEVIATIONS
     sizes = costs - BY_SHORTFALL * shortfalls + policy.new_palette * (plans[:, 0] != last.colors)

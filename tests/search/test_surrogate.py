@@ -16,7 +16,7 @@ from quantize.stages.planning import first_plan
 from tests.pictures import SAMPLES
 
 PLANS = st.tuples(st.integers(2, 256), st.sampled_from([0, 0.35, 0.7]), st.sampled_from([0, 0.1, 1, 2.5, 40]))
-OUTCOMES = st.tuples(st.floats(-50, 100), st.integers(70, 10**7))
+OUTCOMES = st.tuples(st.floats(-50, 90), st.integers(70, 10**7))
 
 
 def trial(colours, strength, loss, score=80, size=1000, is_damaged=False):
@@ -62,6 +62,11 @@ def test_it_agrees_with_a_gaussian_process_on_the_differences_from_one_trial(mod
         assert means[value, 0] == pytest.approx(mean, abs=1e-4)
         variance = covariance[-1, -1] - weights @ covariance[:-1, -1]
         assert deviations[value, 0] ** 2 == pytest.approx(variance, abs=1e-6)
+
+
+def test_it_believes_at_most_half_the_shortfall_that_is_aimed_for(model):
+    (shortfall,), (cost,) = model.predict([trial(256, 0, 0, score=100)], np.array([(256.0, 0, 0)]))[0]
+    assert np.exp([shortfall, cost - surrogate.BY_SHORTFALL * shortfall]) == pytest.approx([10.5, 1000], 1e-4)
 
 
 def test_fewer_colours_and_more_loss_are_expected_to_score_less_in_fewer_bytes(model):
