@@ -9,7 +9,8 @@ import typer
 
 class _AsTyped:
     def coerce(self, value: object, *_: object, **__: object) -> object:
-        return value
+        # The parser collects arguments in a tuple, and commands declare a list.
+        return list(value) if isinstance(value, tuple) else value
 
 
 def invoke(app: typer.Typer, args: Sequence[str], program: str, context: dict[str, Any]) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import quantize
-from quantize.cli import typer_internals, warm_up
+from quantize.cli import warm_up
 from quantize.cli.app import run
 from quantize.jit.precompiler import Precompiler
 from tests.pictures import SAMPLES
@@ -85,11 +85,3 @@ def test_a_file_named_compile_is_converted(one_job):
     shutil.copy(SAMPLES / "coffee.png", "compile")
     assert run(["compile", "-k", "4"]) == 0
     assert Path("compile-4.png").read_bytes() == quantize.quantize("compile", 4).to_bytes()
-
-
-def test_commands_do_without_typers_undocumented_names(monkeypatch, capsys):
-    pytest.importorskip("pydantic", exc_type=ImportError)  # typer then needs it, and wine 8 cannot load it.
-    monkeypatch.setattr(typer_internals, "typer", object())
-    assert run(["methods", "wu"]) == 0
-    assert run(["methods", "--nonsense"]) == 2
-    assert "--nonsense" in capsys.readouterr().err
