@@ -1,5 +1,6 @@
 """The whole command: start-up, a large PNG, and memory."""
 
+import random
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -56,14 +57,16 @@ def memory(large: Path) -> str:
     ramp = Image.linear_gradient("L").rotate(90).resize(photo.size)
     fading.putalpha(ramp.point(lambda level: min(255, 3 * level)))
     translucent.putalpha(ramp)
+    noise = Image.frombytes("RGB", photo.size, random.Random(0).randbytes(3 * photo.width * photo.height))
     with tempfile.TemporaryDirectory() as name:
         files = {
             "JPEG": Path(name, "photo.jpg"),
             "RGBA": Path(name, "fading.png"),
             "translucent": Path(name, "translucent.png"),
             "ten": Path(name, "ten.jpg"),
+            "noise": Path(name, "noise.png"),
         }
-        for image, path in zip((photo, fading, translucent, sheet), files.values(), strict=True):
+        for image, path in zip((photo, fading, translucent, sheet, noise), files.values(), strict=True):
             image.save(path, quality=92, compress_level=1)
         rows = [
             _peak("JPEG", files["JPEG"], photo),
@@ -75,6 +78,7 @@ def memory(large: Path) -> str:
             ),
             _peak("JPEG, `--quality 70`", files["JPEG"], photo, "--quality=70"),
             _peak("PNG that fades in all over, `--quality 40`", files["translucent"], photo, "--quality=40"),
+            _peak("PNG of noise, `--quality 70`", files["noise"], photo, "--quality=70"),
         ]
     return table(["To PNG, from", "Peak MB", "200 MB + 8 bytes a pixel", "ns a pixel"], rows)
 

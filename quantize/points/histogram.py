@@ -1,7 +1,7 @@
 """Every distinct colour of an image, with its count.
 
 All later work is done per colour rather than per pixel, and nothing is sampled, so no detail is missed.
-Only a picture with over a million translucent colours has close ones joined.
+Only a picture with over a million colours may have close ones joined.
 """
 
 from dataclasses import dataclass
@@ -25,6 +25,11 @@ class Histogram:
     keys: Keys
     counts: Floats
     joined_bits: int = 0  # Translucent keys that differ only in so many low bits were counted as one.
+    has_joined_opaque: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        return not (self.joined_bits or self.has_joined_opaque)
 
     @property
     def size(self) -> int:
@@ -71,12 +76,14 @@ class Histogram:
         return Histogram(np.delete(self.keys, positions), np.delete(self.counts, positions))
 
     def within(self, most: int) -> "Histogram":
-        """Join colours that differ only in low bits, under the commonest, until there are at most `most`."""
-        if self.size <= most:
-            return self
-        shift, size = coarsening(self.keys, most, range(4, 33, 4))
+        """Join ever larger cubes of colours, until there are at most `most`."""
+        return self if self.size <= most else self.joined(coarsening(self.keys, most, range(4, 33, 4)))
+
+    def joined(self, bits: int) -> "Histogram":
+        """Join the colours whose keys differ only in so many low bits, under the commonest."""
+        size = _count_groups(self.keys, 0, bits)
         coarse = Histogram(np.empty(size, np.int64), np.zeros(size))
-        _coarsen(self.keys, self.counts, shift, coarse.keys, coarse.counts)
+        _coarsen(self.keys, self.counts, bits, coarse.keys, coarse.counts)
         return coarse
 
     def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Histogram":
@@ -91,10 +98,9 @@ class Histogram:
         return Histogram(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
 
 
-def coarsening(keys: Keys, most: int, shifts: range, low_bit: int = 0) -> tuple[int, int]:
-    """Return the first shift that leaves at most `most` groups, and their number. Keys begin at `low_bit`."""
-    sizes = ((shift, _count_groups(keys, low_bit, shift)) for shift in shifts)
-    return next(each for each in sizes if each[1] <= most)
+def coarsening(keys: Keys, most: int, shifts: range, low_bit: int = 0) -> int:
+    """Return the first shift that leaves at most `most` groups. Keys begin at `low_bit`."""
+    return next(shift for shift in shifts if _count_groups(keys, low_bit, shift) <= most)
 
 
 def group_of(key: int, shift: int) -> int:

@@ -35,15 +35,12 @@ def match(histogram: Histogram, palette: Bytes, space: Space, threads: int = 1) 
     """Match colours to a (K, 4) palette. Opaque colours stay opaque, and transparent ones transparent."""
     entries, distances = np.empty(histogram.size, np.uint8), np.empty(histogram.size, np.float32)
 
-    def search(start: int, stop: int, allowed: NDArray[np.bool_], dimensions: int) -> list[Floats]:
-        if not allowed.any():
-            allowed, dimensions = ~allowed, 4
-        choices = np.flatnonzero(allowed)
-        centres = space.palette_coords(palette[choices], dimensions)
+    def search(start: int, stop: int, is_opaque: bool) -> list[Floats]:
+        choices, centres = entries_for(palette, space, is_opaque)
 
         def search_batch(first: int) -> Floats:
             batch, totals = slice(first, min(first + _BATCH, stop)), np.zeros(len(palette) + 1)
-            coords = space.coords(colours_of_keys(histogram.keys[batch]), dimensions)
+            coords = space.coords(colours_of_keys(histogram.keys[batch]), centres.shape[1])
             labels, distances[batch] = nearest(coords, centres)
             totals[-1] = _record(
                 labels, distances[batch], histogram.counts[batch], choices, entries[batch], totals
@@ -55,10 +52,18 @@ def match(histogram: Histogram, palette: Bytes, space: Space, threads: int = 1) 
         )
 
     first = histogram.opaque_start
-    batches = search(0, first, np.ones(len(palette), np.bool_), 4) if first else []
-    batches += search(first, histogram.size, palette[:, 3] == 255, 3)
+    batches = search(0, first, is_opaque=False) if first else []
+    batches += search(first, histogram.size, is_opaque=True)
     totals = sum(batches, np.zeros(len(palette) + 1))
     return Matches(entries, distances, totals[:-1], float(totals[-1]))
+
+
+def entries_for(palette: Bytes, space: Space, is_opaque: bool) -> tuple[NDArray[np.intp], Planes]:
+    """Return the entries that opaque colours may take, or that others may, and their coordinates."""
+    opaque = np.flatnonzero(palette[:, 3] == 255)
+    if is_opaque and len(opaque):
+        return opaque, space.palette_coords(palette[opaque], 3)
+    return np.arange(len(palette)), space.palette_coords(palette, 4)
 
 
 @kernel

@@ -8,8 +8,9 @@ from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.simd import WIDTH, Words, bits, gather_words, store_words, where
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.palette.fitting import FittedPalette
-from quantize.picture import Bytes
+from quantize.picture import Bytes, with_alpha
 from quantize.points.histogram import Histogram, Keys
+from quantize.points.matching import entries_for
 from quantize.points.nearest import nearest
 from quantize.points.pixels import CHUNK, OPAQUE, load_pixels
 from quantize.points.zorder import PAGE, PAGE_BITS, PAGES, keys_of, slot_of_key, slots_of
@@ -25,20 +26,32 @@ class _LookupTable(NamedTuple):
 
 def nearest_indices(frames: Bytes, histogram: Histogram, fitted: FittedPalette, threads: int) -> Bytes:
     """Return the (frames, height, width) indices of pixels whose histogram was matched to this palette."""
-    # Translucent colours that were joined may differ in their nearest entry, so each pixel's is searched for.
-    known = slice(histogram.opaque_start - 1 if histogram.joined_bits else 0, None)
-    indices = look_up_indices(frames, histogram[known], fitted.matches.entries[known], threads)
-    if not histogram.joined_bits:
-        return indices
-    words, centres = frames.view("<u4").ravel(), fitted.space.palette_coords(fitted.palette, 4)
+    if histogram.is_exact:
+        return look_up_indices(frames, histogram, fitted.matches.entries, threads)
+    # Colours that were joined may differ in their nearest entry, so each pixel's is searched for.
+    if histogram.has_joined_opaque:
+        indices = np.empty(frames.shape[:3], np.uint8)
+        _search(frames, fitted, indices, threads, is_opaque=True)
+    else:
+        known = slice(histogram.opaque_start - 1, None)
+        indices = look_up_indices(frames, histogram[known], fitted.matches.entries[known], threads)
+    if histogram.opaque_start:
+        _search(frames, fitted, indices, threads, is_opaque=False)
+    return indices
+
+
+def _search(frames: Bytes, fitted: FittedPalette, indices: Bytes, threads: int, is_opaque: bool) -> None:
+    """Fill in the indices of the opaque pixels, or of the others."""
+    pixels, space = frames.reshape(-1, frames.shape[3]), fitted.space
+    choices, centres = entries_for(fitted.palette, space, is_opaque)
 
     def search(batch: slice) -> None:
-        is_wanted = words[batch] < OPAQUE
-        coords = fitted.space.palette_coords(words[batch][is_wanted, None].view(np.uint8), 4)
-        indices.ravel()[batch][is_wanted] = nearest(coords.T, centres)[0]
+        words = with_alpha(pixels[batch]).view("<u4")[:, 0]
+        is_wanted = (words >= OPAQUE) == is_opaque
+        coords = space.palette_coords(words[is_wanted, None].view(np.uint8), centres.shape[1])
+        indices.ravel()[batch][is_wanted] = choices.take(nearest(coords.T, centres)[0])
 
-    in_parallel(search, spans(len(words), _BATCH), threads)
-    return indices
+    in_parallel(search, spans(len(pixels), _BATCH), threads)
 
 
 def look_up_indices(frames: Bytes, histogram: Histogram, entries: Bytes, threads: int) -> Bytes:

@@ -151,6 +151,6 @@ def indices_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache: Cac
 def error_of(analysis: Analysis, fitted: FittedPalette, plan: Plan, indices: Bytes) -> float:
     original = analysis.picture.reference
     is_opaque_rgb = original.shape[3] == 3 and fitted.space.is_rgb and (fitted.palette[:, 3] == 255).all()
-    if is_opaque_rgb and _is_nearest(fitted, plan):  # Matching has measured each colour's error.
+    if is_opaque_rgb and analysis.histogram.is_exact and _is_nearest(fitted, plan):  # Matching measured it.
         return math.sqrt(fitted.matches.error / analysis.picture.pixels.size)
     return rmse(original, indices, fitted.palette, analysis.threads)

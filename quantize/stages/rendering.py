@@ -82,7 +82,7 @@ def fitted_palette(analysis: Analysis, plan: Plan, cache: Cache | None = None) -
         fitted = analysis.builder.build(k)
     # The distances take four bytes a colour, and mapping does not read them.
     fitted = fitted.matched(fitted.matches._replace(distances=np.empty(0, np.float32)))
-    if analysis.histogram.joined_bits:
+    if not analysis.histogram.is_exact:
         nearest = nearest_indices(analysis.picture.pixels, analysis.histogram, fitted, analysis.threads)
         usage = np.array(entry_counts(nearest, len(fitted.palette)), np.float64)
         fitted = in_order(fitted.matched(fitted.matches._replace(usage=usage)), plan.order)

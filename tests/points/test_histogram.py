@@ -73,6 +73,51 @@ def test_too_many_translucent_colours_are_joined_under_the_commonest(image, most
     assert found == opaque
 
 
+@pytest.mark.parametrize("channels", [3, 4])
+@pytest.mark.parametrize("spare", [-1, 0])
+def test_opaque_colours_are_joined_only_if_there_are_too_many(monkeypatch, channels, spare):
+    random = np.random.default_rng(0)
+    pixels = random.integers(0, 256, (40, channels), np.uint8).repeat(500, axis=0) & 0xF8
+    pixels |= random.geometric(0.85, pixels.shape).astype(np.uint8) - 1
+    pixels[2000:, 3:] = 255
+    pixels = random.permutation(pixels)
+    exact, groups = counted(pixels), {}
+    for colour in exact:
+        is_joined = spare < 0 and colour[3] == 255
+        groups.setdefault((is_joined, *np.array(colour) >> 2 * is_joined), []).append(colour)
+    for name, value in {"_PIXELS_PER_TABLE": 1000, "CHUNK": 1024, "_JOINED_PAGES": 7}.items():
+        monkeypatch.setattr(counting, name, value)
+    monkeypatch.setattr(counting, "_MOST_COLOURS", len(exact) + spare)
+    histogram = count_colours(pixels, threads=3)
+    found = as_dict(histogram)
+    assert (histogram.is_exact, len(found)) == (not spare, len(groups))
+    for group in groups.values():
+        (chosen,) = found.keys() & group
+        assert exact[chosen] == max(map(exact.get, group))
+        assert found[chosen] == sum(map(exact.get, group))
+
+
+def test_joining_in_rounds_loses_no_pixel_and_ignores_the_threads(monkeypatch):
+    pixels = np.random.default_rng(0).integers(0, 256, (20_000, 4), np.uint8)
+    pixels[::9], pixels[1::9, 3] = (10, 20, 30, 40), 255
+    for name, value in {"_PIXELS_PER_TABLE": 1000, "CHUNK": 256, "_MOST_TRANSLUCENT": 700}.items():
+        monkeypatch.setattr(counting, name, value)
+    histogram = count_colours(pixels)
+    found = as_dict(histogram)
+    assert 350 < histogram.opaque_start <= 700
+    assert sum(found.values()) == len(pixels)
+    assert found[10, 20, 30, 40] >= len(pixels[::9])
+    assert as_dict(count_colours(pixels, threads=3)) == found
+
+
+@pytest.mark.parametrize("alpha", [7, 255])
+def test_a_count_may_outgrow_an_entry_of_the_list(alpha):
+    pixels = np.full((4_500_000, 4), alpha, np.uint8)
+    assert as_dict(count_colours(pixels, np.full(len(pixels), 255, np.uint8))) == {
+        (alpha,) * 4: 1_147_500_000
+    }
+
+
 def test_several_tables_add_up(monkeypatch):
     monkeypatch.setattr(counting, "_PIXELS_PER_TABLE", 1000)
     monkeypatch.setattr(counting, "CHUNK", 1024)

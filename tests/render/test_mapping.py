@@ -24,15 +24,20 @@ def test_each_pixel_gets_its_exactly_nearest_entry(image, k):
 
 
 @pytest.mark.parametrize("space", ["rgb", "perceptual"])
-def test_joining_translucent_colours_changes_no_index_and_no_share(monkeypatch, space):
-    image = sample("bubbles.png")
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [("bubbles.png", "_MOST_TRANSLUCENT"), ("bubbles.png", "_MOST_COLOURS"), ("coffee.png", "_MOST_COLOURS")],
+)
+def test_joining_colours_changes_no_index_share_or_error(monkeypatch, name, limit, space):
+    image = sample(name)
     palette = quantize.quantize(image, 40).palette
     exact = quantize.remap(image, palette, space=space)
-    monkeypatch.setattr(counting, "_MOST_TRANSLUCENT", 100)
-    assert counting.count_colours(image.reshape(-1, 4)).joined_bits
+    monkeypatch.setattr(counting, limit, 100)
+    assert not counting.count_colours(image.reshape(-1, image.shape[2])).is_exact
     joined = quantize.remap(image, palette, space=space)
     assert np.array_equal(joined.indices, exact.indices)
     assert np.array_equal(joined.palette.shares, exact.palette.shares)
+    assert joined.rmse == pytest.approx(exact.rmse)
 
 
 def test_a_colour_that_was_joined_to_another_has_its_own_nearest_entry():
