@@ -64,6 +64,7 @@ def ditherer_for(analysis: Analysis, fitted: FittedPalette, plan: Plan) -> "Dith
         is_thorough=plan.effort == "best" and is_tuned(analysis, plan),
         is_animated=bool(analysis.picture.tags.durations),
         steadiness=steadiness,
+        is_photo=analysis.is_photo and analysis.is_still,
     )
     set_up = given_palette_ditherer if plan.palette else own_palette_ditherer
     return set_up(fitted.palette, fitted.matches, fitted.space, stats, style, analysis.threads)

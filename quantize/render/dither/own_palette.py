@@ -1,5 +1,7 @@
 """Sets up dithering on a palette that was built for the picture, and so lies close to its colours."""
 
+import numpy as np
+
 from quantize.picture import Bytes
 from quantize.points.matching import Matches
 from quantize.points.spaces import Space
@@ -36,4 +38,7 @@ def own_palette_ditherer(
     if is_sparse and space.is_srgb and style.mixes and style.strength > SELF_LIMITING:
         gamut = gamut_for(tables.light, stats.histogram, tints=tables.light[:0], keeps_hue=False)
     undithered = undithered_colours(palette, space, stats.flat_colours, FLAT_TOLERANCE)
+    if style.lossy and style.is_photo:
+        # Up to half of a grey photo's pixels equal their entry by chance. Frozen, they would break every run.
+        undithered = undithered * np.isin(undithered, stats.flat_colours.colours().view("<u4"))
     return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, undithered)

@@ -16,6 +16,7 @@ class DitherSettings(NamedTuple):
     is_thorough: bool = False  # whether direct binary search improves the dots afterwards
     is_animated: bool = False
     steadiness: float = 0  # from 0 to 1: how far lossy mapping gives up score for less flicker
+    is_photo: bool = False
 
     @property
     def mixes(self) -> bool:
