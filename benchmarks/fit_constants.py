@@ -30,7 +30,7 @@ CONSTANTS = {
         "measures.score_expansion": "_PLAIN_SHARE _SPECK",
         "stages.polishing": "_LEAST_PIXELS _MOST_FLAT",
         "search.optimiser": "_HOPE _NEAR _FAR _NEAR_MISS _MARGIN",
-        "search.policy": "_BYTES _SHARE _BUSY_PIXELS _BUSY_SHARE",
+        "search.policy": "_BYTES _SHARE _BUSY_PIXELS _BUSY_SHARE _WIDE_FLAT _LEAST_IF_FLAT",
     },
     "photos": {
         "render.dither.lossy.deflate": "_COPY_BITS _ROWS_ABOVE _LITERAL_SHARE",

@@ -8,6 +8,8 @@ from quantize.stages.analysis import Analysis
 _BYTES, _SHARE = 18, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
+# A try skips what is flat, so beyond this flat area it must save ever less, down to this share.
+_WIDE_FLAT, _LEAST_IF_FLAT = 40_000, 0.2
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 # A photo needs more tries to find its colours if it has few, or below this score. A large one gets none.
@@ -38,4 +40,5 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
     is_foreseeable = analysis.is_continuous_tone and score >= _FINE_SCORE
     if analysis.scenes or (analysis.is_photo and (is_foreseeable or pixels > _LARGE)):
         return Policy(busy, haste, is_slow=True, caution=(1, 0.3), regret=0.03, new_palette=0.015)
+    haste *= max(_WIDE_FLAT / max(pixels * analysis.flat_share**2, _WIDE_FLAT), _LEAST_IF_FLAT)
     return Policy(busy, haste, new_palette=0.005)
