@@ -142,3 +142,11 @@ def test_a_quality_that_gif_loses_to_soft_edges_says_so():
     with pytest.warns(quantize.QuantizeWarning) as caught:
         quantize.quantize(sample("bubbles.png", 8), quality=90, format="gif", effort="fast")
     assert any("no soft transparency" in str(each.message) for each in caught)
+
+
+def test_runs_cross_a_grey_photos_pixels_that_equal_their_entry_but_not_its_flat_frame():
+    grey = np.array(Image.fromarray(sample("coffee.png", 2)).convert("L").resize((600, 400)))
+    grey[:12] = 90
+    few, many = (quantize.quantize(grey, k, preset="web", lossy=10) for k in (35, 100))
+    assert len(many.to_bytes()) < 1.2 * len(few.to_bytes())
+    assert (many.to_array()[:12, :, :3] == 90).all()
