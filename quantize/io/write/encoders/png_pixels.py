@@ -13,7 +13,7 @@ import numpy as np
 
 from quantize.io.png_filters import AVERAGE, NONE, PAETH, SUB, UP, filtered
 from quantize.io.write.compression import HIGHEST_LEVEL, Compression
-from quantize.io.write.encoders.zlib_stream import zlib_stream
+from quantize.io.write.encoders.zlib_stream import is_mostly_runs, zlib_stream
 from quantize.jit.threads import in_parallel, spans
 from quantize.picture import Bytes
 
@@ -46,8 +46,10 @@ def deflated(
     size = max(total, rows.size)
     sparseness = 12 if level < _THOROUGH else 1 if size <= _SMALL else 4
     trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, channels, threads)
-    if adapt:
-        level = _level_for(size, trial.share, level)
+    if adapt and level >= _THOROUGH:
+        # Artwork with a busy part compresses less, but its runs still make the highest level quick.
+        is_runs = size <= _MEDIUM and not trial.filters.any() and is_mostly_runs(rows.reshape(-1))
+        level = _level_for(size, is_runs or trial.share <= _FLAT, level)
     is_short = size <= (_MEDIUM if compression.level == HIGHEST_LEVEL else _SMALL)
     if is_short or (trial.filters.any() and (trial.share <= _FLAT or _repeats_from_afar(rows, trial))):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
@@ -106,13 +108,11 @@ def _trial(rows: Bytes, sparseness: int, margin: float, channels: int, threads: 
     return _Trial(np.array(kinds, np.uint8).repeat(bands[0].stop)[:height], sample, sum(sizes) / len(sample))
 
 
-def _level_for(size: int, share: float, asked: int) -> int:
-    if asked < _THOROUGH:
-        return asked
-    if size <= _SMALL or (share <= _FLAT and size <= _LARGE):
+def _level_for(size: int, is_flat: bool, asked: int) -> int:
+    if size <= _SMALL or (is_flat and size <= _LARGE):
         return HIGHEST_LEVEL
     if asked == _THOROUGH:
-        return _OPTIMAL if share <= _FLAT or size <= _LARGE else _QUICK
+        return _OPTIMAL if is_flat or size <= _LARGE else _QUICK
     return asked
 
 

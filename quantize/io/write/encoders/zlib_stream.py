@@ -38,7 +38,7 @@ def zlib_stream(data: Bytes, level: int, threads: int, by_runs: bool | None = No
     """Return `data` compressed at libdeflate's `level`, or `by_runs`, which by default the data decides."""
     data = data.reshape(-1)
     count = len(data) // (2 * _LEAST_PIECE) * 2  # even, as most numbers of cores are
-    is_runs = level == HIGHEST_LEVEL and _is_mostly_runs(data) if by_runs is None else by_runs
+    is_runs = level == HIGHEST_LEVEL and is_mostly_runs(data) if by_runs is None else by_runs
     if not (count or is_runs):
         return bytes(deflate.zlib_compress(data.data, level))
 
@@ -58,12 +58,12 @@ def zlib_stream(data: Bytes, level: int, threads: int, by_runs: bool | None = No
 def rough_length(data: Bytes, level: int) -> int:
     """Return about the length of the stream. A high level stands in for the highest, in less time."""
     # On runs libdeflate can be a quarter off, and would rank a search's results wrongly.
-    if level >= _NEARLY_HIGHEST and _is_mostly_runs(data.reshape(-1)):
+    if level >= _NEARLY_HIGHEST and is_mostly_runs(data.reshape(-1)):
         return len(zlib_stream(data, HIGHEST_LEVEL, 1))
     return len(deflate.zlib_compress(data.reshape(-1).data, level))
 
 
-def _is_mostly_runs(data: Bytes) -> bool:
+def is_mostly_runs(data: Bytes) -> bool:
     if len(data) < _LEAST_FOR_RUNS:
         return False
     return int(np.count_nonzero(data[1:] == data[:-1])) >= _MOSTLY_RUNS * len(data)

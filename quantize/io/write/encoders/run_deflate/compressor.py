@@ -29,7 +29,7 @@ class _Effort(NamedTuple):
     most_blocks: int
 
 
-_USUAL, _THOROUGH = _Effort(3, 32, 200, 40), _Effort(8, 512, 20, 250)
+_USUAL, _THOROUGH = _Effort(3, 96, 60, 64), _Effort(8, 512, 20, 250)
 _HEADER_BITS, _HEADER_BITS_A_SYMBOL = 90, 4
 _UNSEEN = 0.5  # the count that a symbol is priced at if it did not occur
 _STORED_HEADER = 0, 3
