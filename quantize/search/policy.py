@@ -9,7 +9,7 @@ _BYTES, _SHARE = 18, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 # A try skips what is flat, so beyond this flat area it must save ever less, down to this share.
-_WIDE_FLAT, _LEAST_IF_FLAT = 40_000, 0.2
+_WIDE_FLAT, _LEAST_IF_FLAT = 80_000, 0.2
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 # A photo needs more tries to find its colours if it has few, or below this score. A large one gets none.
