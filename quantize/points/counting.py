@@ -24,10 +24,8 @@ _FIRST_LIST = 6 << 20
 # Noise or a translucent photo can have a colour for each pixel. Close translucent colours are joined beyond
 # the first number, and close opaque ones if all together are beyond the second.
 _MOST_TRANSLUCENT, _MOST_COLOURS = 1 << 20, 3 << 19
-_JOINED_BITS, _JOINED_PAGES = (
-    8,
-    64,
-)  # Opaque colours are joined in cubes of 4 levels, so many pages at a time.
+# Opaque colours are joined in cubes of 4 levels a side, so many pages at a time.
+_JOINED_BITS, _JOINED_PAGES = 8, 64
 _MOST_AMOUNT = (1 << AMOUNT_BITS) - 1
 
 
