@@ -35,10 +35,10 @@ def count_colours(pixels: Bytes, weights: Bytes | None = None, threads: int = 1)
     tally, chunks = empty_tally(workers, len(pixels)), spans(len(pixels), CHUNK)
     weights = np.empty(0, np.uint8) if weights is None else weights
 
-    # Translucent pixels may fill the list, so it is shortened after each round of chunks.
-    has_alpha = pixels.shape[1] == 4
-    rounds = -(-len(chunks) // _CHUNKS_PER_ROUND) if has_alpha else 1
-    listed, listing = np.empty(min(len(pixels), _FIRST_LIST) * has_alpha, np.int64), threading.Lock()
+    # Translucent or weighted pixels may fill the list, so it is shortened after each round of chunks.
+    may_fill = pixels.shape[1] == 4 or len(weights) > 0
+    rounds = -(-len(chunks) // _CHUNKS_PER_ROUND) if may_fill else 1
+    listed, listing = np.empty(min(len(pixels), _FIRST_LIST) * may_fill, np.int64), threading.Lock()
     size = bits = 0
 
     def count_share(some: list[slice], worker: int) -> None:

@@ -108,7 +108,9 @@ def colour_statistics(
     if importance is not None:
         wanted = np.broadcast_to(importance, frames.shape[:3]).ravel()
         if not wanted.all():
-            pixels, wanted = pixels[wanted > 0], wanted[wanted > 0]
+            # As single items, pixels are chosen without a list of their positions.
+            items = pixels.view(f"V{pixels.shape[1]}")[:, 0][wanted > 0]
+            pixels, wanted = items[:, None].view(np.uint8), wanted[wanted > 0]
     histogram = count_colours(pixels, threads=threads)
     if flat and pixels is not all_pixels:
         flat &= Counter(

@@ -76,14 +76,19 @@ def _values_of(source: Any) -> np.ndarray:
         if source.shape[2] == 1:
             return source[..., 0]
     pixels = read(source, frame=0).pixels[0]
-    return pixels[..., :3] @ _LUMA * (pixels[..., 3] if pixels.shape[2] == 4 else 1)
+    values = np.empty(pixels.shape[:2], np.float32)
+    for row, own in zip(pixels, values, strict=True):  # All at once, it would take 16 bytes a pixel.
+        own[:] = row[:, :3] @ _LUMA * (row[:, 3] if pixels.shape[2] == 4 else 1)
+    return values
 
 
 def _in_steps(values: np.ndarray) -> Bytes:
     """Scale the greatest weight to 255. Only zero leaves a pixel out, so nothing else rounds to it."""
-    scaled = np.divide(values, values.max(), dtype=np.result_type(values, np.float32))
-    scaled *= 255
-    return np.maximum(np.rint(scaled, out=scaled), values > 0, out=scaled).astype(np.uint8, order="C")
+    steps, greatest = np.empty(values.shape, np.uint8), values.max()
+    for row, own in zip(values, steps, strict=True):
+        scaled = np.divide(row, greatest, dtype=np.result_type(values, np.float32)) * 255
+        own[:] = np.maximum(np.rint(scaled), row > 0)
+    return steps
 
 
 def _averaged(weights: Bytes, width: int, height: int, fill: bool) -> np.ndarray:

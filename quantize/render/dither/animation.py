@@ -134,8 +134,8 @@ def _spared(seen: Bytes, importance: Bytes | None, frame: int) -> Bytes:
     if importance is None or importance.min() == importance.max():
         return seen
     factors = 1 + 7 * (np.arange(256) - int(importance.min())).clip(0) / np.ptp(importance)
-    raised = seen * factors.astype(np.float32).take(importance[frame % len(importance)])
-    return raised.clip(max=255).astype(np.uint8)
+    raised = np.outer(factors.astype(np.float32), np.arange(256, dtype=np.float32)).clip(max=255)
+    return raised.astype(np.uint8)[importance[frame % len(importance)], seen]
 
 
 def _freeze(canvas: Canvas, chosen: NDArray[np.bool_], entries: Bytes) -> None:
