@@ -72,9 +72,13 @@ def _bits_to_ignore(entries: Keys, least: int) -> int:
 
 
 def _read_list(entries: Keys, joined_bits: int) -> Histogram:
-    keys = entries >> AMOUNT_BITS
-    starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    return Histogram(keys[starts], np.add.reduceat(entries & _MOST_AMOUNT, starts, dtype=float), joined_bits)
+    """The entries become the keys, which spares a copy."""
+    counts = np.bitwise_and(entries, _MOST_AMOUNT, out=np.empty(len(entries)))
+    entries >>= AMOUNT_BITS
+    if not (entries[1:] == entries[:-1]).any():
+        return Histogram(entries, counts, joined_bits)
+    keys, starts = np.unique(entries, return_index=True)
+    return Histogram(keys, np.add.reduceat(counts, starts), joined_bits)
 
 
 @kernel
