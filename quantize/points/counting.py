@@ -9,7 +9,7 @@ import numpy as np
 from quantize.jit.kernel import kernel
 from quantize.jit.threads import in_parallel, spans, threads_for
 from quantize.picture import Bytes
-from quantize.points.histogram import Histogram, Keys, coarsening, group_of, is_commonest
+from quantize.points.histogram import Histogram, Keys, coarsening, group_of, is_commonest, summed
 from quantize.points.pixels import CHUNK
 from quantize.points.tally import AMOUNT_BITS, Tally, add_pixels, empty_tally, read_pages
 from quantize.points.zorder import PAGE
@@ -75,10 +75,9 @@ def _read_list(entries: Keys, joined_bits: int) -> Histogram:
     """The entries become the keys, which spares a copy."""
     counts = np.bitwise_and(entries, _MOST_AMOUNT, out=np.empty(len(entries)))
     entries >>= AMOUNT_BITS
-    if not (entries[1:] == entries[:-1]).any():
-        return Histogram(entries, counts, joined_bits)
-    keys, starts = np.unique(entries, return_index=True)
-    return Histogram(keys, np.add.reduceat(counts, starts), joined_bits)
+    if (entries[1:] == entries[:-1]).any():  # A very large count took several entries.
+        return replace(summed(entries, counts), joined_bits=joined_bits)
+    return Histogram(entries, counts, joined_bits)
 
 
 @kernel

@@ -94,8 +94,13 @@ class Histogram:
         keys = np.concatenate([self.keys, other.keys])
         order = np.argsort(keys, kind="stable")
         keys, counts = keys[order], np.concatenate([self.counts, other.counts])[order]
-        starts = np.flatnonzero(np.diff(keys, prepend=-1))
-        return Histogram(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
+        return summed(keys, counts)
+
+
+def summed(keys: Keys, counts: Floats) -> Histogram:
+    """Add up the counts of equal keys, which are in order."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return Histogram(keys[starts], np.add.reduceat(counts, starts, dtype=np.float64))
 
 
 def coarsening(keys: Keys, most: int, shifts: range, low_bit: int = 0) -> int:

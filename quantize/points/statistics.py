@@ -16,9 +16,9 @@ from quantize.points.key_colours import NO_KEY_COLOURS, KeyColours, key_colours
 from quantize.points.spaces import Space, named_space, perceptual_space, whitened_space
 from quantize.points.zorder import colour_key
 
-# Beyond this many, colours lose low bits: those that a palette is built from, and all of several images.
+# Beyond this many, the colours of several images together lose low bits.
 _MOST_COLOURS = 1 << 21
-_MOST_WEIGHTED_IF_ALPHA = 1 << 20  # Alpha leaves less memory for them.
+_MOST_WEIGHTED_IF_ALPHA = 1 << 20  # So do one image's weighted colours, if alpha leaves less memory for them.
 _MOST_FLAT_COLOURS, _MOST_KEY_COLOURS = 4096, 1 << 16
 _MAIN_SHARE = 0.01
 # A colour is vivid with one channel above the first level and one below the second.
@@ -126,10 +126,11 @@ def colour_statistics(
     if wanted is not None:
         weights = weights * count_colours(pixels, wanted, threads).counts / histogram.counts
     if weights is histogram.counts:
-        return ColourStatistics(histogram, histogram.within(_MOST_COLOURS), flat)
+        return ColourStatistics(histogram, histogram, flat)
     weights *= len(pixels) / weights.sum()  # So that each of several pictures keeps its share.
-    most = _MOST_WEIGHTED_IF_ALPHA if histogram.opaque_start else _MOST_COLOURS
-    weighted, keys = Histogram(histogram.keys, weights).within(most), NO_KEY_COLOURS
+    weighted, keys = Histogram(histogram.keys, weights), NO_KEY_COLOURS
+    if histogram.opaque_start:
+        weighted = weighted.within(_MOST_WEIGHTED_IF_ALPHA)
     if by_visibility:
         keys = key_colours(frames, histogram.size)
         keys = keys if pixels is all_pixels else keys.chosen(histogram.counts_of(keys.colours) > 0)

@@ -8,7 +8,8 @@ from quantize.stages.analysis import Analysis
 _BYTES, _SHARE = 18, 0.013
 # That share is less for a picture that is smaller or flatter than this, and so quicker.
 _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
-# A try skips what is flat, so beyond this flat area it must save ever less, down to this share.
+# A try skips flat areas, so it is cheap for its size on a wide flat picture. Beyond about this many flat
+# pixels, the saving that it must bring falls in step with them, down to this share of the usual one.
 _WIDE_FLAT, _LEAST_IF_FLAT = 80_000, 0.2
 _BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
