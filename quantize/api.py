@@ -47,9 +47,7 @@ def build_palette(
         )
     notes: list[str] = []
     unnamed = ((image, None) for image in ([images] if settings.fps else one_or_many(images)))
-    palette = pipeline.palette_for(
-        pipeline.statistics_of_each(unnamed, settings, notes.append), settings, notes.append
-    )
+    palette, _ = pipeline.palette_of_images(unnamed, settings, notes.append)
     announced(notes)
     return palette
 

@@ -1,6 +1,6 @@
 """Private: read → analyse → plan or search → render. The only part that knows all the stages."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -11,13 +11,14 @@ from quantize.io.read.reader import Source
 from quantize.jit.ahead import expecting
 from quantize.jit.stopwatch import timed
 from quantize.options.table import Plan, Settings
+from quantize.palette.fitting import FittedPalette
 from quantize.palette_array import Palette
 from quantize.picture import Picture
-from quantize.points.statistics import ColourStatistics
+from quantize.points.statistics import ColourStatistics, counted_pixels
 from quantize.result import Result
-from quantize.stages.analysis import Analysis, analyse, statistics_of
+from quantize.stages.analysis import Analysis, analyse, importance_of, statistics_of
 from quantize.stages.loading import FrameProgress, load
-from quantize.stages.palettes import PaletteBuilder, public_palette
+from quantize.stages.palettes import PaletteBuilder, public_palette, recounted
 from quantize.stages.planning import first_plan
 from quantize.stages.review import check_depth, flat_warning, warnings_about
 from quantize.stages.scenes import render, with_scenes
@@ -81,35 +82,54 @@ def _converted(picture: Picture, settings: Settings, timings: dict[str, float], 
     return replace(result, warnings=tuple(warnings), _max_size=settings.max_size)
 
 
-def statistics_of_each(
-    images: Iterable[tuple[Source | Iterable[Source], str | None]],
-    settings: Settings,
-    warn: Callable[[Diagnostic], object],
-) -> Iterator[ColourStatistics]:
-    """Read (source, name) pairs one at a time, in sRGB so that their colours add up, and count them."""
-    for source, name in images:
-        picture = load(source, settings, name, srgb=True)
-        for warning in picture.warnings:
-            warn(warning)
-        yield statistics_of(picture, settings, settings.cores)
+def shared_statistics(source: Source, settings: Settings, name: str) -> ColourStatistics:
+    """Count an image's colours in sRGB, so that they add up with those of others."""
+    return statistics_of(load(source, settings, name, srgb=True), settings, settings.cores)
 
 
 def palette_for(
-    pictures: Iterable[ColourStatistics],
-    settings: Settings,
-    warn: Callable[[Diagnostic], object] = lambda _: None,
+    pictures: Iterable[ColourStatistics], settings: Settings, warn: Callable[[Diagnostic], object]
 ) -> Palette:
     """Build one palette for several pictures, holding the statistics of only one at a time."""
     total = None
     for each in pictures:
         total = each if total is None else total + each
-    if total is None:
+    return public_palette(_fitted_to(total, settings, warn), settings)
+
+
+def palette_of_images(
+    images: Iterable[tuple[Source | Iterable[Source], str | None]],
+    settings: Settings,
+    warn: Callable[[Diagnostic], object],
+) -> tuple[Palette, int]:
+    """Read (source, name) pairs one at a time. Return their sRGB palette, and how many pixels it counts."""
+    total = inexact = None
+    for source, name in images:
+        picture = load(source, settings, name, srgb=True)
+        for warning in picture.warnings:
+            warn(warning)
+        stats = statistics_of(picture, settings, settings.cores)
+        # Exact shares need the pixels if close colours were joined. There is room for one picture's.
+        inexact = picture if total is None and not stats.histogram.is_exact else None
+        total = stats if total is None else total + stats
+        del picture, stats
+    fitted = _fitted_to(total, settings, warn)
+    if inexact and total:
+        pixels = counted_pixels(inexact.pixels, importance_of(inexact, settings))
+        fitted = recounted(fitted, pixels[None, None], total.histogram, settings, settings.cores)
+    return public_palette(fitted, settings), round(fitted.matches.usage.sum())
+
+
+def _fitted_to(
+    stats: ColourStatistics | None, settings: Settings, warn: Callable[[Diagnostic], object]
+) -> FittedPalette:
+    if stats is None:
         raise InputError("images", "there are none to build a palette from")
-    builder = PaletteBuilder(total, settings, settings.cores, total.histogram)
+    builder = PaletteBuilder(stats, settings, settings.cores, stats.histogram)
     fitted = builder.build(builder.most_colours())
     for warning in fitted.warnings:
         warn(warning)
-    return public_palette(fitted, settings)
+    return fitted
 
 
 def _fits_exactly(analysis: Analysis, plan: Plan) -> bool:

@@ -94,8 +94,7 @@ def count_and_hash(task: Task) -> "tuple[ColourStatistics, str]":
     from quantize import pipeline
 
     with hashed(task) as (file, digest):
-        [stats] = pipeline.statistics_of_each([(file, task.name)], task.settings, lambda _: None)
-        return stats, digest
+        return pipeline.shared_statistics(file, task.settings, task.name), digest
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """`quantize palette IMAGE...`."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -105,19 +104,11 @@ def command(
 def _extracted(images: list[str], settings: Settings) -> tuple["Palette", int]:
     """Return the palette of the images, and how many pixels they have."""
     from quantize import pipeline
-    from quantize.points.statistics import ColourStatistics
 
-    pixels = []
-
-    def statistics() -> Iterator[ColourStatistics]:
-        sources = [terminal.image_source(image, "quantize palette") for image in images]
-        for stats in pipeline.statistics_of_each(sources, settings, terminal.warn):
-            pixels.append(int(stats.histogram.counts.sum()))
-            yield stats
-
-    palette = pipeline.palette_for(statistics(), settings, terminal.warn)
+    sources = [terminal.image_source(image, "quantize palette") for image in images]
+    palette, pixels = pipeline.palette_of_images(sources, settings, terminal.warn)
     is_ordered = "order" in settings.asked and settings.order != "popularity"
-    return palette if is_ordered or settings.is_palette_fixed else _commonest_first(palette), sum(pixels)
+    return palette if is_ordered or settings.is_palette_fixed else _commonest_first(palette), pixels
 
 
 def _commonest_first(palette: "Palette") -> "Palette":

@@ -96,6 +96,16 @@ class ColourStatistics:
         return named_space(name)
 
 
+def counted_pixels(frames: Bytes, importance: Bytes | None) -> Bytes:
+    """Return as (n, channels) the pixels whose importance is not 0."""
+    pixels = frames.reshape(-1, frames.shape[-1])
+    if importance is None or importance.all():
+        return pixels
+    # As single items, pixels are chosen without a list of their positions.
+    items = pixels.view(f"V{pixels.shape[1]}")[:, 0]
+    return items[np.broadcast_to(importance > 0, frames.shape[:3]).ravel()][:, None].view(np.uint8)
+
+
 def colour_statistics(
     frames: Bytes, by_visibility: bool = False, threads: int = 1, importance: Bytes | None = None
 ) -> ColourStatistics:
@@ -103,16 +113,13 @@ def colour_statistics(
 
     `importance` is a further weight, by pixel or by frame. Where it is 0, pixels are left out altogether.
     """
-    pixels = all_pixels = frames.reshape(-1, frames.shape[-1])
-    flat, wanted = flat_areas(frames), None
+    all_pixels, pixels = frames.reshape(-1, frames.shape[-1]), counted_pixels(frames, importance)
+    flat, wanted, is_whole = flat_areas(frames), None, len(pixels) == len(all_pixels)
     if importance is not None:
         wanted = np.broadcast_to(importance, frames.shape[:3]).ravel()
-        if not wanted.all():
-            # As single items, pixels are chosen without a list of their positions.
-            items = pixels.view(f"V{pixels.shape[1]}")[:, 0][wanted > 0]
-            pixels, wanted = items[:, None].view(np.uint8), wanted[wanted > 0]
+        wanted = wanted if is_whole else wanted[wanted > 0]
     histogram = count_colours(pixels, threads=threads)
-    if flat and pixels is not all_pixels:
+    if flat and not is_whole:
         flat &= Counter(
             dict(zip(flat, histogram.counts_of(np.array(list(flat))).astype(int).tolist(), strict=True))
         )
@@ -133,5 +140,5 @@ def colour_statistics(
         weighted = weighted.within(_MOST_WEIGHTED_IF_ALPHA)
     if by_visibility:
         keys = key_colours(frames, histogram.size)
-        keys = keys if pixels is all_pixels else keys.chosen(histogram.counts_of(keys.colours) > 0)
+        keys = keys if is_whole else keys.chosen(histogram.counts_of(keys.colours) > 0)
     return ColourStatistics(histogram, weighted, flat, seen, keys)

@@ -17,12 +17,13 @@ from quantize.palette.fitting import (
     fewest_colours,
     fit_palette,
     free_entries,
+    in_order,
     revised,
     too_few_to_keep,
 )
 from quantize.palette.registry import method_named
 from quantize.palette_array import Palette
-from quantize.picture import Colour
+from quantize.picture import Bytes, Colour, entry_counts
 from quantize.points.histogram import Histogram
 from quantize.points.matching import match
 from quantize.points.spaces import named_space
@@ -128,6 +129,16 @@ class PaletteBuilder:
             required,
         )
         return tuple(catalogue[index] for index in chosen)
+
+
+def recounted(
+    fitted: FittedPalette, frames: Bytes, histogram: Histogram, plan: Plan, threads: int
+) -> FittedPalette:
+    """Count the use of each entry pixel by pixel, for a histogram in which close colours were joined."""
+    from quantize.render.lookup import nearest_indices
+
+    usage = entry_counts(nearest_indices(frames, histogram, fitted, threads), len(fitted.palette))
+    return in_order(fitted.matched(fitted.matches._replace(usage=np.array(usage, np.float64))), plan.order)
 
 
 def public_palette(chosen: FittedPalette, plan: Plan, has_alpha: bool = False) -> Palette:

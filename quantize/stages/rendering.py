@@ -8,15 +8,14 @@ from quantize.jit.stopwatch import timed
 from quantize.measures.rmse import rmse
 from quantize.options.table import Plan
 from quantize.options.values import Loss
-from quantize.palette.fitting import FittedPalette, free_entries, in_order, revised
+from quantize.palette.fitting import FittedPalette, free_entries, revised
 from quantize.palette_array import Palette
 from quantize.picture import Bytes, entry_counts
-from quantize.render.lookup import nearest_indices
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
 from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_tuned
-from quantize.stages.palettes import public_palette
+from quantize.stages.palettes import public_palette, recounted
 from quantize.stages.polishing import is_polished, polished
 
 
@@ -83,9 +82,7 @@ def fitted_palette(analysis: Analysis, plan: Plan, cache: Cache | None = None) -
     # The distances take four bytes a colour, and mapping does not read them.
     fitted = fitted.matched(fitted.matches._replace(distances=np.empty(0, np.float32)))
     if not analysis.histogram.is_exact:
-        nearest = nearest_indices(analysis.picture.pixels, analysis.histogram, fitted, analysis.threads)
-        usage = np.array(entry_counts(nearest, len(fitted.palette)), np.float64)
-        fitted = in_order(fitted.matched(fitted.matches._replace(usage=usage)), plan.order)
+        fitted = recounted(fitted, analysis.picture.pixels, analysis.histogram, plan, analysis.threads)
     if cache is None:
         return fitted
     cache.palettes = {other: kept for other, kept in cache.palettes.items() if other[0] == k}

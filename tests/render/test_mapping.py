@@ -40,6 +40,20 @@ def test_joining_colours_changes_no_index_share_or_error(monkeypatch, name, limi
     assert joined.rmse == pytest.approx(exact.rmse)
 
 
+@pytest.mark.parametrize("is_masked", [False, True])
+@pytest.mark.parametrize(
+    ("name", "limit"), [("bubbles.png", "_MOST_TRANSLUCENT"), ("coffee.png", "_MOST_COLOURS")]
+)
+def test_a_built_palette_counts_the_pixels_of_joined_colours_apart(monkeypatch, name, limit, is_masked):
+    monkeypatch.setattr(counting, limit, 100)
+    image = sample(name)
+    mask = np.ones(image.shape[:2])
+    mask[::3] = not is_masked
+    palette = quantize.build_palette(image, 40, importance=mask if is_masked else None)
+    nearest = quantize.remap(image, palette).indices[mask > 0]
+    assert np.array_equal(palette.shares, np.bincount(nearest, minlength=len(palette)) / nearest.size)
+
+
 def test_a_colour_that_was_joined_to_another_has_its_own_nearest_entry():
     histogram = counting.count_colours(sample("bubbles.png", 2).reshape(-1, 4))
     palette = tuple(map(tuple, quantize.quantize(sample("bubbles.png"), 40).palette.tolist()))
