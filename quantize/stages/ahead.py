@@ -12,6 +12,7 @@ from quantize.io.write.compression import HIGHEST_LEVEL
 from quantize.io.write.encoders.zlib_stream import zlib_stream
 from quantize.io.write.writer import encode
 from quantize.measures.ssimulacra2 import Reference, Shown
+from quantize.measures.tint import tint_shifts
 from quantize.options.table import Plan, Settings
 from quantize.options.values import Loss
 from quantize.palette.fitting import FittedPalette, adopt
@@ -47,6 +48,7 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
         jobs += [
             partial(_copy_nearly, pixels, plan),
             partial(_search_literals, pixels[0], indices[0], with_alpha(palette)),
+            partial(tint_shifts, pixels[0], indices[0], palette),
             partial(zlib_stream, indices.repeat(_SIDE), HIGHEST_LEVEL, 1),
         ]
     if plan.dither != "none" and (has_search or not plan.lossy.amount):

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from statistics import fmean
 
+import numpy as np
+
 from quantize.io.colour.transfer import transfer_of
 from quantize.io.formats import format_named
 from quantize.io.png_filters import NONE
@@ -12,8 +14,10 @@ from quantize.jit.stopwatch import timed
 from quantize.jit.threads import in_parallel
 from quantize.measures.damage import damage
 from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
+from quantize.measures.tint import tint_shifts
 from quantize.options.table import Plan
 from quantize.palette.details import lost_details
+from quantize.points.cloud import Floats
 from quantize.points.matching import match
 from quantize.result import Result
 from quantize.stages.analysis import Analysis
@@ -76,7 +80,9 @@ class DamageCheck:
     def __init__(self, analysis: Analysis, finest: Plan, quality: float, cache: Cache) -> None:
         self._analysis, self._finest, self._cache, self._is_finest_checked = analysis, finest, cache, False
         # We promise 5 from quality 80 up and 8 at 70. Thin lines need less than that to stay apart.
-        self._most_damage = 4.9 + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
+        for_keys = 4.9 + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
+        # A thin line's tint must move by about 12 to be lost, and a pale marker's by 20.
+        self._most_damage = np.array([for_keys, 11 + 0.7 * max(0, 80 - quality)])
         self._most_rmse_if_tiny = 3 + 0.27 * (100 - quality)
         self._details_lost: dict[int, bool] = {}  # by the number of colours
 
@@ -92,11 +98,11 @@ class DamageCheck:
         if not has_most_colours and is_for_the_eye(analysis, plan) and self._loses_details(plan):
             return True
         harm = self._damage(result)
-        if harm > self._most_damage and has_most_colours and not self._is_finest_checked:
+        if (harm > self._most_damage).any() and has_most_colours and not self._is_finest_checked:
             least = self._damage(render(analysis, self._finest, result.timings, self._cache))
-            self._most_damage = 1.1 * least if least > self._most_damage else self._most_damage
+            self._most_damage = np.where(least > self._most_damage, 1.1 * least, self._most_damage)
             self._is_finest_checked = True
-        return harm > self._most_damage
+        return bool((harm > self._most_damage).any())
 
     def _loses_details(self, plan: Plan) -> bool:
         def loses(each: Analysis) -> bool:
@@ -109,13 +115,18 @@ class DamageCheck:
             self._details_lost[k] = any(map(loses, scenes or [self._analysis]))
         return self._details_lost[k]
 
-    def _damage(self, result: Result) -> float:
-        pairs = zip(self._analysis.scenes or [self._analysis], result._indexed().parts(), strict=True)
+    def _damage(self, result: Result) -> Floats:
+        """Return how far the key colours have moved, and the tints."""
+        analysis, parts = self._analysis, result._indexed().parts()
+        # A photo's dither shifts small patches by chance, and a mask lets some go on purpose.
+        has_tints = analysis.is_still and not analysis.is_photo and analysis.importance is None
         with timed(result.timings, "score"):
-            return max(
-                damage(each.picture.pixels, each.key_colours, part.indices, part.palette)
-                for each, part in pairs
-            )
+            keys, tints = 0.0, 0.0
+            for each, part in zip(analysis.scenes or [analysis], parts, strict=True):
+                keys = max(keys, damage(each.picture.pixels, each.key_colours, part.indices, part.palette))
+                if has_tints:
+                    tints = tint_shifts(each.picture.pixels[0], part.indices[0], part.palette).max()
+        return np.array([keys, tints])
 
 
 def rough_size(analysis: Analysis, result: Result, cache: Cache) -> int:

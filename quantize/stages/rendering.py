@@ -14,7 +14,7 @@ from quantize.picture import Bytes, entry_counts
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_tuned
+from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_artwork, is_tuned
 from quantize.stages.palettes import public_palette, recounted
 from quantize.stages.polishing import is_polished, polished
 
@@ -35,6 +35,10 @@ def render_whole(
             indices = indices_of(analysis, fitted, plan, cache)
             if fitted.matches.error and is_polished(analysis, plan):
                 fitted, indices = polished(analysis, fitted, indices, plan, cache)
+            if plan.lossy.amount and is_artwork(analysis, plan):
+                from quantize.stages.tints import restore_tints
+
+                restore_tints(analysis, fitted, indices)
             error = error_of(analysis, fitted, plan, indices)
         palette = public_palette(fitted, plan, has_alpha=picture.pixels.shape[3] == 4)
     own_warnings = (warning.about(picture.name) for warning in (fitted.warnings if fitted else ()))

@@ -13,6 +13,7 @@ from quantize.measures import score_expansion
 from quantize.measures.score_gradient import ScoreModels
 from quantize.measures.score_steps import STEPS, change_of
 from quantize.measures.ssimulacra2 import Reference, Shown
+from quantize.measures.tint import shifts_between
 from quantize.measures.xyb import palette_tables
 from quantize.picture import with_alpha
 from quantize.render.dither.model_based import literal_groups, literal_search
@@ -130,3 +131,9 @@ def test_a_step_that_is_cheap_over_one_backdrop_does_not_ruin_the_other():
         reference.score(Shown(each, palette)) for each in (indices, searched(pixels, indices, palette))
     )
     assert after > before
+
+
+def test_no_pixel_becomes_a_speck_of_another_hue():
+    pixels, indices, palette = mapped("astronaut.png", 12)
+    shifts = shifts_between(palette, np.tile(np.arange(12, dtype=np.uint8), (12, 1)))
+    assert 0 < shifts[indices, searched(pixels, indices, palette, PAETH, 5)].max() < 20 < shifts.max()

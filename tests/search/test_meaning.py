@@ -5,6 +5,7 @@ from io import BytesIO
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
+from scipy.ndimage import uniform_filter
 from skimage.color import rgb2lab
 
 import quantize
@@ -41,6 +42,45 @@ def test_thin_lines_stay_apart_without_keys(quality):
     shown = quantize.quantize(image, quality=quality).to_array()
     means = np.array([shown[(image == colour).all(axis=2)].mean(axis=0) for colour in SERIES])
     assert np.linalg.norm(means[:, None] - SERIES, axis=2).argmin(axis=1).tolist() == list(range(len(SERIES)))
+
+
+def marked_lines(colours):
+    """A thumbnail of thin lines with markers. It is smoothed, so none of its colours is solid."""
+    picture = Image.new("RGB", (1400, 1000), "white")
+    pen = ImageDraw.Draw(picture)
+    for number, (colour, heights) in enumerate(zip(colours, noise(len(colours), 14, top=110), strict=True)):
+        points = [(53 + 99 * x, 120 * number + 20 + int(y)) for x, y in enumerate(heights)]
+        pen.line(points, colour, 4)
+        for x, y in points:
+            pen.ellipse((x - 10, y - 10, x + 10, y + 10), colour)
+    return np.array(picture.resize((280, 200), Image.Resampling.LANCZOS))
+
+
+def worst_shift_of_a_tint(image, result):
+    tints = [rgb2lab(uniform_filter(each / 255, (3, 3, 1)))[..., 1:] for each in (image, result.to_array())]
+    return (
+        np.linalg.norm(tints[0] - tints[1], axis=2) / (1 + 0.045 * np.linalg.norm(tints, axis=3).min(axis=0))
+    ).max()
+
+
+def test_no_small_marker_loses_or_gains_a_tint():
+    image = marked_lines(["#1b9e77", "#666", "#d95f02", "#888", "#7570b3", "#444", "#66a61e", "#777"])
+    assert worst_shift_of_a_tint(image, quantize.quantize(image, quality=80)) < 12
+
+
+@pytest.mark.parametrize("colour", [(255, 244, 190), (200, 235, 200)])
+def test_a_pale_marker_survives_though_it_is_neither_solid_nor_vivid(colour):
+    image = marked_lines(["#444", "#666"] * 4)
+    image[190:196, 100:106] = np.subtract(colour, np.indices((6, 6, 1)).sum(axis=0))
+    assert worst_shift_of_a_tint(image, quantize.quantize(image, quality=80)) < 12
+
+
+@pytest.mark.parametrize("name", ["astronaut.png", "coffee.png"])
+def test_the_greatest_loss_saves_bytes_but_shifts_no_tint_further(name):
+    image = sample(name, 3)
+    plain, lossy = (quantize.quantize(image, 48, preset="web", dither_strength=0, lossy=n) for n in (0, 40))
+    assert worst_shift_of_a_tint(image, lossy) < 1.2 * worst_shift_of_a_tint(image, plain)
+    assert len(lossy.to_bytes()) < 0.7 * len(plain.to_bytes())
 
 
 @pytest.mark.parametrize("options", [{"quality": 80}, {"preset": "web", "colors": 64}])

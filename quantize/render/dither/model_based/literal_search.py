@@ -29,6 +29,7 @@ from quantize.jit.simd import (
 from quantize.measures.score_expansion import ExpandedScore, Expansion
 from quantize.measures.score_gradient import ScoreModels
 from quantize.measures.score_steps import STEPS, Ints, change_of, in_use, take_step
+from quantize.measures.tint import shifts_between
 from quantize.measures.xyb import palette_tables
 from quantize.picture import Bytes
 from quantize.points.cloud import Planes
@@ -41,6 +42,7 @@ _WORTH, _WORTH_IF_FILTERED, _POWER, _POWER_IF_FILTERED = 5.0, 3.0, 0.3, 0.7
 _PARSES, _SWEEPS = 2, 2  # The groups and the expansion are made this often, each time for so many sweeps.
 # The weights of X, Y and B by which candidates are near, as in our perceptual space.
 _NEAR = 0.056, 1, 0.62
+_MOST_SHIFT = 15  # of a tint. The score hardly sees one pixel of another hue, but the eye sees a speck.
 
 
 class _Choices(NamedTuple):
@@ -85,6 +87,7 @@ def _neighbours(palette: Bytes, tables: Planes) -> tuple[Bytes, Planes]:
     keys = np.sort(distances.view(np.int32) & ~255 | own)[:, :STEPS]
     candidates = own.astype(np.uint8)[:, None].repeat(WIDTH, axis=1)
     np.copyto(candidates[:, : keys.shape[1]], keys, "unsafe", keys < np.float32(np.inf).view(np.int32))
+    np.copyto(candidates, own[:, None], "unsafe", shifts_between(palette, candidates) > _MOST_SHIFT)
     steps = aligned_zeros(count, len(tables), 6, WIDTH)
     steps[:] = (colours.take(candidates, axis=2) - colours[..., None]).transpose(2, 0, 1, 3)
     return candidates, steps
