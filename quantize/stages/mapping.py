@@ -125,6 +125,7 @@ def _artwork_mapper(analysis: Analysis, fitted: FittedPalette, plan: Plan, cache
             fitted,
             analysis.stats,
             has_literal_search(analysis, plan) and fitted.matches.error > 0,
+            plan.effort,
         )
         cache.mapper = fitted, plan.dither_strength, mapper
     return cache.mapper[2]

@@ -59,7 +59,7 @@ def test_the_kernel_copies_what_its_plain_twin_does():
             nearest, 4, 8, matches, bits_to_the_end(nearest, matches, prices), slots, offsets
         )
         entries = near_copies.Entries(coords, 0, np.zeros(256, np.uint8))
-        shown = near_copies.with_near_copies(stream, entries, weights, prices)
+        shown = near_copies.with_near_copies(stream, entries, weights, prices, 8)
         agreed += np.array_equal(shown, plain_twin(stream, coords, weights, prices))
         changed += not np.array_equal(shown, nearest)
     assert agreed == 60

@@ -31,7 +31,8 @@ from quantize.render.dither.settings import DitherSettings
 
 # A strip takes up to 60 bytes a pixel, so only a few are held at a time.
 _STRIP_PIXELS, _MOST_KEPT_STRIPS, _MOST_THREADS = 1 << 19, 2, 2
-_EXACT_DEPTH = 3  # how many of a hash chain are tried for exact copies
+# How many of a hash chain are tried, for exact copies and for near ones.
+_DEPTHS, _DEPTHS_IF_BEST = (3, 8), (32, 96)
 # Entries that look alike share one of this many classes. There are fewer if a byte holds several.
 _CLASSES, _CLASSES_IF_PACKED = 18, 6
 # Typical bits of a Huffman code: for a length, for a distance, and for a literal beyond its indices' own.
@@ -50,7 +51,13 @@ class ArtworkMapper:
     """Adds any loss to one picture's indices. Where dots of dither cost bits, it may take them out."""
 
     def __init__(
-        self, pixels: Bytes, indices: Bytes, fitted: FittedPalette, stats: ColourStatistics, may_filter: bool
+        self,
+        pixels: Bytes,
+        indices: Bytes,
+        fitted: FittedPalette,
+        stats: ColourStatistics,
+        may_filter: bool,
+        effort: str,
     ) -> None:
         """Where it `may_filter` and a filter pays, it leaves the loss to `literal_search.py`."""
         assert stats.visibility is not None
@@ -63,6 +70,7 @@ class ArtworkMapper:
         translucent = int(np.count_nonzero(palette[:, 3] < 255))
         self._entries = Entries(coords, translucent, _classes(coords, matches.usage, self._depth))
         self._prices = typical_prices(len(palette), self._depth)
+        self._exact_depth, self._near_depth = _DEPTHS_IF_BEST if effort == "best" else _DEPTHS
         self._kept: dict[int, _Strip] = {}
         self.filter = _filter_for(indices) if may_filter and self._depth == 8 else NONE
 
@@ -76,7 +84,8 @@ class ArtworkMapper:
             stream, visibility, darkness = strip = self._kept.get(rows.start) or self._strip(rows)
             if len(self._rows) <= _MOST_KEPT_STRIPS:
                 self._kept[rows.start] = strip
-            shown = with_near_copies(stream, self._entries, table.take(visibility) * darkness, self._prices)
+            weights = table.take(visibility) * darkness
+            shown = with_near_copies(stream, self._entries, weights, self._prices, self._near_depth)
             packed = shown.reshape(-1, stream.stride)[:, 1:]
             for place in range(8 // depth):
                 columns = indices[rows, place :: 8 // depth]
@@ -106,7 +115,7 @@ class ArtworkMapper:
         red, green, blue, alpha = colours.T
         shade = SHADOW - np.maximum(np.maximum(red, green), blue).clip(max=SHADOW)
         darkness = 1 + shade.astype(np.float32) * alpha * np.float32(EXTRA_IN_BLACK / SHADOW / 255)
-        matches = find_matches(nearest, 0, _EXACT_DEPTH)
+        matches = find_matches(nearest, 0, self._exact_depth)
         rest = bits_to_the_end(nearest, matches, self._prices)
         stream = Stream(nearest, stride, self._depth, matches, rest, slots, offsets)
         return _Strip(stream, self._visibility[rows].take(active), darkness)

@@ -17,7 +17,7 @@ from quantize.picture import Bytes
 from quantize.points.cloud import Planes
 from quantize.render.dither.vector4 import dot, get, minus, plus, scaled
 
-_HASH_BITS, _DEPTH = 15, 8
+_HASH_BITS = 15
 _EXACT = 4  # how many of the exact copies at a position are tried
 _ASIDE = 2  # Copies from the row above are tried this far to either side.
 _HOPELESS = np.float32(20)  # A copy is given up once it is this many bits behind the best.
@@ -53,19 +53,20 @@ class _Candidates(NamedTuple):
     latest: Ints  # by the hash of three classes
     earlier: Ints  # by position in the window: the one before it with the same hash
     distances: Ints  # those of the step in hand
+    depth: int  # how many of a hash chain are tried
 
 
-def with_near_copies(stream: Stream, entries: Entries, weights: Planes, prices: Prices) -> Bytes:
+def with_near_copies(stream: Stream, entries: Entries, weights: Planes, prices: Prices, depth: int) -> Bytes:
     """Return the changed bytes. `weights` has the bits that each slot's squared error is worth."""
     nearby = np.array([1, 2, *range(stream.stride - _ASIDE, stream.stride + _ASIDE + 1)]).clip(1, WINDOW - 1)
     latest, earlier = np.full(1 << _HASH_BITS, -WINDOW, np.int32), np.empty(WINDOW, np.int32)
-    distances, shown = np.empty(len(nearby) + _DEPTH + 2 * _EXACT, np.int32), stream.nearest.copy()
+    distances, shown = np.empty(len(nearby) + depth + 2 * _EXACT, np.int32), stream.nearest.copy()
     _copy(
         stream,
         entries,
         weights,
         prices,
-        _Candidates(nearby.astype(np.int32), latest, earlier, distances),
+        _Candidates(nearby.astype(np.int32), latest, earlier, distances, depth),
         shown,
     )
     return shown
@@ -128,7 +129,7 @@ def _list_candidates(stream: Stream, x: int, classes: Bytes, candidates: _Candid
         count += 1
     if last < min(x + LONGEST, len(data) - SHORTEST):
         source = candidates.latest[_slot(data, last, classes)]
-        for _ in range(_DEPTH):
+        for _ in range(candidates.depth):
             if last - source >= WINDOW:
                 break
             found[count], source = last - source, candidates.earlier[source & WINDOW - 1]

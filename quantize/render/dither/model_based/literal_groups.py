@@ -16,7 +16,7 @@ from quantize.points.cloud import Floats
 from quantize.render.dither.artwork import png_rows, typical_prices
 
 END = -1
-_DEPTH = 4  # how many of a hash chain are tried
+_DEPTH, _DEPTH_IF_BEST = 4, 48  # how many of a hash chain are tried
 # A copy that saves few bits is not worth the freedom that it takes. So the parse gets literals this many bits
 # cheaper, by effort, and at most by this share. See benchmarks/fit_constants.py.
 _DISCOUNT, _DISCOUNT_IF_BEST, _MOST_DISCOUNT = 2.3, 3.3, 0.8
@@ -46,7 +46,8 @@ def groups_of(
     literal = float(prices.literals[0, 0])
     discount = min(_DISCOUNT_IF_BEST if effort == "best" else _DISCOUNT, _MOST_DISCOUNT * literal)
     cheap = prices._replace(literals=prices.literals - np.float32(discount))
-    steps = parse(rows.ravel(), find_matches(rows.ravel(), 0, _DEPTH), cheap)
+    matches = find_matches(rows.ravel(), 0, _DEPTH_IF_BEST if effort == "best" else _DEPTH)
+    steps = parse(rows.ravel(), matches, cheap)
     _link(steps, 8 // depth, visibility, np.empty(rows.size * 8 // depth, np.int32), groups)
     _, lengths, distances = steps.T
     each = np.where(distances, prices.lengths[0].take(lengths) + prices.distances[0].take(distances), literal)
