@@ -10,16 +10,17 @@ from quantize.points.cloud import Floats
 from quantize.points.key_colours import KeyColours, shown_means
 from quantize.points.spaces import BLACK_TO_WHITE, named_space
 
+MOST_DAMAGE = 4.9  # We promise 5 from quality 80 up.
 # The eye judges the colour of a thin line less exactly, so its distance counts for this much.
 _LINE_SHARE = 0.55
 
 
-def damage(frames: Bytes, wanted: KeyColours, indices: Bytes, palette: Bytes) -> float:
-    """Return the furthest that the mean of a key colour's pixels has moved."""
+def damages(frames: Bytes, wanted: KeyColours, indices: Bytes, palette: Bytes) -> Floats:
+    """Return how far the mean of each key colour's pixels has moved."""
     if not len(wanted.keys):
-        return 0.0
+        return np.empty(0)
     shown = shown_means(frames, wanted, indices, premultiplied(with_alpha(palette)))
-    return float(shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(shown)).max())
+    return shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(shown))
 
 
 def shifts(wanted: KeyColours, before: Floats, after: Floats) -> Floats:

@@ -12,7 +12,7 @@ from quantize.io.write.encoders import png
 from quantize.io.write.writer import encode
 from quantize.jit.stopwatch import timed
 from quantize.jit.threads import in_parallel
-from quantize.measures.damage import damage
+from quantize.measures.damage import MOST_DAMAGE, damages
 from quantize.measures.ssimulacra2 import LEAST_SOUND_SIDE, Reference, Shown
 from quantize.measures.tint import tint_shifts
 from quantize.options.table import Plan
@@ -79,8 +79,8 @@ class DamageCheck:
 
     def __init__(self, analysis: Analysis, finest: Plan, quality: float, cache: Cache) -> None:
         self._analysis, self._finest, self._cache, self._is_finest_checked = analysis, finest, cache, False
-        # We promise 5 from quality 80 up and 8 at 70. Thin lines need less than that to stay apart.
-        for_keys = 4.9 + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
+        # We promise 8 at quality 70, but thin lines need less than that to stay apart.
+        for_keys = MOST_DAMAGE + 0.05 * max(0, 80 - quality) + 0.35 * max(0, 70 - quality)
         # A thin line's tint must move by about 12 to be lost, and a pale marker's by 20.
         self._most_damage = np.array([for_keys, 11 + 0.7 * max(0, 80 - quality)])
         self._most_rmse_if_tiny = 3 + 0.27 * (100 - quality)
@@ -123,7 +123,9 @@ class DamageCheck:
         with timed(result.timings, "score"):
             keys, tints = 0.0, 0.0
             for each, part in zip(analysis.scenes or [analysis], parts, strict=True):
-                keys = max(keys, damage(each.picture.pixels, each.key_colours, part.indices, part.palette))
+                keys = damages(each.picture.pixels, each.key_colours, part.indices, part.palette).max(
+                    initial=keys
+                )
                 if has_tints:
                     tints = tint_shifts(each.picture.pixels[0], part.indices[0], part.palette).max()
         return np.array([keys, tints])

@@ -36,9 +36,9 @@ def render_whole(
             if fitted.matches.error and is_polished(analysis, plan):
                 fitted, indices = polished(analysis, fitted, indices, plan, cache)
             if plan.lossy.amount and is_artwork(analysis, plan):
-                from quantize.stages.tints import restore_tints
+                from quantize.stages.repair import repair
 
-                restore_tints(analysis, fitted, indices)
+                repair(analysis, fitted, indices)
             error = error_of(analysis, fitted, plan, indices)
         palette = public_palette(fitted, plan, has_alpha=picture.pixels.shape[3] == 4)
     own_warnings = (warning.about(picture.name) for warning in (fitted.warnings if fitted else ()))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.color import rgb2lab
 
-from quantize.measures.damage import damage
+from quantize.measures.damage import damages
 from quantize.points.key_colours import key_colours, shown_means
 from tests import naive
 
@@ -64,5 +64,5 @@ def test_the_bands_of_a_gradient_are_not_flat_but_a_heat_maps_cells_are():
 def test_damage_is_the_distance_in_cielab():
     frames, palette = np.full((1, 9, 9, 3), (30, 160, 150), np.uint8), np.uint8([[90, 150, 150]])
     expected = np.linalg.norm(rgb2lab(frames[0, 0, 0]) - rgb2lab(palette[0]))
-    found = damage(frames, key_colours(frames, 1), np.zeros((1, 9, 9), np.uint8), palette)
+    [found] = damages(frames, key_colours(frames, 1), np.zeros((1, 9, 9), np.uint8), palette)
     assert found == pytest.approx(expected, abs=0.05)
