@@ -14,30 +14,31 @@ from quantize.measures.tint import LEAST_SHIFT, SIDE, tint_shifts
 from quantize.palette.fitting import FittedPalette
 from quantize.palette.key_colours import is_lost
 from quantize.picture import Bytes, with_alpha
-from quantize.points.pixels import CHUNK
 from quantize.render.lookup import nearest_indices
 from quantize.stages.analysis import Analysis
+
+_BAND_PIXELS = 1 << 20  # It bounds the memory.
 
 
 def repair(analysis: Analysis, fitted: FittedPalette, indices: Bytes) -> None:
     """Give the damaged pixels of a still their nearest entries back, where those would do better."""
-    frames = analysis.picture.pixels
-    nearest = cache(lambda: nearest_indices(frames, analysis.histogram, fitted, analysis.threads)[0])
-    keys = analysis.key_colours.chosen(
-        damages(frames, analysis.key_colours, indices, fitted.palette) > MOST_DAMAGE
-    )
+    frames, keys, palette = analysis.picture.pixels, analysis.key_colours, fitted.palette
+    keys = keys.chosen(damages(frames, keys, indices, palette) > MOST_DAMAGE)
     if len(keys.keys):
-        keys = keys.chosen(
-            ~is_lost(keys, fitted.palette[fitted.entries_of(keys.colours, analysis.histogram)])
-        )
-        _restore_colours(frames[0], keys.colours, indices[0], nearest())
-    _restore_tints(frames[0], fitted.palette, indices[0], nearest)
+        keys = keys.chosen(~is_lost(keys, palette[fitted.entries_of(keys.colours, analysis.histogram)]))
+    for band in spans(frames.shape[1], _BAND_PIXELS // frames.shape[2] + SIDE):
+        rows = slice(max(0, band.start - SIDE + 1), band.stop)
+        _repair_band(analysis, fitted, keys.colours, frames[0, rows], indices[0, rows])
 
 
-def _restore_colours(pixels: Bytes, colours: Bytes, indices: Bytes, nearest: Bytes) -> None:
-    for rows in spans(len(pixels), CHUNK // pixels.shape[1] + 1):
-        words = with_alpha(pixels[rows].reshape(-1, pixels.shape[2])).view("<u4").reshape(indices[rows].shape)
-        np.copyto(indices[rows], nearest[rows], where=np.isin(words, colours.view("<u4")))
+def _repair_band(
+    analysis: Analysis, fitted: FittedPalette, colours: Bytes, pixels: Bytes, indices: Bytes
+) -> None:
+    nearest = cache(lambda: nearest_indices(pixels[None], analysis.histogram, fitted, analysis.threads)[0])
+    if len(colours):
+        words = with_alpha(pixels.reshape(indices.size, -1)).view("<u4").reshape(indices.shape)
+        np.copyto(indices, nearest(), where=np.isin(words, colours.view("<u4")))
+    _restore_tints(pixels, fitted.palette, indices, nearest)
 
 
 def _restore_tints(pixels: Bytes, palette: Bytes, indices: Bytes, nearest: Callable[[], Bytes]) -> None:

@@ -27,7 +27,7 @@ GREY, NEARLY_GREY, DARK, GREEN = (150,) * 3, (153,) * 3, (90,) * 3, (30, 160, 12
     ],
 )
 def test_what_was_painted_grey(monkeypatch, channels, colour, place, is_restored):
-    monkeypatch.setattr(repair, "CHUNK", 500)
+    monkeypatch.setattr(repair, "_BAND_PIXELS", 28 * 70)  # Two bands meet at row 31.
     pixels = np.full((60, 70, channels), 255, np.uint8)
     pixels[10, :, :3], pixels[..., :3][place] = GREY, colour
     plan = settings_of({"preset": "photo", "dither": "none"}).plan()
