@@ -37,7 +37,7 @@ _MASKING = 0.045
 
 
 def tint_shifts(pixels: Bytes, indices: Bytes, palette: Bytes) -> Bytes:
-    """Return each patch's whole shift, at its bottom left pixel. It may be 0 if under `LEAST_SHIFT`."""
+    """Return each patch's shift, rounded down, at its bottom left pixel. Under `LEAST_SHIFT` it may be 0."""
     height, width, channels = pixels.shape
     rows, shifts = aligned_zeros(4, SIDE, width + -width % WIDTH + WIDTH), np.zeros(indices.shape, np.uint8)
     _measure(pixels.reshape(height, -1), indices, _words(palette), rows, shifts, unrolled(channels))

@@ -117,17 +117,17 @@ class DamageCheck:
 
     def _damage(self, result: Result) -> Floats:
         """Return how far the key colours have moved, and the tints."""
-        analysis, parts = self._analysis, result._indexed().parts()
-        # A photo's dither shifts small patches by chance, and a mask lets some go on purpose.
-        has_tints = analysis.is_still and not analysis.is_photo and analysis.importance is None
+        analysis, tints = self._analysis, 0
+        pairs = zip(analysis.scenes or [analysis], result._indexed().parts(), strict=True)
         with timed(result.timings, "score"):
-            keys, tints = 0.0, 0.0
-            for each, part in zip(analysis.scenes or [analysis], parts, strict=True):
-                keys = damages(each.picture.pixels, each.key_colours, part.indices, part.palette).max(
-                    initial=keys
-                )
-                if has_tints:
-                    tints = tint_shifts(each.picture.pixels[0], part.indices[0], part.palette).max()
+            keys = max(
+                damages(each.picture.pixels, each.key_colours, part.indices, part.palette).max(initial=0)
+                for each, part in pairs
+            )
+            # A photo's dither shifts small patches by chance, and a mask lets some go on purpose.
+            if analysis.is_still and not analysis.is_photo and analysis.importance is None:
+                shown = result._indexed().frame(0)
+                tints = tint_shifts(analysis.picture.pixels[0], shown.indices[0], shown.palette).max()
         return np.array([keys, tints])
 
 
