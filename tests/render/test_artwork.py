@@ -87,6 +87,12 @@ def test_more_loss_gives_fewer_bytes_and_more_error(colours):
     assert errors[0] < errors[2] < 2 * errors[0]
 
 
+def test_grain_that_equals_its_entries_is_not_taken_for_flat():
+    greys = np.random.default_rng(0).integers(127, 130, (120, 120, 1), np.uint8).repeat(3, axis=2)
+    exact, lossy = (quantize.quantize(greys, lossy=loss, **OPTIONS).to_bytes() for loss in (0, "10:always"))
+    assert len(lossy) < len(exact) / 4
+
+
 def test_strips_give_the_same_indices_on_any_threads(monkeypatch):
     monkeypatch.setattr(artwork, "_STRIP_PIXELS", 5000)
     one, two = (quantize.quantize(sample("coffee.png", 3), 32, lossy=2, threads=n, **OPTIONS) for n in (1, 2))

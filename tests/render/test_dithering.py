@@ -11,7 +11,7 @@ from scipy.ndimage import uniform_filter
 import quantize
 from quantize.options.table import SPACES
 from quantize.render.dither import tables as dither_tables
-from quantize.render.dither.canvas import canvas_for
+from quantize.render.dither.canvas import Flats, canvas_for
 from quantize.render.dither.ordered.thresholds import thresholds
 from quantize.render.dither.settings import DITHERS, ORDERED_DITHERS
 from tests import naive
@@ -53,8 +53,9 @@ def test_ordered_dithering_equals_its_plain_twin(kind):
     assert (quantize.remap(grey, "#000,#5a5a5a,#aaa,#fff", dither=kind).indices == expected).all()
 
 
+@pytest.mark.parametrize("neighbours", [1, 2])
 @pytest.mark.parametrize("width", [1, 30, 64, 75])
-def test_frozen_pixels_equal_their_plain_twin(width):
+def test_frozen_pixels_equal_their_plain_twin(width, neighbours):
     random = np.random.default_rng(0)
     image = random.integers(0, 2, (20, width, 4), np.uint8) * np.uint8([9, 0, 0, 255])
     indices, seen = (
@@ -63,11 +64,12 @@ def test_frozen_pixels_equal_their_plain_twin(width):
     )
     padded = np.pad(image.astype(int), ((1, 1), (1, 1), (0, 0)), constant_values=-1)
     sides = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
-    flat = np.any([(side == image).all(axis=-1) for side in sides], axis=0)
+    flat = sum((side == image).all(axis=-1) for side in sides) >= neighbours
     colours = np.uint8([[1, 2, 3, 255, 0, 0, 0, 255], [9, 0, 0, 255, 0, 0, 0, 255]]).view("<u4")
     expected = (image[..., 3] == 0) | (flat & (image[..., 0] == np.where(indices, 0, 9)))
-    assert (canvas_for(image, indices, colours, None, 0, 2).frozen == expected).all()
-    assert (canvas_for(image, indices, colours, seen, 5, 2).frozen == expected | (seen <= 5)).all()
+    flats = Flats(colours, neighbours)
+    assert (canvas_for(image, indices, flats, None, 0, 2).frozen == expected).all()
+    assert (canvas_for(image, indices, flats, seen, 5, 2).frozen == expected | (seen <= 5)).all()
 
 
 @pytest.mark.parametrize("k", [1, 9, 32, 200])

@@ -17,7 +17,7 @@ from quantize.picture import Bytes, with_alpha
 from quantize.points.cloud import Floats, Planes
 from quantize.points.statistics import ColourStatistics
 from quantize.render.dither.canvas import canvas_for
-from quantize.render.dither.ditherer import undithered_colours
+from quantize.render.dither.ditherer import flats_for
 from quantize.render.dither.lossy.near_copies import Entries, Stream, with_near_copies
 from quantize.render.dither.lossy.rate_distortion import (
     CHROMA,
@@ -62,8 +62,8 @@ class ArtworkMapper:
         """Where it `may_filter` and a filter pays, it leaves the loss to `literal_search.py`."""
         assert stats.visibility is not None
         palette, matches, self._space = fitted.palette, fitted.matches, fitted.space
-        flat = undithered_colours(palette, self._space, stats.flat_colours, FLAT_TOLERANCE)
-        self._canvas, self._visibility = canvas_for(pixels, indices, flat, None, 0, 1), stats.visibility[0]
+        flats = flats_for(palette, self._space, stats.flat_colours, FLAT_TOLERANCE, is_strict=True)
+        self._canvas, self._visibility = canvas_for(pixels, indices, flats, None, 0, 1), stats.visibility[0]
         (height, width), self._depth = indices.shape, least_depth(palette, (1, 2, 4, 8))
         self._rows = spans(height, -(-height // -(-height * width // _STRIP_PIXELS)))
         self._coarseness, coords = coarseness(matches), self._coords(palette)

@@ -27,12 +27,18 @@ class Canvas(NamedTuple):
         return Canvas(self.pixels[chosen], self.indices[chosen], self.frozen[chosen])
 
 
-def canvas_for(
-    pixels: Bytes, indices: Bytes, flat: Words, visibility: Bytes | None, edge: int, threads: int
-) -> Canvas:
-    """Freeze transparent pixels, edges, and pixels of a `flat` colour that one of four neighbours shares.
+class Flats(NamedTuple):
+    """A pixel is flat if it has one of these colours, and enough of its four neighbours share it."""
 
-    `flat` has a column for each entry: the colours, as RGBA words, for which it will do.
+    colours: Words  # a column for each entry: the RGBA words for which it will do
+    neighbours: int  # 1 or 2
+
+
+def canvas_for(
+    pixels: Bytes, indices: Bytes, flats: Flats, visibility: Bytes | None, edge: int, threads: int
+) -> Canvas:
+    """Freeze transparent pixels, flat ones and edges.
+
     A pixel is on an edge if its visibility is at most `edge`.
     """
     canvas = Canvas(pixels, indices, np.empty(indices.shape, np.bool_))
@@ -40,7 +46,7 @@ def canvas_for(
 
     def mark(rows: slice) -> None:
         words = np.zeros((3, width + 2), np.uint32)
-        _mark(canvas, rows.start, rows.stop, flat, seen, edge, words, unrolled(channels))
+        _mark(canvas, rows.start, rows.stop, flats, seen, edge, words, unrolled(channels))
 
     in_parallel(mark, bands(canvas), threads_for(indices.size, threads))
     return canvas
@@ -86,7 +92,7 @@ def _mark(
     canvas: Canvas,
     top: int,
     bottom: int,
-    flat: Words,
+    flats: Flats,
     visibility: Bytes,
     edge: int,
     words: Words,
@@ -103,10 +109,13 @@ def _mark(
                 below[x] = 0
         for x in range(0, width if y >= top else 0, WIDTH):
             here = load_words(row, x + 1)
-            beside = (here == load_words(row, x)) | (here == load_words(row, x + 2))
-            frozen = beside | (here == load_words(above, x + 1)) | (here == load_words(below, x + 1))
+            left, right = here == load_words(row, x), here == load_words(row, x + 2)
+            up, down = here == load_words(above, x + 1), here == load_words(below, x + 1)
+            frozen = left | right | up | down
+            if flats.neighbours > 1:
+                frozen = (left & right) | (up & down) | ((left | right) & (up | down))
             if bits(frozen):
-                frozen &= _are_flat(here, load_words(canvas.indices[y], x), flat)
+                frozen &= _are_flat(here, load_words(canvas.indices[y], x), flats.colours)
             if len(visibility):
                 frozen |= load_words(visibility[y], x) < edge + 1
             store_words(canvas.frozen[y], x, frozen | (here < VISIBLE))

@@ -15,7 +15,7 @@ from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
 from quantize.points.visibility import visibility_at
-from quantize.render.dither.canvas import Canvas, canvas_for, in_strips
+from quantize.render.dither.canvas import Canvas, Flats, canvas_for, in_strips
 from quantize.render.dither.diffusion.error_diffusion import diffuse
 from quantize.render.dither.settings import ORDERED_DITHERS, DitherSettings
 from quantize.render.dither.tables import DitherTables
@@ -36,12 +36,12 @@ class Ditherer(NamedTuple):
     threads: int
     tables: DitherTables
     gamut: Planes
-    undithered: Words  # from `undithered_colours`
+    flats: Flats
 
     def canvas(self, frame: Bytes, indices: Bytes, visibility: Bytes | None) -> Canvas:
         """Return a frame and its nearest indices, with the pixels frozen that are to keep them."""
         seen = visibility if self._edge and not self.style.lossy else None
-        return canvas_for(frame, indices, self.undithered, seen, self._edge, self.threads)
+        return canvas_for(frame, indices, self.flats, seen, self._edge, self.threads)
 
     def dither(self, canvas: Canvas, visibility: Bytes | None, under: Bytes | None = None) -> None:
         """Dither the indices in place. Lossy mapping needs `visibility`; `under` is the frame before."""
@@ -83,8 +83,21 @@ class Ditherer(NamedTuple):
         return visibility_at(max(_LEAST_EDGE, _EDGE_TIMES_TYPICAL * self.matches.typical_error))
 
 
-def undithered_colours(palette: Bytes, space: Space, flat: Histogram, levels: float) -> Words:
-    """Return a column for each entry: its own colour, and the flat ones within `levels` of it."""
+def flats_for(
+    palette: Bytes, space: Space, flat: Histogram, levels: float, *, is_strict: bool = False
+) -> Flats:
+    """Return what keeps an entry: `flat` colours within `levels` of it and, unless strict, its own colour.
+
+    Up to half of a grey or paletted picture's pixels equal their entry and a neighbour by chance. Frozen,
+    they would break the runs of lossy mapping.
+    """
+    colours = _colours_by_entry(palette, space, flat, levels)
+    if not is_strict:
+        return Flats(colours, neighbours=1)
+    return Flats(colours * np.isin(colours, flat.colours().view("<u4")), neighbours=2)
+
+
+def _colours_by_entry(palette: Bytes, space: Space, flat: Histogram, levels: float) -> Words:
     own = np.ascontiguousarray(palette).view("<u4").T
     if not flat.size:
         return own

@@ -13,7 +13,7 @@ from quantize.points.cloud import Planes
 from quantize.points.matching import Matches
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
-from quantize.render.dither.ditherer import Ditherer, undithered_colours
+from quantize.render.dither.ditherer import Ditherer, flats_for
 from quantize.render.dither.gamut.lookup_table import WHOLE_GAMUT, gamut_for
 from quantize.render.dither.settings import DitherSettings
 from quantize.render.dither.tables import (
@@ -64,8 +64,8 @@ def given_palette_ditherer(
             palette, metric_of(space.tables.cones, space.tables.mix.astype(float)), is_sparse=True
         )
         gamut = WHOLE_GAMUT
-    undithered = undithered_colours(palette, space, stats.flat_colours, _FLAT_TOLERANCE)
-    return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, undithered)
+    flats = flats_for(palette, space, stats.flat_colours, _FLAT_TOLERANCE)
+    return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, flats)
 
 
 def inks_of(palette: Bytes, strength: float) -> Inks:

@@ -1,13 +1,11 @@
 """Sets up dithering on a palette that was built for the picture, and so lies close to its colours."""
 
-import numpy as np
-
 from quantize.picture import Bytes
 from quantize.points.matching import Matches
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
 from quantize.render.dither.diffusion.error_buffer import SELF_LIMITING
-from quantize.render.dither.ditherer import Ditherer, undithered_colours
+from quantize.render.dither.ditherer import Ditherer, flats_for
 from quantize.render.dither.gamut.lookup_table import WHOLE_GAMUT, gamut_for
 from quantize.render.dither.settings import DitherSettings
 from quantize.render.dither.tables import metric_of, tables_for
@@ -37,8 +35,6 @@ def own_palette_ditherer(
     tables, gamut = tables_for(palette, metric, is_sparse), WHOLE_GAMUT
     if is_sparse and space.is_srgb and style.mixes and style.strength > SELF_LIMITING:
         gamut = gamut_for(tables.light, stats.histogram, tints=tables.light[:0], keeps_hue=False)
-    undithered = undithered_colours(palette, space, stats.flat_colours, FLAT_TOLERANCE)
-    if style.lossy and style.is_photo:
-        # Up to half of a grey photo's pixels equal their entry by chance. Frozen, they would break every run.
-        undithered = undithered * np.isin(undithered, stats.flat_colours.colours().view("<u4"))
-    return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, undithered)
+    is_strict = style.lossy > 0 and style.is_photo  # On artwork, dots would stray into small flat areas.
+    flats = flats_for(palette, space, stats.flat_colours, FLAT_TOLERANCE, is_strict=is_strict)
+    return Ditherer(palette, matches, space, stats, style, threads, tables, gamut, flats)
