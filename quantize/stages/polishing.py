@@ -54,7 +54,9 @@ def polished(
             is_free &= palette[:, 3] == 255
         seen = mapper.visibility * (len(models.backdrops) > 1 or (palette[:, 3] == 255).take(indices[0]))
         search = LiteralSearch(models, seen, mapper.filter, plan.lossy.amount, plan.effort)
-        for _ in range(_ROUNDS if plan.effort == "best" else 1):
+        for number in range(_ROUNDS if plan.effort == "best" else 1):
+            if number:  # The last round has made new copies possible.
+                indices[0] = mapper.resumed(indices[0], palette).indices(plan.lossy.amount, analysis.threads)
             search.improve(indices[0], palette)
             if not _moves_entries(analysis, plan):
                 return fitted, indices

@@ -1,5 +1,7 @@
 """Lossy mapping with little or no dither."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -91,6 +93,19 @@ def test_grain_that_equals_its_entries_is_not_taken_for_flat():
     greys = np.random.default_rng(0).integers(127, 130, (120, 120, 1), np.uint8).repeat(3, axis=2)
     exact, lossy = (quantize.quantize(greys, lossy=loss, **OPTIONS).to_bytes() for loss in (0, "10:always"))
     assert len(lossy) < len(exact) / 4
+
+
+def test_a_second_round_finds_copies_that_the_first_has_made_possible(monkeypatch):
+    def cost():
+        result = quantize.quantize(pixels, 24, lossy=2, effort="best", preset="web", dither_strength=0)
+        return len(result.to_bytes()) * (101 - quantize.ssimulacra2(pixels, result)) ** 0.5
+
+    pixels = sample("coffee.png", 3)
+    resumed = cost()
+    monkeypatch.setattr(
+        artwork.ArtworkMapper, "resumed", lambda _, indices, __: Mock(indices=lambda *_: indices)
+    )
+    assert resumed < 0.96 * cost()
 
 
 def test_strips_give_the_same_indices_on_any_threads(monkeypatch):

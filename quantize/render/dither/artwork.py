@@ -1,5 +1,6 @@
 """Lossy mapping for a still PNG with little or no dither, such as flat artwork."""
 
+import copy
 import functools
 from typing import NamedTuple
 
@@ -93,6 +94,13 @@ class ArtworkMapper:
 
         in_parallel(map_strip, self._rows, min(threads, _MOST_THREADS))
         return indices
+
+    def resumed(self, indices: Bytes, palette: Bytes) -> "ArtworkMapper":
+        """Return a mapper that goes on from a result, whose entries may have moved."""
+        twin = copy.copy(self)
+        twin._canvas, twin._kept = self._canvas._replace(indices=indices), {}
+        twin._entries = self._entries._replace(coords=self._coords(palette))
+        return twin
 
     @property
     def visibility(self) -> Bytes:
