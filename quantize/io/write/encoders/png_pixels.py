@@ -25,6 +25,7 @@ _SAMPLE_BYTES, _LEAST_SAMPLE_ROWS = 1 << 12, 8
 _MOST_BANDS = 16
 _MARGIN = 1.06  # that a filter must win by on colours, whose distant matches a sample misses
 _HOPELESS = 1.06  # where Paeth loses by this much, no other filter gains anything
+_LEAST_SAVING = 0.02  # If the samples promise less, the optimal level does better on plain rows throughout.
 _CLOSE_CALL = 1.03  # between filtered and plain rows, at the quick level
 _SMALL = 1 << 17  # bytes of rows for which any level is done in a moment
 _MEDIUM = 1 << 20  # for which the highest level tries every filter and both compressors
@@ -36,6 +37,7 @@ class _Trial(NamedTuple):
     filters: Bytes  # for each row
     sample: bytes  # some rows of every band, filtered
     share: float  # of its size that the sample compresses to
+    saving: float  # the share of the compressed sample that the filters save
 
 
 def deflated(
@@ -46,12 +48,16 @@ def deflated(
     size = max(total, rows.size)
     sparseness = 12 if level < _THOROUGH else 1 if size <= _SMALL else 4
     trial = _trial(rows, sparseness, 1 if is_grey else _MARGIN, channels, threads)
+    if level >= _THOROUGH and size > _SMALL and trial.saving < _LEAST_SAVING:
+        trial.filters[:] = NONE
     if adapt and level >= _THOROUGH:
         # Artwork with a busy part compresses less, but its runs still make the highest level quick.
         is_runs = size <= _MEDIUM and not trial.filters.any() and is_mostly_runs(rows.reshape(-1))
         level = _level_for(size, is_runs or trial.share <= _FLAT, level)
     is_short = size <= (_MEDIUM if compression.level == HIGHEST_LEVEL else _SMALL)
-    if is_short or (trial.filters.any() and (trial.share <= _FLAT or _repeats_from_afar(rows, trial))):
+    # Where the bands disagree, plain rows throughout may win. Beside the optimal level, that is quick to try.
+    is_doubtful = trial.share <= _FLAT or (level >= _OPTIMAL and size <= _LARGE and not trial.filters.all())
+    if is_short or (trial.filters.any() and (is_doubtful or _repeats_from_afar(rows, trial))):
         return _best_of_whole(rows, trial.filters, channels, level, compression)
     data = filtered(rows, trial.filters, channels=channels)
     is_grainy = adapt and level == _QUICK and trial.filters.any()
@@ -96,16 +102,17 @@ def _trial(rows: Bytes, sparseness: int, margin: float, channels: int, threads: 
         sample = filtered(rows, np.full(count, kind, np.uint8), top, channels).tobytes()
         return _quick_size(sample) * (1 if kind == NONE else margin), kind, sample
 
-    def best_in(band: slice) -> tuple[float, int, bytes]:
+    def best_in(band: slice) -> tuple[float, int, bytes, float]:
+        """The last is the size with no filter."""
         plain, paeth = tried(band, NONE), tried(band, PAETH)
         if paeth[0] > _HOPELESS * plain[0]:
-            return plain
-        return min(plain, paeth, *(tried(band, kind) for kind in (SUB, UP, AVERAGE)))
+            return *plain, plain[0]
+        return *min(plain, paeth, *(tried(band, kind) for kind in (SUB, UP, AVERAGE))), plain[0]
 
     winners = in_parallel(best_in, bands, threads if rows.size > _SMALL else 1)
-    sizes, kinds, samples = zip(*winners, strict=True)
-    sample = b"".join(samples)
-    return _Trial(np.array(kinds, np.uint8).repeat(bands[0].stop)[:height], sample, sum(sizes) / len(sample))
+    sizes, kinds, samples, plain_sizes = zip(*winners, strict=True)
+    filters, sample = np.array(kinds, np.uint8).repeat(bands[0].stop)[:height], b"".join(samples)
+    return _Trial(filters, sample, sum(sizes) / len(sample), 1 - sum(sizes) / sum(plain_sizes))
 
 
 def _level_for(size: int, is_flat: bool, asked: int) -> int:

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
+import quantize
 from quantize.io.formats import FORMATS
 from quantize.io.png_filters import filtered
 from quantize.io.write.compression import Compression
@@ -17,6 +18,7 @@ from quantize.io.write.encoders.png_pixels import deflated
 from quantize.io.write.writer import encode
 from quantize.picture import Indexed
 from tests.io.samples import noise, saved
+from tests.pictures import sample
 
 GREYS = np.arange(256, dtype=np.uint8).repeat(3).reshape(256, 3)
 
@@ -57,6 +59,19 @@ def test_each_band_gets_the_filter_that_suits_it():
     filters = zlib.decompress(stream)[::601]
     assert all(filters[:150])
     assert not any(filters[-150:])
+
+
+@pytest.mark.parametrize("colours", [20, 32, 48])
+def test_filters_do_not_break_up_the_copies_of_a_lossy_mapping(colours):
+    grey = sample("astronaut.png", 1)[..., 1]
+    rows = quantize.quantize(grey, colours, preset="web", lossy=6).indices
+    plain = deflate.zlib_compress(np.pad(rows, ((0, 0), (1, 0))).tobytes(), 10)
+    assert len(deflated(rows, Compression(10, False, 1), is_grey=True)) <= len(plain)
+
+
+def test_a_small_part_of_a_blank_page_keeps_its_filter():
+    page = np.pad(glow(0, 200), ((0, 1400), (0, 0)))
+    assert all(zlib.decompress(deflated(page, Compression(10, False, 1)))[::601][:200])
 
 
 @pytest.mark.parametrize("level", [1, 6, 9])
