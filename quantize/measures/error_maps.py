@@ -4,7 +4,9 @@ It blurs the sum and the difference of the pictures instead of each. That takes 
 float32 keeps the small differences that matter. Where the pictures are equal the maps are 0, and are skipped.
 
 libjxl blurs with a recursive filter in float32, whose rounding errors build up below and to the right of any
-difference. They cost a white page up to five points, so we add their expected effect.
+difference, as a random walk. They cost a white page up to seven points, so we add their expected effect.
+Running that filter ourselves would be no closer: a change in the last bit of its input moves the score by a
+point or more.
 """
 
 from typing import Any, NamedTuple
@@ -36,25 +38,22 @@ TAPS = np.array([0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111], np
 _RING = 16  # rows; the power of two that holds a window
 _TWO_WINDOWS = (1 << 4 * REACH + 1) - 1
 SSIM_C2 = 0.0009
-# A step along a row adds less rounding error than one down a column, since the second pass blurs it.
-_ACROSS = 0.15
-# A row in which the pictures are equal adds this share of a step. It adds half of the rest if they differ in
-# so many vectors.
-_STEP_IF_EQUAL, _DIFFERENCES_FOR_HALF = np.float32(0.2), np.float32(2)
+# The steps of libjxl's filter: down from a row with a difference, down from one without, and along a row.
+_DOWN, _DOWN_IF_EQUAL, _ACROSS = 0, 1, 2
 
 
 class _Scratch(NamedTuple):
     line: Planes  # (4, width): a row's sums, differences and their squares
     blurred: Planes  # (_RING, 4, width): the latest lines, blurred across
     history: Words  # for each vector, a bit a row: whether the pictures differ within reach
-    ages: Planes  # for each column, the rows since rounding errors began
+    variances: Planes  # for each column, that of the rounding errors so far
     totals: Planes  # a vector for each of the SUMS
 
 
 def error_sums(original: Level, other: Level, rows: slice, planes: Indices, rounding: Floats) -> Floats:
     """Return for each plane the sums of the maps over these rows, then those of their fourth powers.
 
-    `rounding` is the variance that a step of libjxl's filter adds, for each plane; 0 leaves it out.
+    `rounding` has for each plane the variance that each kind of step adds. Zeros leave it out.
     """
     width, sums = original.planes.shape[2], np.zeros((len(planes), SUMS))
     floats, history = np.empty((_RING + 2, 4, width), np.float32), np.empty(width // WIDTH, np.uint32)
@@ -81,11 +80,12 @@ def _differ_near(original: Planes, other: Planes, x: int) -> bool:
     return bits(splat(0) < gaps) != 0
 
 
-def _first_difference(differences: Planes, limit: int) -> int:
-    for x in range(limit):
+def _rounding_start(differences: Planes, width: int) -> int:
+    """Return the first column whose blur reaches a difference, or else the width."""
+    for x in range(width):
         if differences[MARGIN + x]:
-            return x
-    return limit
+            return x - REACH
+    return width
 
 
 def _fill_line(original: Planes, other: Planes, line: Planes) -> None:
@@ -128,9 +128,9 @@ def _add_maps(
     # 1 − (1 − (μ₁ − μ₂)²) (2σ₁₂ + C) / (σ₁² + σ₂² + C)
     ssim = spread_apart / spread
     ssim += apart * apart * (splat(1) - ssim)
-    if bits(splat(0) < variance):  # About the mean of max(0, ssim + noise).
+    if bits(splat(0) < variance):  # About the mean of max(0, ssim + noise), with the variance scaled to suit.
         gain = both * both * 0.25 / spread
-        ssim = (ssim + square_root(ssim * ssim + gain * gain * variance)) * 0.5
+        ssim = square_root(ssim * ssim + gain * gain * variance)
     _add(scratch.totals, 0, ssim, count)
     # (1 + |other − μ₂|) / (1 + |original − μ₁|) − 1
     before = absolute(load(original, MARGIN + x) * 2 - (both - apart))
@@ -139,19 +139,12 @@ def _add_maps(
     _add(scratch.totals, 2, splat(0) - change, count)
 
 
-def _step_of(differences: Planes, width: int) -> Any:
-    count = np.float32(0)
-    for x in range(0, width, WIDTH):
-        count += np.float32(bits(splat(0) < absolute(load(differences, MARGIN + x))) != 0)
-    return (count + _STEP_IF_EQUAL * _DIFFERENCES_FOR_HALF) / (count + _DIFFERENCES_FOR_HALF)
-
-
-def _rounding_steps(ages: Planes, x: int, leftmost: int, step: Any) -> Lanes:
-    """Count a further row for the columns from `leftmost` on, and return how far errors have come."""
-    across = load(LANE_NUMBERS, 0) + (x - leftmost)
-    down = load(ages, x) + where(across < 0, splat(0), splat(step))
-    store(ages, x, down)
-    return down + maximum(across, splat(0)) * (step * _ACROSS)
+def _rounding_variance(scratch: _Scratch, x: int, start: int, leftmost: int, down: Any, across: Any) -> Lanes:
+    """Add a step down to the columns from `leftmost` on. Return that, and the steps across from `start`."""
+    columns = load(LANE_NUMBERS, 0) + x
+    variances = load(scratch.variances, x) + where(columns < leftmost, splat(0), splat(down))
+    store(scratch.variances, x, variances)
+    return variances + maximum(columns - start, splat(0)) * across
 
 
 def _sum_plane(
@@ -160,28 +153,28 @@ def _sum_plane(
     width: int,
     top: int,
     bottom: int,
-    rounding: float,
+    rounding: Floats,
     scratch: _Scratch,
     sums: Floats,
 ) -> None:
     """Rows are compared 3 × REACH ahead of the one that is summed, and blurred across REACH ahead."""
-    line, blurred, history, ages, totals = scratch
-    height, leftmost, step = len(original), width + REACH, np.float32(0)
+    line, blurred, history, variances, totals = scratch
+    height, start, leftmost, has_rounding = len(original), width, width, rounding[_ACROSS] > 0
     for x in range(0, width, WIDTH):
         history[x // WIDTH] = 0
-        store(ages, x, splat(0))
+        store(variances, x, splat(0))
     for y in range(top - 4 * REACH, bottom):
         ahead, compared, anywhere = y + REACH, y + 3 * REACH, 0
         for x in range(0, width, WIDTH):
-            differs = rounding > 0
+            differs = has_rounding
             if 0 <= compared < height and not differs:
                 differs = _differ_near(original[compared], other[compared], x)
             history[x // WIDTH] = (history[x // WIDTH] << 1 | differs) & _TWO_WINDOWS
             anywhere |= history[x // WIDTH]
         if anywhere and 0 <= ahead < height:
             _fill_line(original[ahead], other[ahead], line)
-            if rounding:
-                leftmost, step = _first_difference(line[1], leftmost), _step_of(line[1], width)
+            start = _rounding_start(line[1], width) if has_rounding else width
+        leftmost, down = min(leftmost, start), rounding[_DOWN if start < width else _DOWN_IF_EQUAL]
         for plane in range(4 if anywhere else 0):
             row, target = line[plane], blurred[ahead & _RING - 1, plane]
             for x in range(0, width, WIDTH):
@@ -189,9 +182,7 @@ def _sum_plane(
                     store(target, x, blur_across(row, x) if 0 <= ahead < height else splat(0))
         for x in range(0, width if y >= top else 0, WIDTH):
             if history[x // WIDTH] >> 2 * REACH:
-                variance = (
-                    _rounding_steps(ages, x, leftmost - REACH, step) * rounding if rounding else splat(0)
-                )
+                variance = _rounding_variance(scratch, x, start, leftmost, down, rounding[_ACROSS])
                 _add_maps(original[y], other[y], y, x, width - x, variance, scratch)
         if y % 32 == 31 or y == bottom - 1:  # before float32 runs out of digits
             for place in range(SUMS):

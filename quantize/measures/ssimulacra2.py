@@ -54,8 +54,8 @@ _WEIGHTS = np.array(
         [0, 0, 0, 0, 0, 0],
     ]
 )
-# The variance that a step of libjxl's blur adds to X, Y and B. Fitted by benchmarks/fit_score.py.
-_ROUNDING = np.array([1e-13, 1e-13, 1.3e-13])
+# For X, Y and B, the variance that each kind of step of libjxl's blur adds. From benchmarks/fit_score.py.
+_ROUNDING = 1e-15 * np.outer([1, 1, 0.63], [12.5, 4.8, 6.3])
 # The two finest scales are taken in bands of rows, so that memory stays small.
 _BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 18, 64
 _DARK, MIDDLE_GREY, _LIGHT = 25.5, 127.5, 229.5
@@ -83,7 +83,7 @@ class _Scale(NamedTuple):
 
     channels: Indices
     weights: Floats  # (channels, SUMS)
-    rounding: Floats  # by channel; 0 where SSIM's 1-norm does not count
+    rounding: Floats  # (channels, kinds of step); 0 where SSIM's 1-norm does not count
 
 
 class Reference:
@@ -163,14 +163,15 @@ def _scales_of(count: int, rounding: tuple[float, ...]) -> list[_Scale]:
     scales = []
     for weights in by_scale:
         channels = np.flatnonzero(weights.any(axis=1))
-        scales.append(_Scale(channels, weights[channels], (rounding * (weights[:, 0] > 0))[channels]))
+        variances = np.reshape(rounding, (3, -1)) * (weights[:, :1] > 0)
+        scales.append(_Scale(channels, weights[channels], variances[channels]))
     return scales if len(scales[-1].channels) or count == 2 else scales[:-1]
 
 
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
     count = 1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
-    return _scales_of(count, tuple(_ROUNDING))
+    return _scales_of(count, tuple(_ROUNDING.flat))
 
 
 def _mirrored_out(frame: Shown, side: int) -> Shown:

@@ -10,6 +10,8 @@ from scipy.ndimage import correlate1d
 
 import quantize
 from quantize.measures import ssimulacra2 as module
+from quantize.measures.error_maps import error_sums
+from quantize.measures.xyb import MARGIN, blank
 from tests import naive
 from tests.io.samples import SWAPPED, saved, with_chunk
 from tests.pictures import sample, small_images
@@ -59,7 +61,7 @@ def plain_score(first, second):
 
 @pytest.fixture
 def no_rounding(monkeypatch):
-    monkeypatch.setattr(module, "_ROUNDING", np.zeros(3))
+    monkeypatch.setattr(module, "_ROUNDING", np.zeros((3, 3)))
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (15, 9), (33, 70), (101, 47), (113, 130), (299, 451)])
@@ -71,6 +73,30 @@ def test_it_equals_its_plain_twin(shape, patch, monkeypatch, no_rounding):
     other[patch] = other[patch] // 32 * 32
     expected = plain_score(image, other) if (image != other).any() else 100
     assert quantize.ssimulacra2(image, other) == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("patch", [np.s_[:2, 50:53], np.s_[20:25, 3:9], np.s_[10:30:7, 66:], np.s_[:, :]])
+def test_rounding_errors_equal_their_plain_twin(patch):
+    a = np.random.default_rng(0).uniform(0.8, 0.82, (1, 40, 70))
+    b, (down, down_if_equal, across) = a.copy(), (rounding := np.array([3e-12, 1e-12, 2e-12]))
+    b[0][patch] += 0.001
+    # A row's errors start where the blur first reaches a difference, and show four rows above it.
+    differs, columns = (a != b)[0], np.arange(70)
+    starts = np.where(differs.any(axis=1), differs.argmax(axis=1) - 4, 70)[:, None]
+    rows = np.minimum(np.arange(40) + 4, 39)
+    steps = np.where(starts < 70, down, down_if_equal) * (columns >= np.minimum.accumulate(starts))
+    variance = steps[rows].cumsum(axis=0) + across * (columns - starts[rows]).clip(0)
+    mean_a, mean_b = blur(a), blur(b)
+    spread = blur(a * a) - mean_a**2 + blur(b * b) - mean_b**2 + 0.0009
+    ssim = 1 - (1 - (mean_a - mean_b) ** 2) * (2 * (blur(a * b) - mean_a * mean_b) + 0.0009) / spread
+    expected = np.hypot(ssim, ((mean_a + mean_b) / 2) ** 2 / spread * np.sqrt(variance)).sum()
+
+    levels = blank(40, 70, 1), blank(40, 70, 1)
+    for level, values in zip(levels, (a, b), strict=True):
+        level.planes[..., MARGIN : MARGIN + 70] = values
+    assert error_sums(*levels, slice(0, 40), np.array([0]), rounding[None])[0, 0] == pytest.approx(
+        expected, 0.005
+    )
 
 
 def test_a_kept_reference_and_a_palette_change_nothing():
