@@ -13,6 +13,7 @@ from quantize.jit.simd import (
     WIDTH,
     Lanes,
     Words,
+    absolute,
     aligned_zeros,
     bits,
     gather_words,
@@ -32,8 +33,8 @@ from quantize.points.pixels import channels_of, lanes_below, load_pixels
 
 SIDE = 3
 LEAST_SHIFT = 8  # A smaller one is not worth working out.
-# As in CIE94, a shift shows less between strong tints: it is divided by 1 + this × the weaker one's chroma.
-_MASKING = 0.045
+# As in CIE94, a shift shows less between strong tints: it is divided by 1 + these × the weaker chroma.
+_MASKING_OF_CHROMA, _MASKING_OF_HUE = 0.045, 0.015
 
 
 def tint_shifts(pixels: Bytes, indices: Bytes, palette: Bytes) -> Bytes:
@@ -61,8 +62,11 @@ def _tint(pixels: Words) -> tuple[Lanes, Lanes]:
 
 
 def _shift(a: Any, b: Any, error_a: Any, error_b: Any) -> Any:
-    weaker = minimum(_squared(a, b), _squared(a + error_a, b + error_b))
-    return square_root(_squared(error_a, error_b)) / (square_root(weaker) * _MASKING + 1)
+    before, after = square_root(_squared(a, b)), square_root(_squared(a + error_a, b + error_b))
+    weaker, in_chroma = minimum(before, after), (after - before) * (after - before)
+    in_hue = absolute(_squared(error_a, error_b) - in_chroma)
+    for_chroma, for_hue = weaker * _MASKING_OF_CHROMA + 1, weaker * _MASKING_OF_HUE + 1
+    return square_root(in_chroma / (for_chroma * for_chroma) + in_hue / (for_hue * for_hue))
 
 
 def _squared(a: Lanes, b: Lanes) -> Lanes:

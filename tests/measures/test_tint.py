@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from skimage.color import rgb2lab
+from skimage.color import deltaE_ciede94, rgb2lab
 
 from quantize.measures.tint import LEAST_SHIFT, shifts_between, tint_shifts
 from tests import naive
@@ -16,8 +16,10 @@ def plain_tints(colours):
 
 
 def plain_shift(before, after):
-    weaker = np.minimum(np.linalg.norm(before, axis=-1), np.linalg.norm(after, axis=-1))
-    return np.linalg.norm(before - after, axis=-1) / (1 + 0.045 * weaker)
+    before, after = before @ [1, 1j], after @ [1, 1j]
+    weaker, turn = np.minimum(abs(before), abs(after)), np.angle(after) - np.angle(before)
+    in_chroma, in_hue = abs(after) - abs(before), 2 * np.sqrt(abs(before * after)) * np.sin(turn / 2)
+    return np.hypot(in_chroma / (1 + 0.045 * weaker), in_hue / (1 + 0.015 * weaker))
 
 
 def patch_means(tints):
@@ -52,3 +54,9 @@ def test_from_grey_a_shift_is_about_the_chroma_in_cielab(colour):
     palette = np.array([(128, 128, 128), colour], np.uint8)
     chroma = np.hypot(*rgb2lab(palette)[1, 1:])
     assert shifts_between(palette, np.array([[1], [0]], np.uint8)) == pytest.approx(chroma, rel=0.06)
+
+
+def test_a_change_of_hue_counts_about_as_in_cie94():
+    palette = np.array([(170, 95, 100), (150, 110, 65)], np.uint8)  # a red and a brown of one lightness
+    expected = deltaE_ciede94(*rgb2lab(palette))
+    assert shifts_between(palette, np.array([[1], [0]], np.uint8)) == pytest.approx(expected, rel=0.2)
