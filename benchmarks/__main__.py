@@ -14,6 +14,7 @@ from pathlib import Path
 import quantize
 from benchmarks import (
     accuracy,
+    agreement,
     batch,
     clips,
     commands,
@@ -38,7 +39,7 @@ _PACKAGES = (
     "pyoxipng",
     "scikit-learn",
 )
-_UNTIMED = ("look", "effort", "pngquant", "recordings")
+_UNTIMED = ("look", "effort", "pngquant", "recordings", "agreement")
 _TEMPLATE = Path(__file__).with_name("page.md")
 
 
@@ -91,6 +92,7 @@ def _tables(
     }
     if real:
         tables["folders"] = lambda: folders.beside_pngquant(real)
+        tables["agreement"] = lambda: agreement.beside_libjxl(real)
     if big:
         tables["dithered"] = lambda: dithered.beside_peers(sets, of_about(big, 10e6))
         tables["large"] = lambda: large.large_photos(big)
