@@ -182,7 +182,9 @@ def _sum_plane(
                     store(target, x, blur_across(row, x) if 0 <= ahead < height else splat(0))
         for x in range(0, width if y >= top else 0, WIDTH):
             if history[x // WIDTH] >> 2 * REACH:
-                variance = _rounding_variance(scratch, x, start, leftmost, down, rounding[_ACROSS])
+                variance = splat(0)
+                if has_rounding:
+                    variance = _rounding_variance(scratch, x, start, leftmost, down, rounding[_ACROSS])
                 _add_maps(original[y], other[y], y, x, width - x, variance, scratch)
         if y % 32 == 31 or y == bottom - 1:  # before float32 runs out of digits
             for place in range(SUMS):
