@@ -41,7 +41,7 @@ def optimise(trials: Trials) -> None:
 
 
 def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> Plan | None:
-    """Return the most promising plan near the last, unless it would save too little."""
+    """Of the plans near the last that are worth a try, return the most promising."""
     space, best, done = trials.space, trials.best, [*trials.done.values()]
     strengths = space.strengths if policy.is_long else (best.plan.dither_strength,)
     plans = np.vstack([space.around(each, strengths) for each in (last, *[best.plan] * policy.is_long)])
@@ -53,12 +53,12 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     penalties = trials.penalty(shortfalls + margin, sizes, _risk(done, plans) > _LUCK[2])
     # A miss is not fatal, as a safer plan can follow it.
     bar = min(best.penalty, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))
-    chosen = (bar - penalties).clip(0).sum(axis=0).argmax()
-    (colours, strength, loss), gain = plans[chosen], (best.penalty - penalties[:, chosen]).clip(0).mean()
+    pays = (best.penalty - penalties).clip(0).mean(axis=0) >= policy.least_gain(best.size, len(done))
+    colours, strength, loss = plans[np.where(pays, (bar - penalties).clip(0).sum(axis=0), -1).argmax()]
     is_far = all(abs(math.log(colours / int(each.plan.colors))) > _FAR / 2 for each in done)
     if is_far and not (best.is_met or trials.analysis.is_photo):
         loss = 0  # On artwork, that is a quick way to find enough colours.
-    return space.plan(colours, strength, loss) if gain >= policy.least_gain(best.size, len(done)) else None
+    return space.plan(colours, strength, loss) if pays.any() else None
 
 
 def _risk(done: list[Trial], plans: Floats) -> Floats:

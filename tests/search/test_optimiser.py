@@ -1,12 +1,16 @@
 """The optimiser on made-up outcomes, which no picture would keep from release to release."""
 
 import math
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from quantize.options.checking import settings_of
-from quantize.search.optimiser import optimise
+from quantize.search.optimiser import _next_plan, optimise
+from quantize.search.policy import Policy
 from quantize.search.space import space_of
+from quantize.search.surrogate import BY_SHORTFALL
 from quantize.search.trials import Trial, Trials
 from quantize.stages.analysis import analyse
 from quantize.stages.loading import load
@@ -14,7 +18,7 @@ from quantize.stages.planning import first_plan
 from tests.pictures import sample
 
 
-def searched(quality, outcome):
+def made_up(quality, outcome):
     """`outcome` gives the score and the size for a number of colours and a loss."""
     settings = settings_of({"quality": quality})
     analysis = analyse(load(sample("chelsea.png", step=1), settings), settings, 1)
@@ -27,7 +31,11 @@ def searched(quality, outcome):
         return trials.done.setdefault(plan, Trial(plan, score, size, False, penalty, score >= quality))
 
     trials.run = run
-    optimise(trials)
+    return trials
+
+
+def searched(quality, outcome):
+    optimise(trials := made_up(quality, outcome))
     return trials
 
 
@@ -52,3 +60,20 @@ def test_an_exact_result_does_not_mislead_it_about_fewer_colours():
     assert len(trials.done) <= 20
     assert trials.best.is_met
     assert trials.best.size < outcome(256, 0)[1]
+
+
+@pytest.mark.parametrize(("least_gain", "colours"), [(0.03, 16), (0.07, 99), (0.09, None)])
+def test_it_falls_back_on_a_safe_plan_if_the_gamble_is_not_worth_a_try(least_gain, colours):
+    """99 colours surely save 8%. 16 colours save 12%, but meet the score only half of the time."""
+
+    def predict(_, plans):
+        is_safe, is_gamble = plans[:, 0] == 99, plans[:, 0] == 16
+        shortfalls = math.log(21) - np.where(is_gamble, 0, 0.1)
+        costs = math.log(100_000) - 0.08 * is_safe - 0.12 * is_gamble + BY_SHORTFALL * shortfalls
+        return np.array([shortfalls, costs]), np.array([1e-3 * is_gamble, np.zeros(len(plans))])
+
+    trials = made_up(80, lambda *_: (85, 100_000))
+    first = trials.run(trials.space.plan(100, 0.7, 0)).plan
+    policy = Policy(busy=1, haste=least_gain / Policy(1, 1).least_gain(100_000, 1))
+    plan = _next_plan(trials, policy, SimpleNamespace(predict=predict), first)
+    assert (plan and plan.colors) == colours
