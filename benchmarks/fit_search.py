@@ -1,6 +1,6 @@
 """Fits one of the models behind the search for a quality, and writes it to `quantize/search/fitted.json`.
 
-    python -m benchmarks.fit_search photos|others FOLDER...
+    python -m benchmarks.fit_search photos|paletted|others FOLDER...
 
 It tries random plans near some quality on each picture, and regresses the outcomes on the pictures' features.
 The file in the source comes from the folders that docs/benchmarks.md lists as tuned on.
@@ -11,6 +11,7 @@ import json
 import math
 import random
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageOps
 
+import quantize
 from quantize.options.checking import settings_of
 from quantize.points.cloud import Floats
 from quantize.search import surrogate
@@ -29,7 +31,10 @@ from quantize.stages.planning import first_plan
 
 QUALITIES = 80, 88, 70, 84, 91, 55, 76, 82, 94, 86, 35, 80, 90
 PHOTO_QUALITIES = 80, 88, 70, 84, 45, 76, 60, 82, 90, 55, 72
-STYLES = "colour", "grey", "colour", "tinted", "colour", "grey", "tinted"
+STYLES = {  # by model; a number is that of a palette's colours
+    "photos": ("colour", "grey", "colour", "tinted", "colour", "grey", "tinted"),
+    "paletted": ("256", "256 dithered", "128 dithered", "256 dithered", "64", "256 dithered", "64 dithered"),
+}
 LEAST_SAMPLES, MOST_PIXELS = 40, 1_400_000  # A small folder is gone through again, at other qualities.
 RIDGE, FREEDOM, LEAST_SPREAD = 0.03, 4, 0.1
 
@@ -43,18 +48,19 @@ class Sample(NamedTuple):
 
 
 def restyled(path: Path, style: str) -> Image.Image:
-    """The corpus has no grey or tinted photos, so we make some."""
-    image = Image.open(path).convert("RGB")
+    """The corpus has no grey, tinted or paletted photos, so we make some."""
+    image, (name, *dithered) = Image.open(path).convert("RGB"), style.split()
+    if name.isdigit():
+        return quantize.quantize(image, int(name), preset="photo" if dithered else None, threads=1).to_pil()
     tinted = Image.blend(ImageOps.colorize(image.convert("L"), "#001020", "#fff8e8", "#907860"), image, 0.08)
     return {"colour": image, "grey": image.convert("L"), "tinted": tinted}[style]
 
 
-def sampled(path: Path, score: float, style: str | None = None) -> Sample | None:
-    """With a `style`, it is for the model of photos."""
+def sampled(model: str, path: Path, score: float, style: str | None = None) -> Sample | None:
     settings, chance = settings_of({"quality": score, "threads": 1}), random.Random(f"{path.name}{score}")
     analysis = analyse(load(restyled(path, style) if style else path, settings), settings, 1)
     is_unfit = analysis.picture.pixels[..., 0].size > MOST_PIXELS or analysis.histogram.size < 8
-    if is_unfit or (style and not analysis.is_photo):
+    if is_unfit or (style and surrogate.kind_of(analysis) != model):
         return None
     space = space_of(analysis, first_plan(analysis, settings), settings, score)
     trials, aim = Trials(analysis, space, score, math.inf, {}), math.log(101 - score)
@@ -151,18 +157,18 @@ def fitted(samples: list[Sample]) -> dict[str, list]:
 
 
 def samples_of(model: str, folders: list[str]) -> list[Sample]:
-    each = [sorted(Path(folder).glob("*.png")) for folder in folders]
+    each, sample = [sorted(Path(folder).glob("*.png")) for folder in folders], partial(sampled, model)
     with ProcessPoolExecutor() as pool:
-        if model == "photos":
-            paths = [path for files in each for path in files for _ in STYLES]
-            return [*filter(None, pool.map(sampled, paths, cycle(PHOTO_QUALITIES), cycle(STYLES)))]
+        if styles := STYLES.get(model):
+            paths = [path for files in each for path in files for _ in styles]
+            return [*filter(None, pool.map(sample, paths, cycle(PHOTO_QUALITIES), cycle(styles)))]
         paths = [path for files in each for path in files * math.ceil(LEAST_SAMPLES / len(files))]
-        return [*filter(None, pool.map(sampled, paths, cycle(QUALITIES)))]
+        return [*filter(None, pool.map(sample, paths, cycle(QUALITIES)))]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model", choices=("photos", "others"))
+    parser.add_argument("model", choices=(*STYLES, "others"))
     parser.add_argument("folders", nargs="+")
     args, path = parser.parse_args(), Path(surrogate.__file__).with_name("fitted.json")
     models = json.loads(path.read_bytes()) | {args.model: fitted(samples_of(args.model, args.folders))}

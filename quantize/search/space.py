@@ -46,9 +46,10 @@ class SearchSpace(NamedTuple):
         return self.strengths if analysis.may_band(score) else self.strengths[::-1]
 
     def around(self, plan: Plan, strengths: tuple[float, ...]) -> Floats:
-        """Return the (colours, strength, loss) of nearby plans. With 16 colours, a PNG halves its rows."""
+        """Return the (colours, strength, loss) of nearby plans. Predictions for far ones are unsound."""
         k, loss = int(plan.colors), plan.lossy.amount
-        counts = _distinct(np.append(np.rint(k * 1.8 ** _STEPS[::4]), [k - 1, k + 1, 16]), self.colours)
+        special = [k - 1, k + 1, 16 if k <= 32 else k]  # With 16 colours, a PNG halves its rows.
+        counts = _distinct(np.append(np.rint(k * 1.8 ** _STEPS[::4]), special), self.colours)
         losses = _distinct(np.append(np.expm1(np.log1p(loss) + 2 * _STEPS).clip(LEAST_LOSS), 0), self.losses)
         plans = np.empty((len(strengths), len(counts), len(losses), 3))
         plans.T[0], plans.T[1], plans.T[2] = counts[:, None], strengths, losses[:, None, None]

@@ -19,6 +19,11 @@ _FITTED = json.loads(Path(__file__).with_name("fitted.json").read_bytes())  # by
 BY_SHORTFALL = 0.5  # how fast the size falls as the shortfall grows
 
 
+def kind_of(analysis: Analysis) -> str:
+    """Each kind of picture has a model of its own."""
+    return "photos" if analysis.is_photo else "paletted" if analysis.is_paletted_photo else "others"
+
+
 def features_of(analysis: Analysis, space: SearchSpace, score: float) -> Floats:
     """The last is whether a loss comes with the search over literals."""
     histogram, (height, width) = analysis.histogram, analysis.picture.pixels.shape[1:3]
@@ -59,8 +64,7 @@ def distances(first: Floats, second: Floats) -> Floats:
 class Surrogate:
     def __init__(self, analysis: Analysis, space: SearchSpace, score: float) -> None:
         features = features_of(analysis, space, score)
-        is_photo = analysis.is_photo and analysis.is_still and not features[-1]
-        fitted = _FITTED["photos" if is_photo else "others"]
+        fitted = _FITTED[kind_of(analysis) if analysis.is_still and not features[-1] else "others"]
         colours, self._trend, variogram = (np.array(each) @ features for each in fitted.values())
         self.first_colours, self._variogram = float(np.exp(colours)), np.exp(variogram)
         # The score leaps to 100 as the colours come to fit, which says nothing of coarser plans.

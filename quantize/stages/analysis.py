@@ -41,12 +41,22 @@ class Analysis(NamedTuple):
 
     @property
     def is_photo(self) -> bool:
-        is_large, histogram = self.picture.pixels[..., 0].size >= PHOTO_PIXELS, self.histogram
-        if is_large and self.is_still and not histogram.opaque_start and self.flat_share < _FLAT_IF_OPAQUE:
-            # A grey or tinted one has few colours, but unlike those of a palette they lie close together.
-            tones = histogram.size
-            return tones >= _PHOTO_COLOURS or tones >= max(_FEWEST_TONES, 4 * len(histogram.cell_counts(16)))
-        return is_large and self.is_continuous_tone
+        if self._is_like_a_photo:
+            return not self.is_paletted_photo
+        return self.picture.pixels[..., 0].size >= PHOTO_PIXELS and self.is_continuous_tone
+
+    @property
+    def is_paletted_photo(self) -> bool:
+        """A grey or tinted photo has few colours too, but unlike a palette's they lie close together."""
+        tones = self.histogram.size
+        if not self._is_like_a_photo or tones >= _PHOTO_COLOURS:
+            return False
+        return tones < max(_FEWEST_TONES, 4 * len(self.histogram.cell_counts(16)))
+
+    @property
+    def _is_like_a_photo(self) -> bool:
+        is_large_still = self.is_still and self.picture.pixels[..., 0].size >= PHOTO_PIXELS
+        return is_large_still and not self.histogram.opaque_start and self.flat_share < _FLAT_IF_OPAQUE
 
     def may_band(self, score: float) -> bool:
         """Return whether, with little dither, a sky would show bands sooner than its score does."""

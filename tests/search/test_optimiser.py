@@ -62,12 +62,12 @@ def test_an_exact_result_does_not_mislead_it_about_fewer_colours():
     assert trials.best.size < outcome(256, 0)[1]
 
 
-@pytest.mark.parametrize(("least_gain", "colours"), [(0.03, 16), (0.07, 99), (0.09, None)])
+@pytest.mark.parametrize(("least_gain", "colours"), [(0.03, 56), (0.07, 99), (0.09, None)])
 def test_it_falls_back_on_a_safe_plan_if_the_gamble_is_not_worth_a_try(least_gain, colours):
-    """99 colours surely save 8%. 16 colours save 12%, but meet the score only half of the time."""
+    """99 colours surely save 8%. 56 colours save 12%, but meet the score only half of the time."""
 
     def predict(_, plans):
-        is_safe, is_gamble = plans[:, 0] == 99, plans[:, 0] == 16
+        is_safe, is_gamble = plans[:, 0] == 99, plans[:, 0] == 56
         shortfalls = math.log(21) - np.where(is_gamble, 0, 0.1)
         costs = math.log(100_000) - 0.08 * is_safe - 0.12 * is_gamble + BY_SHORTFALL * shortfalls
         return np.array([shortfalls, costs]), np.array([1e-3 * is_gamble, np.zeros(len(plans))])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 from quantize.options.checking import settings_of
 from quantize.search import surrogate
@@ -24,11 +25,14 @@ def trial(colours, strength, loss, score=80, size=1000, is_damaged=False):
     return Trial(plan, score, size, is_damaged, penalty=0, is_met=True)
 
 
-def model_of(name, score=80):
+def prepared(source, score=80):
     settings = settings_of({"quality": score})
-    analysis = analyse(load(SAMPLES / name, settings), settings, 1)
-    space = space_of(analysis, first_plan(analysis, settings), settings, score)
-    return surrogate.Surrogate(analysis, space, score)
+    analysis = analyse(load(source, settings), settings, 1)
+    return analysis, space_of(analysis, first_plan(analysis, settings), settings, score)
+
+
+def model_of(name, score=80):
+    return surrogate.Surrogate(*prepared(SAMPLES / name, score), score)
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +82,28 @@ def test_fewer_colours_and_more_loss_are_expected_to_score_less_in_fewer_bytes(m
 
 def test_a_higher_score_starts_from_more_colours():
     assert model_of("coffee.png", 60).first_colours < model_of("coffee.png", 85).first_colours
+
+
+@pytest.mark.parametrize(
+    ("restyle", "kind"),
+    [
+        (lambda photo: photo, "photos"),
+        (lambda photo: photo.convert("L"), "photos"),
+        (lambda photo: photo.quantize(256), "paletted"),
+        (lambda photo: photo.resize((150, 100)).quantize(256), "others"),
+        (lambda photo: photo.resize((30, 20)).resize(photo.size, Image.Resampling.NEAREST), "others"),
+    ],
+)
+def test_each_kind_of_picture_gets_its_model(restyle, kind):
+    with Image.open(SAMPLES / "coffee.png") as photo:
+        analysis, _ = prepared(restyle(photo))
+    assert surrogate.kind_of(analysis) == kind
+
+
+@pytest.mark.parametrize(("colours", "has_16"), [(10, True), (31, True), (200, False)])
+def test_16_colours_are_considered_only_from_nearby(colours, has_16):
+    _, space = prepared(SAMPLES / "coffee.png")
+    assert (16 in space.around(space.plan(colours, 0, 0), (0,))[:, 0]) == has_16
 
 
 def test_the_risk_of_damage_falls_from_a_damaged_plan_to_a_sound_one():
