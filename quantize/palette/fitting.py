@@ -12,7 +12,7 @@ from quantize.errors import OptionError
 from quantize.palette.details import lost_details
 from quantize.palette.greys import tinted_greys
 from quantize.palette.interface import Context, Fit, Split, converted
-from quantize.palette.key_colours import cover, guarded, is_lost
+from quantize.palette.key_colours import TOLERANCE, cover, guarded, is_lost, shifts_to
 from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
 from quantize.palette.registry import EFFORTS, Method, Value
@@ -23,7 +23,7 @@ from quantize.points.cells import merge_into_cells
 from quantize.points.cloud import Points
 from quantize.points.flats import backgrounds
 from quantize.points.histogram import Histogram
-from quantize.points.key_colours import NO_KEY_COLOURS
+from quantize.points.key_colours import NO_KEY_COLOURS, KeyColours
 from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
@@ -122,31 +122,12 @@ def fit_palette(
         guarded(stats.key_colours, k, stats.visible) if method.tuned else ([], NO_KEY_COLOURS, 0)
     )
     pins = list(dict.fromkeys(pins + drawn))[: max(len(pins), k - 1)]
-
-    built = _build(stats, k, pins, space, parameters)
-    # Making room for one detail can cost another the entry that it had by luck, so look again.
-    for_details, for_greys = k // _ENTRIES_PER_DETAIL, (k - 1) // _ENTRIES_PER_GREY * space.is_for_the_eye
-    if is_guarded := len(wanted.keys) > 0:
-        for_details = k // _ENTRIES_PER_GREY
-    for _ in range((_LOOKS_FOR_KEYS if is_guarded else _LOOKS_FOR_DETAILS) if method.tuned else 0):
-        room = k - len(pins) - 1
-        lost = wanted.chosen(
-            is_lost(wanted, built.palette[built.entries_of(wanted.colours, stats.histogram)])
-        )
-        room -= len(keys := cover(lost, min(room, most_pins - len(pins))))
-        details = lost_details(stats.histogram, built.palette, built.matches, min(for_details, room))
-        most_greys = min(for_greys, room - len(details))
-        greys = (
-            tinted_greys(stats.histogram, built.palette, built.matches, most_greys) if most_greys > 0 else []
-        )
-        if not (keys or details or greys):
-            break
-        start = built.palette[free_entries(replace(built, pins=tuple(pins)))] if is_guarded else None
-        pins = list(dict.fromkeys(pins + keys + details + greys))
-        for_details, for_greys = for_details - len(details), for_greys - len(greys)
-        del built  # Its matches take five bytes a colour.
-        built = _build(stats, k, pins, space, parameters, start)
-    return in_order(replace(built, warnings=warnings + built.warnings, pins=tuple(pins)), parameters.order)
+    built, damages = _build_and_pin(stats, k, pins, space, parameters, wanted, most_pins)
+    # Where too few pins fit, they only take entries from the other key colours.
+    if damages[-1] > max(damages[0], TOLERANCE):
+        del built
+        built, _ = _build_and_pin(stats, k, pins, space, parameters)
+    return in_order(replace(built, warnings=warnings + built.warnings), parameters.order)
 
 
 def free_entries(built: FittedPalette) -> NDArray[np.bool_]:
@@ -196,6 +177,44 @@ def in_order(built: FittedPalette, order: str) -> FittedPalette:
         return built
     positions = _sorted(built.palette, -built.matches.usage)
     return replace(built, palette=built.palette[positions], matches=_rearranged(built.matches, positions))
+
+
+def _build_and_pin(
+    stats: ColourStatistics,
+    k: int,
+    pins: list[Colour],
+    space: Space,
+    parameters: PaletteParameters,
+    wanted: KeyColours = NO_KEY_COLOURS,
+    most_pins: int = 0,
+) -> tuple[FittedPalette, list[float]]:
+    """Pin the key colours, details and greys that the palette loses. Return the damage at each look too."""
+    built, damages = _build(stats, k, pins, space, parameters), []
+    for_details, for_greys = k // _ENTRIES_PER_DETAIL, (k - 1) // _ENTRIES_PER_GREY * space.is_for_the_eye
+    if is_guarded := len(wanted.keys) > 0:
+        for_details = k // _ENTRIES_PER_GREY
+    # Making room for one detail can cost another the entry that it had by luck, so look again.
+    looks = (_LOOKS_FOR_KEYS if is_guarded else _LOOKS_FOR_DETAILS) * parameters.method.tuned
+    while True:
+        moved = shifts_to(wanted, built.palette[built.entries_of(wanted.colours, stats.histogram)])
+        damages.append(moved.max(initial=0))
+        if len(damages) > looks:
+            break
+        room = k - len(pins) - 1
+        room -= len(keys := cover(wanted.chosen(moved > TOLERANCE), min(room, most_pins - len(pins))))
+        details = lost_details(stats.histogram, built.palette, built.matches, min(for_details, room))
+        most_greys = min(for_greys, room - len(details))
+        greys = (
+            tinted_greys(stats.histogram, built.palette, built.matches, most_greys) if most_greys > 0 else []
+        )
+        if not (keys or details or greys):
+            break
+        start = built.palette[free_entries(replace(built, pins=tuple(pins)))] if is_guarded else None
+        pins = list(dict.fromkeys(pins + keys + details + greys))
+        for_details, for_greys = for_details - len(details), for_greys - len(greys)
+        del built  # Its matches take five bytes a colour.
+        built = _build(stats, k, pins, space, parameters, start)
+    return replace(built, pins=tuple(pins)), damages
 
 
 def _build(

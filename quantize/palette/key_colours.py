@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 from quantize.measures.damage import lab_of, premultiplied, shifts
 from quantize.picture import Bytes, Colour
+from quantize.points.cloud import Floats
 from quantize.points.key_colours import NO_KEY_COLOURS, KeyColours
 
 # This leaves some of the 5 that `--quality` allows to the dither and the loss.
-_TOLERANCE = 4.5
+TOLERANCE = 4.5
 # A smaller palette needs its entries for the picture as a whole, so it guards none unless flat colours
 # fill this share of the visible pixels.
 _FEWEST_ENTRIES, _FLAT_ARTWORK = 17, 0.2
@@ -32,9 +33,13 @@ def guarded(found: KeyColours, k: int, pixels: float) -> tuple[list[Colour], Key
 
 def is_lost(wanted: KeyColours, shown: Bytes) -> NDArray[np.bool_]:
     """Return which are too far from the (n, 4) colours that show them."""
+    return shifts_to(wanted, shown) > TOLERANCE
+
+
+def shifts_to(wanted: KeyColours, shown: Bytes) -> Floats:
     if not len(shown):
-        return np.empty(0, np.bool_)
-    return shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(premultiplied(shown))) > _TOLERANCE
+        return np.empty(0)
+    return shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(premultiplied(shown)))
 
 
 def cover(wanted: KeyColours, most: int = 256) -> list[Colour]:
@@ -48,7 +53,7 @@ def cover(wanted: KeyColours, most: int = 256) -> list[Colour]:
         first = int(is_left.argmax())
         chosen.append(tuple(colours[first].tolist()))
         # An opaque pixel cannot take a translucent entry.
-        is_left &= (shifts(wanted, lab, lab[..., first, None]) > _TOLERANCE) | (
+        is_left &= (shifts(wanted, lab, lab[..., first, None]) > TOLERANCE) | (
             (colours[:, 3] == 255) & (colours[first, 3] < 255)
         )
     return chosen

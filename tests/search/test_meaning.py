@@ -92,6 +92,15 @@ def test_a_heat_maps_cells_stay_flat(options):
     assert not np.ptp(shown, axis=(1, 3)).any()
 
 
+@pytest.mark.filterwarnings("ignore::quantize.QuantizeWarning")
+@pytest.mark.parametrize("options", [{"preset": "photo"}, {"quality": 90}])
+def test_far_more_solid_colours_than_entries_are_no_worse_off_for_being_watched(options):
+    cells = noise(40, 40, 3, top=160) + np.uint8(40)
+    image = cells.repeat(8, axis=0).repeat(8, axis=1)
+    watched, plain = (quantize.quantize(image, **each) for each in (options, {"space": "perceptual"}))
+    assert watched.rmse < 1.1 * plain.rmse
+
+
 def test_a_small_files_colours_survive_a_shared_palette(tmp_path):
     (src := tmp_path / "src").mkdir()
     Image.fromarray(sample(step=1)).save(src / "photo.png")
