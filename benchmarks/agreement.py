@@ -14,8 +14,9 @@ from PIL import Image
 import quantize
 from benchmarks.meter import table
 from benchmarks.peers import program
+from quantize.measures.ssimulacra2 import LEAST_SIDE
 
-_QUALITIES, _LEAST_SIDE = (70, 80, 90), 8  # libjxl refuses a smaller side.
+_QUALITIES = 70, 80, 90
 
 
 def beside_libjxl(folders: list[Path]) -> str:
@@ -38,7 +39,7 @@ def libjxls_score(original: Path, other: Path) -> float:
 
 def _can_be_scored(path: Path) -> bool:
     with Image.open(path) as image:
-        return min(image.size) >= _LEAST_SIDE
+        return min(image.size) >= LEAST_SIDE
 
 
 def _scores(path: Path, quality: int) -> tuple[float, float]:

@@ -25,7 +25,7 @@ Pair = tuple[ssimulacra2.Reference, ssimulacra2.Shown, float]
 
 def pairs_of(path: Path) -> Iterator[Pair]:
     pixels = np.asarray(Image.open(path).convert("RGBA"))
-    if min(pixels.shape[:2]) < 8 or pixels[..., 0].size > MOST_PIXELS:
+    if min(pixels.shape[:2]) < ssimulacra2.LEAST_SIDE or pixels[..., 0].size > MOST_PIXELS:
         return
     reference = ssimulacra2.Reference(ssimulacra2.Shown(pixels), is_kept=True)
     with tempfile.TemporaryDirectory() as folder:

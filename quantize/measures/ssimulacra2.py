@@ -26,7 +26,8 @@ from quantize.measures.xyb import (
 from quantize.picture import Bytes, Transfer
 from quantize.points.cloud import Floats, Indices
 
-_SCALES, _LEAST_SIDE = 6, 8
+_SCALES = 6
+LEAST_SIDE = 8  # libjxl refuses a shorter one.
 # A shorter side has fewer than six scales. The weights then land on other channels, and a ruined picture
 # can score well.
 LEAST_SOUND_SIDE = 113
@@ -91,7 +92,7 @@ class Reference:
 
     def __init__(self, original: Shown, side: int = 0, *, is_kept: bool = False) -> None:
         """A side under `side` is mirrored out to that. If it `is_kept`, the original is converted once."""
-        self._side = max(side, _LEAST_SIDE)
+        self._side = max(side, LEAST_SIDE)
         self._original = _mirrored_out(original, self._side)
         self._height, self._width = self._original.samples.shape[:2]
         self._scales = scales_for(min(self._height, self._width))
@@ -170,7 +171,7 @@ def _scales_of(count: int, rounding: tuple[float, ...]) -> list[_Scale]:
 
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
-    count = 1 + sum(-(-side >> scale) >= _LEAST_SIDE for scale in range(_SCALES - 1))
+    count = 1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1))
     return _scales_of(count, tuple(_ROUNDING.flat))
 
 

@@ -1,4 +1,4 @@
-"""From a histogram to a finished palette: pins, a method's centres, rounding and order."""
+"""From a histogram to a finished palette: a method's centres beside the pins, rounding and order."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from quantize.diagnostics import Diagnostic, flag
 from quantize.errors import OptionError
-from quantize.palette.details import lost_details
-from quantize.palette.greys import tinted_greys
 from quantize.palette.interface import Context, Fit, Split, converted
-from quantize.palette.key_colours import TOLERANCE, cover, guarded, is_lost, shifts_to
+from quantize.palette.key_colours import is_lost
 from quantize.palette.methods.kmeans import converge
 from quantize.palette.opacity import make_opaque_where_needed
 from quantize.palette.registry import EFFORTS, Method, Value
@@ -21,9 +19,7 @@ from quantize.palette.steps.merging import merge_cheapest
 from quantize.picture import Bytes, Colour
 from quantize.points.cells import merge_into_cells
 from quantize.points.cloud import Points
-from quantize.points.flats import backgrounds
 from quantize.points.histogram import Histogram
-from quantize.points.key_colours import NO_KEY_COLOURS, KeyColours
 from quantize.points.matching import Matches, match
 from quantize.points.spaces import Space
 from quantize.points.statistics import ColourStatistics
@@ -31,15 +27,10 @@ from quantize.points.zorder import colour_key
 
 TRANSPARENT = (0, 0, 0, 0)
 _STEPS_AROUND_KEPT = 50
-# At most one entry in this many goes to a vivid detail, and to a grey that would be tinted.
-_ENTRIES_PER_DETAIL = 12
-_ENTRIES_PER_GREY = 4
-_LOOKS_FOR_DETAILS, _LOOKS_FOR_KEYS = 3, 6
 # A search builds many palettes. Of so few colours, merging from so many is about as good as the method.
 _FEW_COLOURS, _MOST_MERGED, _FEWEST_MERGED = 4096, 384, 12
 _LUMA = (299, 587, 114)
 _NO_OPAQUE_ENTRY = Diagnostic(None, "the palette has no opaque colour, so opaque pixels become translucent")
-_ONE_COLOUR = Diagnostic(None, "one colour cannot be both transparent and opaque; the picture is lost")
 
 
 class PaletteParameters(NamedTuple):
@@ -78,18 +69,6 @@ class FittedPalette:
         return match(Histogram(keys, np.ones(len(keys))), self.palette, self.space).entries[places]
 
 
-def fewest_colours(stats: ColourStatistics, keep: tuple[Colour, ...]) -> int:
-    """Return the smallest K that holds the kept colours and leaves transparent and opaque pixels so."""
-    pins = _required(stats.histogram, keep)
-    needs_opaque = stats.histogram.opaque_start < stats.histogram.size and all(pin[3] < 255 for pin in pins)
-    return max(1, len(pins) + needs_opaque)
-
-
-def too_few_to_keep(fewest: int) -> OptionError:
-    text = "it takes {} or more to keep transparent and opaque pixels too"
-    return OptionError(flag("keep"), text, flag("colors", fewest))
-
-
 def adopt(histogram: Histogram, colours: tuple[Colour, ...], space: Space, threads: int) -> FittedPalette:
     """Use a given palette as it is, with a transparent entry added at the end if one is needed."""
     if histogram.has_transparent and all(colour[3] for colour in colours):
@@ -104,30 +83,6 @@ def adopt(histogram: Histogram, colours: tuple[Colour, ...], space: Space, threa
     spoils_opaque = histogram.opaque_start < histogram.size and (palette[:, 3] < 255).all()
     warnings = (_NO_OPAQUE_ENTRY,) * bool(spoils_opaque)
     return FittedPalette(palette, match(histogram, palette, space, threads), space, warnings=warnings)
-
-
-def fit_palette(
-    stats: ColourStatistics, k: int, space: Space, parameters: PaletteParameters
-) -> FittedPalette:
-    """Build a palette of at most k colours."""
-    method, pins = parameters.method, _required(stats.histogram, parameters.keep)
-    warnings: tuple[Diagnostic, ...] = ()
-    if k < (fewest := fewest_colours(stats, parameters.keep)):
-        if parameters.keep:
-            raise too_few_to_keep(fewest)
-        pins, warnings = [], (_ONE_COLOUR,)
-    if method.tuned:
-        pins += _backgrounds(stats, k, pins)[: max(0, k - len(pins) - 1)]
-    drawn, wanted, most_pins = (
-        guarded(stats.key_colours, k, stats.visible) if method.tuned else ([], NO_KEY_COLOURS, 0)
-    )
-    pins = list(dict.fromkeys(pins + drawn))[: max(len(pins), k - 1)]
-    built, damages = _build_and_pin(stats, k, pins, space, parameters, wanted, most_pins)
-    # Where too few pins fit, they only take entries from the other key colours.
-    if damages[-1] > max(damages[0], TOLERANCE):
-        del built
-        built, _ = _build_and_pin(stats, k, pins, space, parameters)
-    return in_order(replace(built, warnings=warnings + built.warnings), parameters.order)
 
 
 def free_entries(built: FittedPalette) -> NDArray[np.bool_]:
@@ -179,45 +134,7 @@ def in_order(built: FittedPalette, order: str) -> FittedPalette:
     return replace(built, palette=built.palette[positions], matches=_rearranged(built.matches, positions))
 
 
-def _build_and_pin(
-    stats: ColourStatistics,
-    k: int,
-    pins: list[Colour],
-    space: Space,
-    parameters: PaletteParameters,
-    wanted: KeyColours = NO_KEY_COLOURS,
-    most_pins: int = 0,
-) -> tuple[FittedPalette, list[float]]:
-    """Pin the key colours, details and greys that the palette loses. Return the damage at each look too."""
-    built, damages = _build(stats, k, pins, space, parameters), []
-    for_details, for_greys = k // _ENTRIES_PER_DETAIL, (k - 1) // _ENTRIES_PER_GREY * space.is_for_the_eye
-    if is_guarded := len(wanted.keys) > 0:
-        for_details = k // _ENTRIES_PER_GREY
-    # Making room for one detail can cost another the entry that it had by luck, so look again.
-    looks = (_LOOKS_FOR_KEYS if is_guarded else _LOOKS_FOR_DETAILS) * parameters.method.tuned
-    while True:
-        moved = shifts_to(wanted, built.palette[built.entries_of(wanted.colours, stats.histogram)])
-        damages.append(moved.max(initial=0))
-        if len(damages) > looks:
-            break
-        room = k - len(pins) - 1
-        room -= len(keys := cover(wanted.chosen(moved > TOLERANCE), min(room, most_pins - len(pins))))
-        details = lost_details(stats.histogram, built.palette, built.matches, min(for_details, room))
-        most_greys = min(for_greys, room - len(details))
-        greys = (
-            tinted_greys(stats.histogram, built.palette, built.matches, most_greys) if most_greys > 0 else []
-        )
-        if not (keys or details or greys):
-            break
-        start = built.palette[free_entries(replace(built, pins=tuple(pins)))] if is_guarded else None
-        pins = list(dict.fromkeys(pins + keys + details + greys))
-        for_details, for_greys = for_details - len(details), for_greys - len(greys)
-        del built  # Its matches take five bytes a colour.
-        built = _build(stats, k, pins, space, parameters, start)
-    return replace(built, pins=tuple(pins)), damages
-
-
-def _build(
+def build(
     stats: ColourStatistics,
     k: int,
     pins: list[Colour],
@@ -225,6 +142,7 @@ def _build(
     parameters: PaletteParameters,
     start: Bytes | None = None,
 ) -> FittedPalette:
+    """Return the pins, and the method's colours for the rest of the k entries."""
     chosen, fit = _choose(
         stats.weighted.without(np.array([*pins, TRANSPARENT])), k - len(pins), pins, space, parameters, start
     )
@@ -233,23 +151,6 @@ def _build(
     if fit is None:
         return FittedPalette(palette, matches, space)
     return FittedPalette(palette, matches, space, fit.tree and _in_colour(fit.tree, space), fit.warnings)
-
-
-def _required(histogram: Histogram, keep: tuple[Colour, ...]) -> list[Colour]:
-    """A kept colour of alpha 0 replaces transparent black, which a game would smear into its edges."""
-    return list(dict.fromkeys(keep)) + [TRANSPARENT] * (
-        histogram.has_transparent and all(colour[3] for colour in keep)
-    )
-
-
-def _backgrounds(stats: ColourStatistics, k: int, pins: list[Colour]) -> list[Colour]:
-    # An area is large when it would about earn an entry anyway.
-    share = min(max(0.4 / k, 0.005), 0.1)
-    return [
-        colour
-        for colour in backgrounds(stats.flat, stats.histogram, share * stats.visible)
-        if colour not in pins
-    ]
 
 
 def _choose(

@@ -14,13 +14,11 @@ from quantize.palette.fitting import (
     FittedPalette,
     PaletteParameters,
     adopt,
-    fewest_colours,
-    fit_palette,
     free_entries,
     in_order,
     revised,
-    too_few_to_keep,
 )
+from quantize.palette.pinning import fewest_colours, fit_palette, too_few_to_keep
 from quantize.palette.registry import method_named
 from quantize.palette_array import Palette
 from quantize.picture import Bytes, Colour, entry_counts
@@ -89,14 +87,7 @@ class PaletteBuilder:
 
             pinned = ~free_entries(built)
             palette = fit_to_grid(
-                self.stats,
-                built.palette,
-                pinned,
-                plan.bits,
-                self.space,
-                k,
-                self._threads,
-                plan.effort,
+                self.stats, built.palette, pinned, plan.bits, self.space, k, self._threads, plan.effort
             )
             built = revised(built, palette, self.stats.histogram, self.parameters, is_final=True)
             if not {*self.parameters.keep} <= {*map(tuple, built.palette.tolist())}:
@@ -120,13 +111,7 @@ class PaletteBuilder:
             and not self.stats.histogram.has_transparent
         )
         chosen = choose_entries(
-            self.stats,
-            np.array(catalogue, np.uint8),
-            room,
-            self.space,
-            plan.effort,
-            self._threads,
-            required,
+            self.stats, np.array(catalogue, np.uint8), room, self.space, plan.effort, self._threads, required
         )
         return tuple(catalogue[index] for index in chosen)
 
