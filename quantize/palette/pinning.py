@@ -77,8 +77,7 @@ def _build_and_pin(
     """Pin the key colours, details and greys that the palette loses. Return the damage at each look too."""
     built, damages = build(stats, k, pins, space, parameters), []
     for_details, for_greys = k // _ENTRIES_PER_DETAIL, (k - 1) // _ENTRIES_PER_GREY * space.is_for_the_eye
-    if is_guarded := len(wanted.keys) > 0:
-        for_details = k // _ENTRIES_PER_GREY
+    is_guarded = len(wanted.keys) > 0
     # Making room for one detail can cost another the entry that it had by luck, so look again.
     looks = (_LOOKS_FOR_KEYS if is_guarded else _LOOKS_FOR_DETAILS) * parameters.method.tuned
     while True:

@@ -101,6 +101,16 @@ def test_far_more_solid_colours_than_entries_are_no_worse_off_for_being_watched(
     assert watched.rmse < 1.1 * plain.rmse
 
 
+def test_details_take_one_entry_in_twelve_beside_solid_colours_too():
+    image = np.array(sample("coffee.png", step=2))
+    image[:30, :30] = 255
+    details = [(127 * r, 127 * g, 127 * b) for r, g, b in np.ndindex(3, 3, 3) if max(g, b) > r]
+    for number, colour in enumerate(details):
+        image[50:53, 10 * number + 20 : 10 * number + 23] = colour
+    palette = quantize.quantize(image, 24, preset="photo").palette[:].tolist()
+    assert len({*map(tuple, palette)} & {*details}) == 2
+
+
 def test_a_small_files_colours_survive_a_shared_palette(tmp_path):
     (src := tmp_path / "src").mkdir()
     Image.fromarray(sample(step=1)).save(src / "photo.png")
