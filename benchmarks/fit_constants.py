@@ -31,6 +31,7 @@ CONSTANTS = {
         "stages.polishing": "_LEAST_PIXELS _MOST_FLAT",
         "search.optimiser": "_HOPE _NEAR _FAR _NEAR_MISS _MARGIN",
         "search.policy": "_BYTES _SHARE _BUSY_PIXELS _BUSY_SHARE _WIDE_FLAT _LEAST_IF_FLAT",
+        "search.surrogate": "_FEWEST_AT_FIRST",
     },
     "photos": {
         "render.dither.lossy.deflate": "_COPY_BITS _ROWS_ABOVE _LITERAL_SHARE",

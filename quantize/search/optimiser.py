@@ -53,7 +53,9 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     penalties = trials.penalty(shortfalls + margin, sizes, _risk(done, plans) > _LUCK[2])
     # A miss is not fatal, as a safer plan can follow it.
     bar = min(best.penalty, np.sort(penalties, axis=0)[_HOPE].min() + policy.regret * len(done))
-    pays = (best.penalty - penalties).clip(0).mean(axis=0) >= policy.least_gain(best.size, len(done))
+    # Tries without a loss are quick, so they do not count against the first try with one.
+    tries = len(done) if policy.is_slow or any(each.plan.lossy.amount for each in done) else 1
+    pays = (best.penalty - penalties).clip(0).mean(axis=0) >= policy.least_gain(best.size, tries)
     colours, strength, loss = plans[np.where(pays, (bar - penalties).clip(0).sum(axis=0), -1).argmax()]
     is_far = all(abs(math.log(colours / int(each.plan.colors))) > _FAR / 2 for each in done)
     if is_far and not (best.is_met or trials.analysis.is_photo):

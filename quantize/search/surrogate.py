@@ -17,6 +17,7 @@ from quantize.stages.mapping import has_literal_search
 
 _FITTED = json.loads(Path(__file__).with_name("fitted.json").read_bytes())  # by benchmarks/fit_search.py
 BY_SHORTFALL = 0.5  # how fast the size falls as the shortfall grows
+_FEWEST_AT_FIRST = 6  # Fewer colours can score so wildly that the try says nothing of other plans.
 
 
 def kind_of(analysis: Analysis) -> str:
@@ -66,7 +67,7 @@ class Surrogate:
         features = features_of(analysis, space, score)
         fitted = _FITTED[kind_of(analysis) if analysis.is_still and not features[-1] else "others"]
         colours, self._trend, variogram = (np.array(each) @ features for each in fitted.values())
-        self.first_colours, self._variogram = float(np.exp(colours)), np.exp(variogram)
+        self.first_colours, self._variogram = max(float(np.exp(colours)), _FEWEST_AT_FIRST), np.exp(variogram)
         # The score leaps to 100 as the colours come to fit, which says nothing of coarser plans.
         self._best_believed = (101 + score) / 2
 

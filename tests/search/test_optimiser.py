@@ -77,3 +77,17 @@ def test_it_falls_back_on_a_safe_plan_if_the_gamble_is_not_worth_a_try(least_gai
     policy = Policy(busy=1, haste=least_gain / Policy(1, 1).least_gain(100_000, 1))
     plan = _next_plan(trials, policy, SimpleNamespace(predict=predict), first)
     assert (plan and plan.colors) == colours
+
+
+def test_it_tries_a_loss_however_many_tries_it_took_to_find_the_colours():
+    def predict(_, plans):
+        shortfalls = np.full(len(plans), math.log(16))
+        costs = math.log(100_000) - 0.05 * (plans[:, 2] > 0) + BY_SHORTFALL * shortfalls
+        return np.array([shortfalls, costs]), np.zeros((2, len(plans)))
+
+    trials = made_up(80, lambda colours, _: (85 if colours == 100 else 70, 100_000))
+    *_, last = (trials.run(trials.space.plan(colours, 0.7, 0)).plan for colours in range(40, 101, 10))
+    model, policy = SimpleNamespace(predict=predict), Policy(busy=1, haste=1)
+    assert _next_plan(trials, policy, model, last).lossy.amount > 0
+    trials.run(trials.space.plan(40, 0.7, 1))
+    assert _next_plan(trials, policy, model, last) is None

@@ -84,6 +84,12 @@ def test_a_higher_score_starts_from_more_colours():
     assert model_of("coffee.png", 60).first_colours < model_of("coffee.png", 85).first_colours
 
 
+def test_a_tiny_icon_does_not_start_from_one_or_two_colours():
+    icon = np.zeros((16, 16, 4), np.uint8)
+    icon[4:12, 7:9, 3] = np.arange(16).reshape(8, 2) * 17
+    assert surrogate.Surrogate(*prepared(icon, 70), 70).first_colours == 6
+
+
 @pytest.mark.parametrize(
     ("restyle", "kind"),
     [
