@@ -5,8 +5,8 @@ float32 keeps the small differences that matter. Where the pictures are equal th
 
 libjxl blurs with a recursive filter in float32, whose rounding errors build up below and to the right of any
 difference, as a random walk. They cost a white page up to seven points, so we add their expected effect.
-Running that filter ourselves would be no closer: a change in the last bit of its input moves the score by a
-point or more.
+Running that filter ourselves would be no closer: another processor, or a change in the last bit of its
+input, moves the score by a point or more.
 """
 
 from typing import Any, NamedTuple
