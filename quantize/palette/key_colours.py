@@ -37,6 +37,7 @@ def is_lost(wanted: KeyColours, shown: Bytes) -> NDArray[np.bool_]:
 
 
 def shifts_to(wanted: KeyColours, shown: Bytes) -> Floats:
+    """Return how far each is from the (n, 4) colours that show them, in CIELAB."""
     if not len(shown):
         return np.empty(0)
     return shifts(wanted, lab_of(premultiplied(wanted.colours)), lab_of(premultiplied(shown)))

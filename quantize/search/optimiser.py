@@ -56,11 +56,13 @@ def _next_plan(trials: Trials, policy: Policy, model: Surrogate, last: Plan) -> 
     # Tries without a loss are quick, so they do not count against the first try with one.
     tries = len(done) if policy.is_slow or any(each.plan.lossy.amount for each in done) else 1
     pays = (best.penalty - penalties).clip(0).mean(axis=0) >= policy.least_gain(best.size, tries)
+    if not pays.any():
+        return None
     colours, strength, loss = plans[np.where(pays, (bar - penalties).clip(0).sum(axis=0), -1).argmax()]
     is_far = all(abs(math.log(colours / int(each.plan.colors))) > _FAR / 2 for each in done)
     if is_far and not (best.is_met or trials.analysis.is_photo):
         loss = 0  # On artwork, that is a quick way to find enough colours.
-    return space.plan(colours, strength, loss) if pays.any() else None
+    return space.plan(colours, strength, loss)
 
 
 def _risk(done: list[Trial], plans: Floats) -> Floats:

@@ -47,7 +47,7 @@ class Analysis(NamedTuple):
 
     @property
     def is_paletted_photo(self) -> bool:
-        """A grey or tinted photo has few colours too, but unlike a palette's they lie close together."""
+        """Whether it was quantized before. A grey or tinted photo has few colours too, but close ones."""
         tones = self.histogram.size
         if not self._is_like_a_photo or tones >= _PHOTO_COLOURS:
             return False

@@ -100,6 +100,8 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
     """Return whether that search follows the lossy mapping."""
     if not (plan.lossy.amount and is_artwork(analysis, plan) and is_for_the_eye(analysis, plan)):
         return False
+    from quantize.measures.ssimulacra2 import LEAST_SIDE
+
     (height, width), busy = analysis.picture.pixels.shape[1:3], 1 - analysis.flat_share
     if backdrops_modelled(analysis, plan) == 1:
         busy -= analysis.histogram.translucent_count / (height * width)
@@ -107,7 +109,7 @@ def has_literal_search(analysis: Analysis, plan: Plan) -> bool:
     least_busy *= _LESS_BUSY_IF_CUT_OUT if analysis.histogram.has_transparent else 1
     memory = height * width * (120 + 70 * backdrops_modelled(analysis, plan) + 90 * busy) / 1e6  # as measured
     return (
-        min(height, width) >= 8
+        min(height, width) >= LEAST_SIDE
         and height * width >= least_pixels
         and busy >= least_busy
         and memory <= most_memory

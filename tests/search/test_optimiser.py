@@ -6,23 +6,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from quantize.options.checking import settings_of
 from quantize.search.optimiser import _next_plan, optimise
 from quantize.search.policy import Policy
-from quantize.search.space import space_of
 from quantize.search.surrogate import BY_SHORTFALL
 from quantize.search.trials import Trial, Trials
-from quantize.stages.analysis import analyse
-from quantize.stages.loading import load
-from quantize.stages.planning import first_plan
 from tests.pictures import sample
+from tests.search.preparing import prepared
 
 
 def made_up(quality, outcome):
     """`outcome` gives the score and the size for a number of colours and a loss."""
-    settings = settings_of({"quality": quality})
-    analysis = analyse(load(sample("chelsea.png", step=1), settings), settings, 1)
-    space = space_of(analysis, first_plan(analysis, settings), settings, quality)
+    analysis, space = prepared(sample("chelsea.png", step=1), quality)
     trials = Trials(analysis, space, quality, math.inf, {})
 
     def run(plan):

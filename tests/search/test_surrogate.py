@@ -6,15 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from quantize.options.checking import settings_of
 from quantize.search import surrogate
 from quantize.search.optimiser import _risk
-from quantize.search.space import space_of
 from quantize.search.trials import Trial
-from quantize.stages.analysis import analyse
-from quantize.stages.loading import load
-from quantize.stages.planning import first_plan
 from tests.pictures import SAMPLES
+from tests.search.preparing import prepared
 
 PLANS = st.tuples(st.integers(2, 256), st.sampled_from([0, 0.35, 0.7]), st.sampled_from([0, 0.1, 1, 2.5, 40]))
 OUTCOMES = st.tuples(st.floats(-50, 90), st.integers(70, 10**7))
@@ -23,12 +19,6 @@ OUTCOMES = st.tuples(st.floats(-50, 90), st.integers(70, 10**7))
 def trial(colours, strength, loss, score=80, size=1000, is_damaged=False):
     plan = SimpleNamespace(colors=colours, dither_strength=strength, lossy=SimpleNamespace(amount=loss))
     return Trial(plan, score, size, is_damaged, penalty=0, is_met=True)
-
-
-def prepared(source, score=80):
-    settings = settings_of({"quality": score})
-    analysis = analyse(load(source, settings), settings, 1)
-    return analysis, space_of(analysis, first_plan(analysis, settings), settings, score)
 
 
 def model_of(name, score=80):
