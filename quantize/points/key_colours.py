@@ -15,7 +15,7 @@ from quantize.jit.kernel import kernel, unrolled
 from quantize.jit.simd import ALL_LANES, WIDTH, Words, bits, first_bit, load_words, store_words, where
 from quantize.picture import Bytes
 from quantize.points.cloud import Floats
-from quantize.points.histogram import Keys
+from quantize.points.histogram import Histogram, Keys
 from quantize.points.pixels import VISIBLE, load_pixels
 
 _FEWEST_PIXELS = 24
@@ -23,6 +23,9 @@ _LINE = 1 << 32  # in a key, above the RGBA word
 _REACH, _RING = 3, 8
 # These are sums over the channels. A line stands out by the first, and a gradient steps by the second.
 _LEAST_CONTRAST, _SMALL_STEP = 60, 6
+# In a dither or a texture, nearly every colour has a few solid pixels by chance. The colour of an area has
+# this share of them, as cells of 3×3 do, or else so few borders to each, as a patch of 6×6 does.
+_SOLID_SHARE, _BORDERS_IF_PATCH = 0.4, 0.5
 _MOST_FRAMES, _MOST_SLOT_BITS, _MOST_PROBES = 16, 18, 32
 _COUNT, _STEPS, _EDGES = 0, 1, 2
 
@@ -31,10 +34,11 @@ class KeyColours(NamedTuple):
     keys: Keys  # in order
     counts: Floats
     is_flat: NDArray[np.bool_]  # solid, and not a band of a gradient
+    is_area: NDArray[np.bool_]  # flat, and not by chance
 
     @property
     def colours(self) -> Bytes:
-        return self.keys.astype("<u4").view(np.uint8).reshape(-1, 4)
+        return _colours_of(self.keys)
 
     @property
     def is_line(self) -> NDArray[np.bool_]:
@@ -42,16 +46,16 @@ class KeyColours(NamedTuple):
 
     def joined(self, other: "KeyColours") -> "KeyColours":
         keys, places = np.unique(np.concatenate([self.keys, other.keys]), return_inverse=True)
-        counts, flats = (
+        counts, flats, areas = (
             np.bincount(places, np.concatenate(pair)) for pair in zip(self[1:], other[1:], strict=True)
         )
-        return KeyColours(keys, counts.astype(np.float64), flats > 0)
+        return KeyColours(keys, counts.astype(np.float64), flats > 0, areas > 0)
 
     def chosen(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "KeyColours":
-        return KeyColours(self.keys[which], self.counts[which], self.is_flat[which])
+        return KeyColours(self.keys[which], self.counts[which], self.is_flat[which], self.is_area[which])
 
 
-NO_KEY_COLOURS = KeyColours(np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_))
+NO_KEY_COLOURS = KeyColours(np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_), np.empty(0, np.bool_))
 
 
 class _Table(NamedTuple):
@@ -61,16 +65,20 @@ class _Table(NamedTuple):
     sums: Floats  # (slots, 5): the count, then what is added up
 
 
-def key_colours(frames: Bytes, distinct: int) -> KeyColours:
-    """Find them in (frames, height, width, channels) pixels, which have this many colours."""
-    keys, sums = _scanned(frames, _table_for(2 * distinct), frames[:, :0, :, 0].copy(), np.empty((0, 4)))
+def key_colours(frames: Bytes, histogram: Histogram) -> KeyColours:
+    """Find them in (frames, height, width, channels) pixels, which have this histogram."""
+    table = _table_for(2 * histogram.size)
+    keys, sums = _scanned(frames, table, frames[:, :0, :, 0].copy(), np.empty((0, 4)))
     found = np.flatnonzero(sums[:, _COUNT] >= _FEWEST_PIXELS)
     found = found[keys[found].argsort()]
-    keys, sums = keys[found], sums[found]
-    solid = KeyColours(keys, sums[:, _COUNT], (keys < _LINE) & (sums[:, _EDGES] >= sums[:, _STEPS]))
+    keys, (seen, steps, edges) = keys[found], sums[found].T[[_COUNT, _STEPS, _EDGES]]
+    counts, is_flat = seen * (len(frames) / len(_sampled(frames))), (keys < _LINE) & (edges >= steps)
+    is_mostly_solid = counts >= _SOLID_SHARE * histogram.counts_of(_colours_of(keys))
+    is_area = is_flat & (is_mostly_solid | (steps + edges < _BORDERS_IF_PATCH * seen))
+    solid = KeyColours(keys, counts, is_flat, is_area)
     # In footage, a few smooth pixels from each frame add up by chance.
-    is_lasting = solid.counts >= _FEWEST_PIXELS * min(len(frames), _MOST_FRAMES)
-    return solid.chosen(is_lasting | solid.is_flat | solid.is_line)
+    is_lasting = seen >= _FEWEST_PIXELS * min(len(frames), _MOST_FRAMES)
+    return solid.chosen(is_lasting | is_flat | solid.is_line)
 
 
 def shown_means(frames: Bytes, wanted: KeyColours, indices: Bytes, entries: Floats) -> Floats:
@@ -81,15 +89,23 @@ def shown_means(frames: Bytes, wanted: KeyColours, indices: Bytes, entries: Floa
     return sums[:, 1:] / sums[:, :1].clip(1)
 
 
+def _colours_of(keys: Keys) -> Bytes:
+    return keys.astype("<u4").view(np.uint8).reshape(-1, 4)
+
+
+def _sampled(frames: Bytes) -> range:
+    return range(0, len(frames), math.ceil(len(frames) / _MOST_FRAMES))
+
+
 def _table_for(keys: int) -> _Table:
     slots = 1 << min(max(2 * keys, 64).bit_length(), _MOST_SLOT_BITS)
     return _Table(np.zeros(slots + 1, np.int64), np.zeros((slots + 1, 5)))  # The last takes what has no slot.
 
 
 def _scanned(frames: Bytes, table: _Table, indices: Bytes, entries: Floats) -> _Table:
-    count, height, width, channels = frames.shape
-    words = np.zeros((_RING, width), np.uint32)
-    for number in range(0, count, math.ceil(count / _MOST_FRAMES)):
+    _, height, width, channels = frames.shape
+    for number in _sampled(frames):
+        words = np.zeros((_RING, width), np.uint32)
         _scan(frames[number].reshape(height, -1), words, table, indices[number], entries, unrolled(channels))
     table.sums[-1] = 0
     return table

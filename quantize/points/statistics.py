@@ -49,9 +49,9 @@ class ColourStatistics:
 
     @cached_property
     def flat_colours(self) -> Histogram:
-        """The colours of flat areas of any size, less the bands of gradients."""
+        """The colours of flat areas of any size, less the bands of gradients and the dots of a dither."""
         colours = np.array(backgrounds(self.flat, self.histogram, 0), np.uint8).reshape(-1, 4)
-        colours = np.vstack([colours, self.key_colours.colours[self.key_colours.is_flat]])
+        colours = np.vstack([colours, self.key_colours.colours[self.key_colours.is_area]])
         keys = np.unique(colour_key(*colours.T))
         return Histogram(keys, np.ones(len(keys)))
 
@@ -72,7 +72,8 @@ class ColourStatistics:
         visible = self.histogram[int(self.histogram.has_transparent) :]
         main = visible[np.flatnonzero(visible.counts >= _MAIN_SHARE * self.visible)]
         words = main.colours().view("<u4")[:, 0].astype(np.int64)
-        keys = self.key_colours.joined(KeyColours(words, main.counts, np.ones(main.size, np.bool_)))
+        every = np.ones(main.size, np.bool_)
+        keys = self.key_colours.joined(KeyColours(words, main.counts, every, every))
         weighted = Histogram(self.weighted.keys, self.weighted.counts / math.sqrt(self.visibility.size))
         return replace(self, weighted=weighted, key_colours=keys)
 
@@ -139,6 +140,6 @@ def colour_statistics(
     if histogram.opaque_start:
         weighted = weighted.within(_MOST_WEIGHTED_IF_ALPHA)
     if by_visibility:
-        keys = key_colours(frames, histogram.size)
+        keys = key_colours(frames, histogram)
         keys = keys if is_whole else keys.chosen(histogram.counts_of(keys.colours) > 0)
     return ColourStatistics(histogram, weighted, flat, seen, keys)

@@ -62,9 +62,9 @@ def jobs_for(picture: Picture, settings: Settings) -> list[Callable[[], object]]
             plan, colors=min(_COLOURS, 256 if plan.colors == "auto" else plan.colors), dither="none"
         )
         jobs.append(lambda: fitted_palette(analyse(Picture(pixels), fitting, 1), fitting))
-    if plan.weighting == "visibility":
-        jobs += [partial(key_colours, pixels, _SIDE**2), partial(visibility, pixels, 1)]
     histogram = partial(count_colours, pixels.reshape(-1, channels))
+    if plan.weighting == "visibility":
+        jobs += [lambda: key_colours(pixels, histogram()), partial(visibility, pixels, 1)]
     jobs.append(lambda: look_up_indices(pixels, histogram(), np.zeros(_SIDE**2, np.uint8), 1))
     jobs.append(partial(encode, Indexed(indices, palette), format_named(plan.format or "png")))
     return jobs

@@ -85,7 +85,7 @@ def analyse(picture: Picture, plan: Plan, threads: int) -> Analysis:
     builder = PaletteBuilder(stats, plan, threads, histogram)
     keys = stats.key_colours
     if stats.visibility is None and isinstance(plan, Settings) and plan.quality:
-        keys = key_colours(picture.pixels, histogram.size)
+        keys = key_colours(picture.pixels, histogram)
     return Analysis(picture, importance, stats, histogram, builder, threads, keys)
 
 

@@ -101,6 +101,15 @@ def test_far_more_solid_colours_than_entries_are_no_worse_off_for_being_watched(
     assert watched.rmse < 1.1 * plain.rmse
 
 
+def test_a_photo_that_has_a_palette_already_is_dithered_all_over():
+    paletted = Image.fromarray(sample("coffee.png", step=1)).quantize(256)
+    dithered, plain = (
+        quantize.quantize(paletted, 16, preset="photo", dither_strength=each) for each in (0.6, 0)
+    )
+    scores = [quantize.ssimulacra2(paletted, each.to_array()) for each in (dithered, plain)]
+    assert scores[0] > scores[1] + 15
+
+
 def test_details_take_one_entry_in_twelve_beside_solid_colours_too():
     image = np.array(sample("coffee.png", step=2))
     image[:30, :30] = 255
