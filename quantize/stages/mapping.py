@@ -77,15 +77,20 @@ def as_done(plan: Plan, fitted: FittedPalette) -> Plan:
     return plan if plan.lossy.always else replace(plan, lossy=Loss())
 
 
+def is_repairable(analysis: Analysis, plan: Plan) -> bool:
+    """Return whether it is a still on our own palette. In a GIF, a change upsets all later strings."""
+    is_plain = plan.palette is None and not plan.importance and analysis.stats.visibility is not None
+    return is_plain and analysis.is_still and plan.format != "gif"
+
+
 def is_artwork(analysis: Analysis, plan: Plan) -> bool:
     """Return whether the loss is for a still PNG on our own palette, with at most a light dither."""
-    is_plain = plan.palette is None and not plan.importance and analysis.stats.visibility is not None
     is_light = plan.dither == "none" or (
         plan.dither_strength <= _LIGHT_DITHER and plan.dither not in ORDERED_DITHERS
     )
     # On a photo that mapping takes twice as long, and gains little.
     pays = plan.effort == "best" or not analysis.is_photo
-    return pays and is_plain and is_light and plan.format in (None, "png") and analysis.is_still
+    return pays and is_light and plan.format in (None, "png") and is_repairable(analysis, plan)
 
 
 def backdrops_modelled(analysis: Analysis, plan: Plan) -> int:

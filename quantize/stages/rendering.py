@@ -14,7 +14,7 @@ from quantize.picture import Bytes, entry_counts
 from quantize.result import Origin, Result
 from quantize.stages.analysis import Analysis
 from quantize.stages.cache import Cache
-from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_artwork, is_tuned
+from quantize.stages.mapping import as_done, ditherer_for, error_of, indices_of, is_repairable, is_tuned
 from quantize.stages.palettes import public_palette, recounted
 from quantize.stages.polishing import is_polished, polished
 
@@ -35,7 +35,7 @@ def render_whole(
             indices = indices_of(analysis, fitted, plan, cache)
             if fitted.matches.error and is_polished(analysis, plan):
                 fitted, indices = polished(analysis, fitted, indices, plan, cache)
-            if plan.lossy.amount and is_artwork(analysis, plan):
+            if plan.lossy.amount and is_repairable(analysis, plan):
                 from quantize.stages.repair import repair
 
                 repair(analysis, fitted, indices)

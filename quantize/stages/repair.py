@@ -38,7 +38,8 @@ def _repair_band(
     if len(colours):
         words = with_alpha(pixels.reshape(indices.size, -1)).view("<u4").reshape(indices.shape)
         np.copyto(indices, nearest(), where=np.isin(words, colours.view("<u4")))
-    _restore_tints(pixels, fitted.palette, indices, nearest)
+    if not analysis.is_photo:
+        _restore_tints(pixels, fitted.palette, indices, nearest)
 
 
 def _restore_tints(pixels: Bytes, palette: Bytes, indices: Bytes, nearest: Callable[[], Bytes]) -> None:

@@ -137,3 +137,13 @@ def test_a_linear_picture_gets_a_palette_for_what_is_shown():
     )
     scores = [quantize.ssimulacra2(BytesIO(tagged), BytesIO(file)) for file in (ours, blind)]
     assert scores[0] > scores[1] + 10
+
+
+@pytest.mark.parametrize("format", ["png", "webp"])
+def test_a_loss_does_not_paint_over_a_photos_small_solid_dots(format):
+    image, olive = np.array(sample("coffee.png", step=1)), (100, 100, 90)
+    wall = image[300:380, 20:100]
+    wall[:] = 99 + noise(80, 80, 3, top=3)
+    wall[40::8, ::8] = wall[41::8, ::8] = wall[40::8, 1::8] = wall[41::8, 1::8] = olive
+    shown = quantize.quantize(image, preset="photo", lossy=6, format=format).to_array()[341:380:8, 21:100:8]
+    assert np.linalg.norm(rgb2lab(shown.mean(axis=(0, 1)) / 255) - rgb2lab(np.uint8(olive))) <= 5
