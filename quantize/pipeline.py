@@ -67,8 +67,9 @@ def _converted(picture: Picture, settings: Settings, timings: dict[str, float], 
         result = render(analysis, plan, timings)
     elif settings.quality is not None:
         from quantize.search.quality import meet_quality
+        from quantize.stages.frame_weights import with_even_frames
 
-        result = meet_quality(analysis, plan, settings, timings)
+        result = meet_quality(*with_even_frames(analysis, plan, timings), settings, timings)
     elif settings.max_rmse is not None or settings.max_size is not None:
         from quantize.search.colour_count import meet_limits
 

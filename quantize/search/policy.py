@@ -11,7 +11,7 @@ _BUSY_PIXELS, _BUSY_SHARE = 90_000, 0.4
 # A try skips flat areas, so it is cheap for its size on a wide flat picture. Beyond about this many flat
 # pixels, the saving that it must bring falls in step with them, down to this share of the usual one.
 _WIDE_FLAT, _LEAST_IF_FLAT = 80_000, 0.2
-_BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.015, 0.3
+_BY_EFFORT, _FOR_A_SIZE, _LONG_ON_A_PHOTO = {"fast": 3, "normal": 1, "best": 0.01}, 0.12, 0.3
 _MOST_GROWTH = 7  # of the share with the tries, so that a large saving is always worth another
 # A photo needs more tries to find its colours if it has few, or below this score. A large one gets none.
 _FINE_SCORE, _LARGE = 65, 2_000_000
@@ -36,7 +36,7 @@ def policy_for(analysis: Analysis, effort: str, score: float, has_limit: bool) -
     pixels, unflat = analysis.picture.pixels[..., 0].size, 1 - analysis.flat_share
     busy, haste = min(1, pixels / _BUSY_PIXELS) * min(1, unflat / _BUSY_SHARE), _BY_EFFORT[effort]
     if has_limit or effort == "best":
-        haste *= (_FOR_A_SIZE if has_limit else 1) * (_LONG_ON_A_PHOTO if analysis.is_photo else 1)
+        haste *= _FOR_A_SIZE if has_limit else _LONG_ON_A_PHOTO if analysis.is_photo else 1
         return Policy(busy, haste, is_long=True, caution=(1, 1))
     is_foreseeable = analysis.is_continuous_tone and score >= _FINE_SCORE
     if analysis.scenes or (analysis.is_photo and (is_foreseeable or pixels > _LARGE)):

@@ -5,6 +5,7 @@ from statistics import fmean
 
 from quantize.jit.stopwatch import timed
 from quantize.options.table import Plan
+from quantize.options.values import Loss
 from quantize.stages.analysis import Analysis, analyse
 from quantize.stages.judging import Scorer, judged
 from quantize.stages.scenes import render
@@ -20,11 +21,14 @@ def with_even_frames(analysis: Analysis, plan: Plan, timings: dict[str, float]) 
             again = analyse(analysis.picture, weighed, analysis.threads)
         return again._replace(key_colours=analysis.key_colours), weighed
 
+    def scores_of(analysis: Analysis, plan: Plan) -> list[float]:
+        return scorer.scores(render(analysis, replace(plan, dither_strength=0, lossy=Loss()), timings))
+
+    if len(analysis.picture.pixels) == 1 or plan.importance is not None or analysis.scenes:
+        return analysis, plan
     scorer = Scorer(analysis)
-    scores = scorer.scores(render(analysis, plan, timings))
+    scores = scores_of(analysis, plan)
     if fmean(scores) - min(scores) < _EVEN_ENOUGH:
         return analysis, plan
     # A higher power may cost the mean more than it gains the worst frame.
-    return max(
-        map(weighted, _POWERS), key=lambda each: judged(scorer.scores(render(each[0], each[1], timings)))
-    )
+    return max(map(weighted, _POWERS), key=lambda each: judged(scores_of(*each)))

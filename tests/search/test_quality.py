@@ -65,10 +65,24 @@ def test_a_tight_limit_does_better_than_a_preset_of_that_size():
     assert found.ssimulacra2 > quantize.ssimulacra2(photo, coarse)
 
 
+@pytest.mark.parametrize("width", [200, 400], ids=["as artwork", "as a photo"])
+def test_a_limit_that_no_loss_reaches_is_met_by_fewer_colours(width):
+    photo = sample("coffee.png", step=1)[:300, :width]
+    grainy = (photo + np.random.default_rng(0).normal(0, 12, (300, width, 1))).clip(0, 255).astype(np.uint8)
+    coarse = quantize.quantize(grainy, 6, preset="photo", lossy=20)
+    found = quantize.quantize(grainy, quality="max", max_size=len(coarse.to_bytes()))
+    assert found.ssimulacra2 > quantize.ssimulacra2(grainy, coarse) - 3
+
+
+def test_a_limit_that_the_result_is_within_changes_nothing(tried):
+    free, count = quantize.quantize(PHOTO, quality=65).to_bytes(), len(tried)
+    assert quantize.quantize(PHOTO, quality=65, max_size=len(free)).to_bytes() == free
+    assert len(tried) == 2 * count
+
+
 def test_a_size_limit_gives_the_best_score_that_fits():
     free = quantize.quantize(PHOTO, quality=65)
     size = len(free.to_bytes())
-    assert quantize.quantize(PHOTO, quality=65, max_size=2 * size).ssimulacra2 >= 65
     with pytest.warns(quantize.QuantizeWarning, match="within"):
         tight = quantize.quantize(PHOTO, quality=65, max_size=size // 2)
     assert 0.42 * size < len(tight.to_bytes()) <= size // 2
