@@ -30,7 +30,7 @@ def meet_quality(analysis: Analysis, first: Plan, settings: Settings, timings: d
             return result
     trials = Trials(analysis, space_of(analysis, first, settings, score), score, limit, timings)
     if score < 100 or _highest(trials).size > limit:
-        if settings.max_size and analysis.is_photo:  # On a photo, more loss soon stops paying.
+        if settings.max_size and (analysis.is_photo or analysis.is_paletted_photo):  # Loss soon stops paying.
             _fit(trials)
         optimise(trials)
     has_failed = trials.best.size > limit if settings.max_size else not trials.best.is_met
@@ -62,7 +62,6 @@ def _highest(trials: Trials) -> Trial:
             return trial
         if analysis.is_photo and _COARSE_SCORE < trial.score < trials.score < 100:
             break
-    best = max(trials.done.values(), key=lambda trial: trial.score)
-    polished = space.plan(space.colours[1], best.plan.dither_strength, LEAST_LOSS)
-    may_help = trials.score == 100 or best.score + _BY_POLISHING >= trials.score
-    return trials.run(polished) if may_help and is_polished(analysis, polished) else best
+    polished = space.plan(space.colours[1], trials.best.plan.dither_strength, LEAST_LOSS)
+    may_help = trials.score == 100 or trials.best.score + _BY_POLISHING >= trials.score
+    return trials.run(polished) if may_help and is_polished(analysis, polished) else trials.best
