@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 
-from quantize.jit import kernel_source, llvm, numba_internals, simd_llvm  # noqa: F401  (it teaches numba)
+from quantize.jit import kernel_source, llvm, numba_internals, simd_llvm, soft_fma  # noqa: F401  (it teaches numba)
 
 # No fastmath: without it every processor gives the same bytes. Inlining carries unrolled
 # channel counts into the callees.
@@ -32,7 +32,7 @@ def llvm_modules(pickled: bytes, symbol: str, targets: Sequence[llvm.Target]) ->
     entry = _EntryPoint(function, kinds, returns).compile(checks_bounds)
     assembly = numba_internals.without_run_time(entry.inspect_llvm()).replace(entry.native_name, symbol)
     for target in targets:
-        module = llvm.optimised(assembly, symbol, target)
+        module = llvm.optimised(soft_fma.fitted_to(target, assembly), symbol, target)
         if any(numba_internals.allocates(each.name) for each in module.functions if each.is_declaration):
             raise TypeError("it allocates; let its driver pass in a buffer")
         yield module

@@ -18,7 +18,7 @@ from quantize.jit.llvm import Target
 from quantize.jit.threads import usable_cores
 
 # The modules that compile, each after those that it imports. They import no other part of the package.
-_MODULES = ("simd", "numba_internals", "simd_llvm", "kernel_source", "llvm", "compiler")
+_MODULES = ("simd", "llvm", "soft_fma", "numba_internals", "simd_llvm", "kernel_source", "compiler")
 # We optimise each kernel once, when it is whole. numba would do so for every callee as well.
 SETTINGS = {"NUMBA_OPT": "0", "NUMBA_DISABLE_INTEL_SVML": "1", "OPENBLAS_NUM_THREADS": "1"}
 # Whatever Python prints as it starts comes before this line.

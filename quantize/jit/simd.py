@@ -98,6 +98,11 @@ def raw(values: Lanes) -> Words:
     return values.view(np.uint32)
 
 
+def from_raw(words: Words) -> Lanes:
+    """Undo `raw`."""
+    return words.view(np.float32)
+
+
 def evens(a: Words, b: Words) -> Words:
     """Return the even lanes of one vector, then those of the other."""
     return np.concatenate([a[::2], b[::2]])
@@ -122,6 +127,11 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 def absolute(values: Lanes) -> Lanes:
     return np.abs(values)
+
+
+def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """Return a × b + c, rounded once. Kernels round it so on every processor; here a rare tie may differ."""
+    return (a.astype(np.float64) * b + c).astype(np.float32)
 
 
 def square_root(values: Lanes) -> Lanes:

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from quantize.jit import numba_internals, simd
+from quantize.jit import numba_internals, simd, soft_fma
 from quantize.jit.simd import WIDTH
 
 _INT32, _INT64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(WIDTH)
@@ -262,6 +262,10 @@ _lower(simd.splat, _LANES, types.float32)(_splat)
 _lower(simd.floats, _LANES, _WORDS)(lambda b, x: b.sitofp(x, _FLOATS))
 _lower(simd.integers, _WORDS, _LANES)(lambda b, x: b.fptosi(x, _INTEGERS))
 _lower(simd.raw, _WORDS, _LANES)(lambda b, x: b.bitcast(x, _INTEGERS))
+_lower(simd.from_raw, _LANES, _WORDS)(lambda b, x: b.bitcast(x, _FLOATS))
+_lower(simd.multiply_add, _LANES, _LANES, _LANES, _LANES)(
+    lambda b, *terms: _call(b, soft_fma.INTRINSIC, _FLOATS, *terms)
+)
 _lower(simd.whole_part, _LANES, _LANES)(lambda b, x: b.sitofp(b.fptosi(x, _INTEGERS), _FLOATS))
 _lower(simd.absolute, _LANES, _LANES)(lambda b, x: _call(b, f"llvm.fabs.v{WIDTH}f32", _FLOATS, x))
 _lower(simd.square_root, _LANES, _LANES)(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, x))

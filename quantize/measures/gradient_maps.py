@@ -6,7 +6,8 @@ import numpy as np
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import WIDTH, Lanes, absolute, load, maximum, splat, store, where
-from quantize.measures.error_maps import REACH, SSIM_C2, SUMS, TAPS, blur_across
+from quantize.measures.error_maps import SSIM_C2, SUMS
+from quantize.measures.recursive_blur import REACH
 from quantize.measures.xyb import (
     MARGIN,
     xyb_of,
@@ -14,6 +15,8 @@ from quantize.measures.xyb import (
 from quantize.points.cloud import Floats, Indices, Planes
 from quantize.points.pixels import lanes_below
 
+# Half of the impulse response of the score's recursive filter.
+_TAPS = np.array([0.00941437, 0.03601111, 0.10933537, 0.21292859, 0.26462111], np.float32)
 _TINY = 1e-7  # keeps a norm from being 0
 _KINK = 0.3  # A parabola that lay wholly above a kink would have 0.5, and hold steps back too much.
 
@@ -67,13 +70,20 @@ def _blur(planes: Planes, blurred: Planes, box: Indices, line: Planes) -> None:
     for plane in range(len(planes)):
         for y in range(box[0], box[1]):
             for x in range(MARGIN, MARGIN + box[2] + REACH, WIDTH):
-                total = load(planes[plane, y], x) * TAPS[REACH]
+                total = load(planes[plane, y], x) * _TAPS[REACH]
                 for tap in range(REACH):
                     above, below = planes[plane, y - REACH + tap], planes[plane, y + REACH - tap]
-                    total += (load(above, x) + load(below, x)) * TAPS[tap]
+                    total += (load(above, x) + load(below, x)) * _TAPS[tap]
                 store(line, x, total)
             for x in range(0, box[2], WIDTH):
-                store(blurred[plane, y], MARGIN + x, blur_across(line, x))
+                store(blurred[plane, y], MARGIN + x, _blur_across(line, x))
+
+
+def _blur_across(row: Planes, x: int) -> Lanes:
+    total = load(row, MARGIN + x) * _TAPS[REACH]
+    for tap in range(REACH):
+        total += (load(row, MARGIN + x - REACH + tap) + load(row, MARGIN + x + REACH - tap)) * _TAPS[tap]
+    return total
 
 
 def _within(values: Lanes, box: Indices, x: int) -> Lanes:

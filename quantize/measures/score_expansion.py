@@ -21,8 +21,9 @@ from quantize.jit.simd import (
     unsigned,
 )
 from quantize.jit.threads import spans
-from quantize.measures.error_maps import REACH, SUMS
+from quantize.measures.error_maps import SUMS
 from quantize.measures.gradient_maps import Pyramid, Scratch, compare, differentiate
+from quantize.measures.recursive_blur import REACH
 from quantize.measures.score_gradient import (
     SCALES,
     ScoreModel,

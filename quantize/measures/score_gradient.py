@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from quantize.jit.kernel import kernel
 from quantize.jit.simd import WIDTH, load, store
-from quantize.measures.error_maps import REACH, SUMS
+from quantize.measures.error_maps import SUMS
 from quantize.measures.gradient_maps import Pyramid, Scratch, compare, differentiate, fill_pyramid
+from quantize.measures.recursive_blur import REACH
 from quantize.measures.ssimulacra2 import (
     LEAST_SOUND_SIDE,
     MIDDLE_GREY,
@@ -57,7 +58,7 @@ class ScoreModel:
         samples = np.ascontiguousarray(original.samples)
         weights = weights_for(side or min(samples.shape[:2]))[skipped : scales.stop]
         full, half = decoded(samples, self.decoding, np.arange(0 if skipped else 3))
-        levels = [full, *coarse_levels(half, scales.stop - 1)][skipped:]
+        levels = [full, *coarse_levels(half, self.decoding, scales.stop - 1)][skipped:]
         heights = np.array([level.planes.shape[1] for level in levels])
         bottoms = np.cumsum(heights + REACH)
         boxes = np.column_stack([bottoms - heights, bottoms, [level.width for level in levels]])

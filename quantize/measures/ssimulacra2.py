@@ -7,16 +7,17 @@ weighs their 1-norms and 4-norms.
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from quantize.jit.simd import WIDTH
 from quantize.jit.threads import in_parallel, spans
-from quantize.measures.error_maps import REACH, SUMS, error_sums
+from quantize.measures.error_maps import SUMS, ErrorSums, Original, blank_room
 from quantize.measures.xyb import (
     Decoding,
     Level,
-    PaletteTables,
     blank,
     decoded,
     decoding_for,
@@ -55,10 +56,8 @@ _WEIGHTS = np.array(
         [0, 0, 0, 0, 0, 0],
     ]
 )
-# For X, Y and B, the variance that each kind of step of libjxl's blur adds. From benchmarks/fit_score.py.
-_ROUNDING = 1e-15 * np.outer([1, 1, 0.63], [12.5, 4.8, 6.3])
 # The two finest scales are taken in bands of rows, so that memory stays small.
-_BAND_PIXELS, _FEWEST_BAND_ROWS = 1 << 18, 64
+_BAND_PIXELS, _BAND_STEP = 1 << 17, 2 * WIDTH
 _DARK, MIDDLE_GREY, _LIGHT = 25.5, 127.5, 229.5
 
 
@@ -84,7 +83,6 @@ class _Scale(NamedTuple):
 
     channels: Indices
     weights: Floats  # (channels, SUMS)
-    rounding: Floats  # (channels, kinds of step); 0 where SSIM's 1-norm does not count
 
 
 class Reference:
@@ -106,43 +104,42 @@ class Reference:
             ]
         )
         self._backdrops = original.backdrops
-        self._bands = spans(self._height, max(_FEWEST_BAND_ROWS, _BAND_PIXELS // self._width // 4 * 4))
-        self._kept: dict[tuple[float, int | None], list[Level]] | None = {} if is_kept else None
+        self._bands = spans(self._height, max(1, _BAND_PIXELS // self._width // _BAND_STEP) * _BAND_STEP)
+        self._kept: dict[float, list[Original]] | None = {} if is_kept else None
 
     def score(self, other: Shown, threads: int = 1) -> float:
-        other = _mirrored_out(other, self._side)
-        return min(_score_of(self._error(other, backdrop, threads)) for backdrop in self._backdrops)
+        errors = in_parallel(
+            functools.partial(self._error, _mirrored_out(other, self._side)), self._backdrops, threads
+        )
+        return _score_of(max(errors))
 
-    def _error(self, other: Shown, backdrop: float, threads: int) -> float:
-        kept, (fine, second, *coarse) = {} if self._kept is None else self._kept, self._scales
-        pictures = [other] if kept.get((backdrop, None)) is not None else [other, self._original]
-        tables = [_tables_of(picture, backdrop) for picture in pictures]
-        quarters = [blank(-(-self._height // 4), -(-self._width // 4)) for _ in pictures]
-
-        def measure(band: slice) -> list[Floats]:
-            ours, *theirs = (
-                _finest_levels(picture.samples, band, table, fine.channels, quarter)
-                for picture, table, quarter in zip(pictures, tables, quarters, strict=True)
-            )
-            original = theirs[0] if theirs else kept[backdrop, band.start]
-            if self._kept is not None:
-                kept[backdrop, band.start] = original
-            top = min(band.start, 2 * REACH)
-            bottom = top + band.stop - band.start
-            return [
-                _sums(original[0], ours[0], slice(top, bottom), fine, is_packed=True),
-                _sums(original[1], ours[1], slice(top // 2, (bottom + 1) // 2), second),
-            ]
-
-        bands = in_parallel(measure, self._bands, threads)
-        sums = [functools.reduce(np.add, each) for each in zip(*bands, strict=True)]
-        ours, *theirs = (coarse_levels(quarter, len(coarse)) for quarter in quarters)
-        original = kept.setdefault((backdrop, None), theirs[0] if theirs else [])
-        for first, level, scale in zip(original, ours, coarse, strict=True):
-            sums.append(_sums(first, level, slice(0, level.planes.shape[1]), scale))
-        norms = np.concatenate(sums) / self._areas
+    def _error(self, other: Shown, backdrop: float) -> float:
+        kept = {} if self._kept is None else self._kept
+        theirs = kept.get(backdrop) or (Original(each) for _, each in self._levels(self._original, backdrop))
+        if self._kept is not None:
+            theirs = kept[backdrop] = list(theirs)
+        totals = [
+            ErrorSums(-(-self._height >> number), -(-self._width >> number), len(scale.channels))
+            for number, scale in enumerate(self._scales)
+        ]
+        room = blank_room()
+        for first, (number, second) in zip(theirs, self._levels(other, backdrop), strict=True):
+            channels = self._scales[number].channels
+            totals[number].add(first, second, channels if number else np.arange(len(channels)), room)
+        norms = np.concatenate([each.sums for each in totals]) / self._areas
         norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
         return float((self._weights * norms).sum())
+
+    def _levels(self, picture: Shown, backdrop: float) -> Iterator[tuple[int, Level]]:
+        """Yield each scale's number with its next band. The finest has only the channels that count."""
+        decoding = decoding_for(picture.transfer, backdrop)
+        tables = decoding if picture.palette is None else palette_tables(picture.palette, decoding)
+        quarter = blank(-(-self._height // 4), -(-self._width // 4))
+        for band in self._bands:
+            full, half = decoded(picture.samples[band], tables, self._scales[0].channels)
+            quarter.planes[:, band.start // 4 : -(-band.stop // 4)] = to_xyb(half, decoding).planes
+            yield from enumerate((full, half))
+        yield from enumerate(coarse_levels(quarter, decoding, len(self._scales) - 2), 2)
 
 
 def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]:
@@ -158,21 +155,19 @@ def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]
 
 
 @functools.cache
-def _scales_of(count: int, rounding: tuple[float, ...]) -> list[_Scale]:
+def _scales_of(count: int) -> list[_Scale]:
     # With fewer scales the weights are used up in order, whichever channel they were meant for.
     by_scale = _WEIGHTS[: 3 * count].reshape(3, count, SUMS).swapaxes(0, 1)
     scales = []
     for weights in by_scale:
         channels = np.flatnonzero(weights.any(axis=1))
-        variances = np.reshape(rounding, (3, -1)) * (weights[:, :1] > 0)
-        scales.append(_Scale(channels, weights[channels], variances[channels]))
+        scales.append(_Scale(channels, weights[channels]))
     return scales if len(scales[-1].channels) or count == 2 else scales[:-1]
 
 
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
-    count = 1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1))
-    return _scales_of(count, tuple(_ROUNDING.flat))
+    return _scales_of(1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1)))
 
 
 def _mirrored_out(frame: Shown, side: int) -> Shown:
@@ -184,34 +179,12 @@ def _mirrored_out(frame: Shown, side: int) -> Shown:
     return frame._replace(samples=np.ascontiguousarray(samples))
 
 
-def _tables_of(picture: Shown, backdrop: float) -> Decoding | PaletteTables:
-    decoding = decoding_for(picture.transfer, backdrop)
-    return decoding if picture.palette is None else palette_tables(picture.palette, decoding)
-
-
-def _finest_levels(
-    samples: Bytes, band: slice, tables: Decoding | PaletteTables, wanted: Indices, quarter: Level
-) -> list[Level]:
-    """Return a band at two scales, with the rows that the blur reaches. Fill in its part of `quarter`."""
-    margin = min(band.start, 2 * REACH)
-    full, half = decoded(samples[band.start - margin : band.stop + 2 * REACH], tables, wanted)
-    target = quarter.planes[:, band.start // 4 : -(-band.stop // 4)]
-    target[...] = to_xyb(half).planes[:, margin // 4 : margin // 4 + target.shape[1]]
-    return [full, half]
-
-
-def coarse_levels(cones: Level, count: int) -> list[Level]:
+def coarse_levels(light: Level, decoding: Decoding, count: int) -> list[Level]:
     levels = []
     for _ in range(count):
-        levels.append(cones)
-        cones = to_xyb(cones)
+        levels.append(light)
+        light = to_xyb(light, decoding)
     return levels
-
-
-def _sums(original: Level, other: Level, rows: slice, scale: _Scale, is_packed: bool = False) -> Floats:
-    """If it `is_packed`, a level holds only the channels that count."""
-    planes = np.arange(len(scale.channels)) if is_packed else scale.channels
-    return error_sums(original, other, rows, planes, scale.rounding)
 
 
 def _score_of(error: float) -> float:

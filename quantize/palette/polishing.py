@@ -65,7 +65,7 @@ class _Moves:
 
     def jacobians(self, decoding: Decoding) -> Floats:
         """Return how the cones' responses and XYB change along each direction, as (2, K, 4, 3)."""
-        tables = np.array(palette_tables(self._ends.reshape(-1, 4), decoding), np.float64)
+        tables = np.array(palette_tables(self._ends.reshape(-1, 4), decoding)[:2], np.float64)
         low, high = tables[:, : self._ends[..., 0].size, :3].reshape(2, 2, 4, -1, 3).swapaxes(0, 1)
         return ((high - low) / (self._ends[1] - self._ends[0]).max(axis=2, keepdims=True).clip(1)).swapaxes(
             1, 2

@@ -28,8 +28,8 @@ from quantize.stages.scenes import render
 
 # An animation is judged by its mean score, but as no more than this above its worst frame.
 _WORST_FRAME_BELOW = 9
-# Up to this many pixels, the original's side of the score is kept between results. It takes 8 bytes a pixel,
-# and twice that with transparency.
+# Up to this many pixels, the original's side of the score is kept between results. It takes 22 bytes a
+# pixel, and twice that with transparency.
 _MOST_KEPT_PIXELS = 2_200_000
 _MIRRORED_SIDE, _TINY_SIDE = 128, 32
 _QUICK_LEVEL, _LEVEL_IF_PHOTO = 6, 4  # A photo has few long matches to find.

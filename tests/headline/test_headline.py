@@ -25,7 +25,7 @@ CASES = [
     ("astronaut.png", {"quality": 75}, 75, 65712),
     ("chelsea.png", {"max_size": "50KB"}, 56.3, 49500),
     ("chelsea.png", {"quality": 90, "max_size": "50KB"}, 82.9, 49785),
-    ("screenshot.png", {"preset": "web"}, 93.6, 29495),
+    ("screenshot.png", {"preset": "web"}, 93.1, 29441),
     ("screenshot.png", {"quality": 85}, 85, 18576),
     ("chart.png", {"preset": "photo"}, 94.3, 12177),
     ("chart.png", {"quality": 80}, 80, 8280),

@@ -4,20 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quantize
-from quantize.measures.error_maps import TAPS
 from quantize.measures.score_gradient import ScoreModel, ScoreModels
 from quantize.measures.ssimulacra2 import Reference, Shown, scales_for
 from quantize.measures.xyb import palette_tables
 from quantize.palette.polishing import polished_palette
 from quantize.picture import with_alpha
+from tests.measures.test_ssimulacra2 import blur as blurred
 from tests.pictures import sample
-
-
-def blurred(planes):
-    taps, (_, height, width) = [*TAPS, *TAPS[-2::-1]], planes.shape
-    padded = np.pad(planes, ((0, 0), (4, 4), (4, 4)))
-    down = sum(tap * padded[:, at : at + height] for at, tap in enumerate(taps))
-    return sum(tap * down[:, :, at : at + width] for at, tap in enumerate(taps))
 
 
 def halved(planes):
@@ -26,7 +19,7 @@ def halved(planes):
 
 
 def xyb(cones):
-    long, middle, short = np.cbrt(cones + 0.0037930732552754493) - 0.15595420054924863
+    long, middle, short = np.cbrt(cones) - 0.15595420054924863
     return np.array(
         [7 * (long - middle) + 0.42, (long + middle) / 2 + 0.01, short - (long + middle) / 2 + 0.55]
     )

@@ -10,8 +10,6 @@ from scipy.ndimage import correlate1d
 
 import quantize
 from quantize.measures import ssimulacra2 as module
-from quantize.measures.error_maps import error_sums
-from quantize.measures.xyb import MARGIN, blank
 from tests import naive
 from tests.io.samples import SWAPPED, saved, with_chunk
 from tests.pictures import sample, small_images
@@ -26,14 +24,16 @@ def xyb(light):
     )
 
 
+# A sum of three cosines stands in for a Gaussian, as in Charalampidis's recursive filter.
+OMEGA, SIGN = np.array([1, 3, 5]) * np.pi / 10, np.array([1, -1, 1])
+P = SIGN / np.tan(OMEGA / 2)
+R = SIGN * P * P / np.sin(OMEGA)
+ZETA = np.cross(P, R) / np.cross(P, R)[2]
+BETA = np.linalg.solve([P, R, ZETA], [1, 25 - 1.5**2, ZETA @ np.exp(-((1.5 * OMEGA) ** 2) / 2) / 5])
+
+
 def blur(planes):
-    """A sum of three cosines that stands in for a Gaussian, as in Charalampidis's recursive filter."""
-    omega, sign = np.array([1, 3, 5]) * np.pi / 10, np.array([1, -1, 1])
-    p = sign / np.tan(omega / 2)
-    r = sign * p * p / np.sin(omega)
-    zeta = np.cross(p, r) / np.cross(p, r)[2]
-    beta = np.linalg.solve([p, r, zeta], [1, 25 - 1.5**2, zeta @ np.exp(-((1.5 * omega) ** 2) / 2) / 5])
-    taps = np.cos(np.arange(-4, 5)[:, None] * omega) @ beta
+    taps = np.cos(np.arange(-4, 5)[:, None] * OMEGA) @ BETA
     return correlate1d(correlate1d(planes, taps, 1, mode="constant"), taps, 2, mode="constant")
 
 
@@ -59,44 +59,19 @@ def plain_score(first, second):
     return 100 - 10 * (2.32676564 * error - 0.02088452 * error**2 + 6.2484966e-05 * error**3) ** 0.62763365
 
 
-@pytest.fixture
-def no_rounding(monkeypatch):
-    monkeypatch.setattr(module, "_ROUNDING", np.zeros((3, 3)))
-
-
 @pytest.mark.parametrize("shape", [(8, 8), (15, 9), (33, 70), (101, 47), (113, 130), (299, 451)])
-@pytest.mark.parametrize("patch", [np.s_[:, :], np.s_[5:7, 2:4], np.s_[-3:, -40:], np.s_[60:68, 28:33]])
-def test_it_equals_its_plain_twin(shape, patch, monkeypatch, no_rounding):
-    monkeypatch.setattr(module, "_BAND_PIXELS", 1)
+def test_it_equals_its_plain_twin_but_for_rounding_errors(shape):
     image = sample(step=1)[: shape[0], : shape[1]]
-    other = image.copy()
-    other[patch] = other[patch] // 32 * 32
-    expected = plain_score(image, other) if (image != other).any() else 100
-    assert quantize.ssimulacra2(image, other) == pytest.approx(expected, abs=0.02)
+    other = image // 32 * 32
+    assert quantize.ssimulacra2(image, other) == pytest.approx(plain_score(image, other), abs=0.05)
 
 
-@pytest.mark.parametrize("patch", [np.s_[:2, 50:53], np.s_[20:25, 3:9], np.s_[10:30:7, 66:], np.s_[:, :]])
-def test_rounding_errors_equal_their_plain_twin(patch):
-    a = np.random.default_rng(0).uniform(0.8, 0.82, (1, 40, 70))
-    b, (down, down_if_equal, across) = a.copy(), (rounding := np.array([3e-12, 1e-12, 2e-12]))
-    b[0][patch] += 0.001
-    # A row's errors start where the blur first reaches a difference, and show four rows above it.
-    differs, columns = (a != b)[0], np.arange(70)
-    starts = np.where(differs.any(axis=1), differs.argmax(axis=1) - 4, 70)[:, None]
-    rows = np.minimum(np.arange(40) + 4, 39)
-    steps = np.where(starts < 70, down, down_if_equal) * (columns >= np.minimum.accumulate(starts))
-    variance = steps[rows].cumsum(axis=0) + across * (columns - starts[rows]).clip(0)
-    mean_a, mean_b = blur(a), blur(b)
-    spread = blur(a * a) - mean_a**2 + blur(b * b) - mean_b**2 + 0.0009
-    ssim = 1 - (1 - (mean_a - mean_b) ** 2) * (2 * (blur(a * b) - mean_a * mean_b) + 0.0009) / spread
-    expected = np.hypot(ssim, ((mean_a + mean_b) / 2) ** 2 / spread * np.sqrt(variance)).sum()
-
-    levels = blank(40, 70, 1), blank(40, 70, 1)
-    for level, values in zip(levels, (a, b), strict=True):
-        level.planes[..., MARGIN : MARGIN + 70] = values
-    assert error_sums(*levels, slice(0, 40), np.array([0]), rounding[None])[0, 0] == pytest.approx(
-        expected, 0.005
-    )
+@pytest.mark.parametrize("height", [64, 65, 128, 130, 299])
+def test_the_size_of_the_bands_changes_nothing(height, monkeypatch):
+    image = sample(step=1)[:height]
+    whole = quantize.ssimulacra2(image, image | 3)
+    monkeypatch.setattr(module, "_BAND_PIXELS", 1)
+    assert quantize.ssimulacra2(image, image | 3) == whole
 
 
 def test_a_kept_reference_and_a_palette_change_nothing():
@@ -139,7 +114,8 @@ LIBJXL = [
 
 @pytest.mark.parametrize(("case", "expected"), LIBJXL)
 def test_it_agrees_with_libjxl(case, expected):
-    assert quantize.ssimulacra2(*map(BytesIO, posterised(*case))) == pytest.approx(expected, abs=0.5)
+    tolerance = 0.5 if case[2:] else 0.02  # libjxl reads colour tags with other roundings.
+    assert quantize.ssimulacra2(*map(BytesIO, posterised(*case))) == pytest.approx(expected, abs=tolerance)
 
 
 def test_it_agrees_with_libjxl_on_a_page_that_is_nearly_empty():
@@ -147,10 +123,10 @@ def test_it_agrees_with_libjxl_on_a_page_that_is_nearly_empty():
     chart[20:380, 20] = chart[380, 20:580] = 0
     other = chart.copy()
     chart[60, 30:570], other[60, 30:570] = (31, 119, 180), (36, 122, 180)
-    assert quantize.ssimulacra2(chart, other) == pytest.approx(94.83, abs=0.5)
+    assert quantize.ssimulacra2(chart, other) == pytest.approx(94.83, abs=0.02)
 
 
-def test_transparency_takes_the_lower_of_a_dark_and_a_light_backdrop(no_rounding):
+def test_transparency_takes_the_lower_of_a_dark_and_a_light_backdrop():
     image = sample("bubbles.png")
     result = quantize.quantize(image, 12)
     scores = [

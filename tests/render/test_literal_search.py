@@ -42,7 +42,7 @@ def test_the_expansion_foretells_what_the_plain_twin_measures(monkeypatch, is_ba
     pixels, indices, palette = mapped("coffee.png", 24)
     score = score_expansion.ExpandedScore(ScoreModels(Shown(pixels)), np.ones_like(indices))
     decoding, error = score.models[0].decoding, score.expand(indices, palette)
-    candidates, steps = literal_search._neighbours(palette, np.array([palette_tables(palette, decoding)]))
+    candidates, steps = literal_search._neighbours(palette, np.array([palette_tables(palette, decoding)[:2]]))
     cones = palette_tables(palette, decoding).cones[:, :3].T.astype(float)
     original = palette_tables(pixels.reshape(-1, 3), decoding).cones[: indices.size, :3].T.astype(float)
     original = original.reshape(3, *indices.shape)

@@ -62,7 +62,7 @@ class LiteralSearch:
 
     def improve(self, indices: Bytes, palette: Bytes) -> None:
         """Change the indices in place."""
-        tables = np.array([palette_tables(palette, model.decoding) for model in self.models])
+        tables = np.array([palette_tables(palette, model.decoding)[:2] for model in self.models])
         candidates, steps = _neighbours(palette, tables)
         places = np.empty((self._score.expansion.pixels.shape[1], 2), np.int32)
         for _ in range(_PARSES):
