@@ -21,7 +21,7 @@ def score_of(original: Source | Result, other: Source | Result) -> float:
 
 def _picture_of(image: Source | Result) -> Picture:
     if not isinstance(image, Result):
-        return read(image, fps=1 if getattr(image, "ndim", 0) == 4 else None)
+        return read(image, fps=1 if getattr(image, "ndim", 0) == 4 else None, exact_greys=True)
     indexed = image._indexed()
     return Picture(indexed.palette[indexed.indices], indexed.tags, "result")
 

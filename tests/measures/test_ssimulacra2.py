@@ -9,8 +9,10 @@ from PIL import Image
 from scipy.ndimage import correlate1d
 
 import quantize
+from quantize.io.read.reader import read
 from quantize.measures import ssimulacra2 as module
 from tests import naive
+from tests.io.read.test_metadata import profile_for
 from tests.io.samples import SWAPPED, saved, with_chunk
 from tests.pictures import sample, small_images
 
@@ -94,7 +96,7 @@ def posterised(name, step, chunks=()):
 
 
 HEADLINE = Path(__file__).parents[1] / "headline"
-LINEAR = b"gAMA", (100_000).to_bytes(4)
+LINEAR, GAMMA = ((b"gAMA", each.to_bytes(4)) for each in (100_000, 45_455))
 # What libjxl 0.11's ssimulacra2 prints.
 LIBJXL = [
     (("coffee.png", 1), 84.74),
@@ -106,6 +108,7 @@ LIBJXL = [
     (("bubbles.png", 8), 86.57),
     (("chart.png", None), 80.41),
     (("screenshot.png", None), 90.52),
+    (("chart.png", None, [GAMMA]), 80.33),
     (("astronaut.png", 2, [LINEAR]), 24.61),
     (("astronaut.png", 2, [(b"cICP", bytes([9, 1, 0, 1]))]), 64.77),
     (("astronaut.png", 2, [(b"iCCP", b"p\0\0" + zlib.compress(SWAPPED))]), 84.17),
@@ -114,7 +117,7 @@ LIBJXL = [
 
 @pytest.mark.parametrize(("case", "expected"), LIBJXL)
 def test_it_agrees_with_libjxl(case, expected):
-    tolerance = 0.5 if case[2:] else 0.02  # libjxl reads colour tags with other roundings.
+    tolerance = 0.02 if case[2:] in ((), ([LINEAR],), ([GAMMA],)) else 0.5  # Other primaries round otherwise.
     assert quantize.ssimulacra2(*map(BytesIO, posterised(*case))) == pytest.approx(expected, abs=tolerance)
 
 
@@ -124,6 +127,14 @@ def test_it_agrees_with_libjxl_on_a_page_that_is_nearly_empty():
     other = chart.copy()
     chart[60, 30:570], other[60, 30:570] = (31, 119, 180), (36, 122, 180)
     assert quantize.ssimulacra2(chart, other) == pytest.approx(94.83, abs=0.02)
+
+
+@pytest.mark.parametrize(("channels", "expected"), [(1, 97.71), ([1, 3], -64.07)])
+def test_it_agrees_with_libjxl_on_a_grey_profile_and_its_conversion(channels, expected):
+    linear = profile_for(b"mntrGRAYXYZ ", {b"kTRC": b"curv" + bytes(8)})
+    file = saved(sample("bubbles.png", 2)[..., channels].copy(), "PNG", icc_profile=linear)
+    score = quantize.ssimulacra2(BytesIO(file), read(BytesIO(file)).pixels[0])
+    assert score == pytest.approx(expected, abs=0.5)
 
 
 def test_transparency_takes_the_lower_of_a_dark_and_a_light_backdrop():

@@ -12,7 +12,8 @@ from quantize.io.colour.icc import SRGB_COLOURANTS, Floats, bt709_curve, srgb_cu
 from quantize.io.colour.management import governing_profile, in_srgb
 from quantize.picture import STEPS_PER_LEVEL, Tags, Transfer
 
-_SIGNAL = np.linspace(0, 1, 255 * STEPS_PER_LEVEL + 1)
+# The score turns on the last bit, so the signal, a gamma and sRGB's primaries are rounded as libjxl has them.
+_SIGNAL = (np.linspace(0, 255, 255 * STEPS_PER_LEVEL + 1, dtype=np.float32) * (1 / 255)).astype(np.float64)
 _BT709_CODES = (1, 6, 14, 15)
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)
 
@@ -44,12 +45,15 @@ def _transfer(profile: bytes | None, gamma: int, is_bt709: bool) -> Transfer | N
             curves, matrix = _stated(_tags_in(profile))
         except (LookupError, ValueError, struct.error):
             curves, matrix = _measured(profile)
-    if gamma or is_bt709:
-        curves = np.tile(_SIGNAL ** (100_000 / gamma) if gamma else bt709_curve(_SIGNAL), (3, 1))
-    is_srgb = np.allclose(matrix, np.eye(3), atol=0.01) and np.allclose(
-        curves, srgb_curve(_SIGNAL), 0.01, 2e-4
-    )
-    return None if is_srgb else Transfer(curves.astype(np.float32), matrix.astype(np.float32))
+    if gamma:
+        curves = np.tile(_SIGNAL ** (round(65536 * 100_000 / gamma) / 65536), (3, 1))
+    elif is_bt709:
+        curves = np.tile(bt709_curve(_SIGNAL), (3, 1))
+    if np.allclose(matrix, np.eye(3), atol=0.01):
+        matrix = np.eye(3)
+        if np.allclose(curves, srgb_curve(_SIGNAL), 0.01, 2e-4):
+            return None
+    return Transfer(curves.astype(np.float32), matrix.astype(np.float32))
 
 
 def _tags_in(profile: bytes) -> dict[bytes, bytes]:

@@ -20,11 +20,12 @@ def normalised(decoded: Decoded, request: Request) -> Picture:
         request.leave_out(f"its colours are {'CMYK' if decoded.space == 'CMYK' else 'Lab'}")
     tags = decoded.tags
     is_copied = tags.carried is not None and tags.carried.is_complete
-    # A grey profile that is copied must not be applied too.
-    if is_copied and decoded.space == "L" and tags.icc_profile and not request.srgb:
+    if (is_copied or request.exact_greys) and decoded.space == "L" and tags.icc_profile and not request.srgb:
         from quantize.io.colour.transfer import as_rgb_profile
 
-        tags = replace(tags, icc_profile=as_rgb_profile(tags.icc_profile))
+        # A grey profile that is copied must not be applied too, even if we cannot read its curve.
+        if (profile := as_rgb_profile(tags.icc_profile)) or is_copied:
+            tags = replace(tags, icc_profile=profile)
     to_rgb, stored_tags = management.into_rgb(decoded.space, tags, request.warn)
     resizing = resizing_of(decoded, request)
     pixels, durations = assembled(_in_time(decoded, request), to_rgb, resizing, request)
