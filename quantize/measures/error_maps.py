@@ -42,7 +42,7 @@ class _Blurs(NamedTuple):
     of_original: Planes  # (channels, columns of tiles, OF_ORIGINAL, rows, WIDTH)
     first: int  # those before it are known
     carried: Planes  # from one strip to the next
-    room: Planes
+    room: Planes  # for a Scratch, the totals and the other picture's blurs
     quads: Planes  # the same memory, in rows of four numbers
 
 
@@ -103,34 +103,40 @@ def _pixels(band: _Band, plane: int, y: int, x: int) -> Lanes:
     return load((band.planes if y >= 0 else band.above)[plane, y], MARGIN + x)
 
 
+def _sum_strip(
+    a: _Band, b: _Band, planes: Indices, i: int, top: int, width: int, blurs: _Blurs, totals: Planes
+) -> None:
+    """Let the rows from `top` on enter the blur, and total the maps that come out, REACH rows higher."""
+    room, plane, is_below = blurs.room, planes[i], top >= a.planes.shape[1]
+    of_b, by_blur = room[5 : 5 + _OF_OTHER], room[5 + _OF_OTHER :]
+    scratch = Scratch(room[0], blurs.quads, room[1], room[3:5], by_blur[:BLURS], by_blur[BLURS:])
+    pair = Plane(a.planes[plane], a.quads[plane]), Plane(b.planes[plane], b.quads[plane])
+    count = min(WIDTH, blurs.of_original.shape[3] - top)
+    for x in range(-WIDTH, width, WIDTH):
+        if not is_below:
+            blur_tile_across(pair, top, max(x, -REACH), width, blurs.first, scratch)
+        if x < 0:
+            continue
+        of_a, carried = blurs.of_original[i, x // WIDTH], blurs.carried[i, x // WIDTH]
+        for blur in range(blurs.first, BLURS):
+            if is_below:
+                clear(scratch.rows[blur, SPAN:])
+            target = of_a[blur, top:] if blur < OF_ORIGINAL else of_b[blur - OF_ORIGINAL]
+            blur_tile_down(blur, count, carried[blur], scratch, target)
+        for row in range(0 if top or len(a.above) else REACH, count):
+            y = top + row - REACH
+            ours = load(of_b[0, row], 0), load(of_b[1, row], 0), load(of_b[2, row], 0)
+            theirs = load(of_a[0, top + row], 0), load(of_a[1, top + row], 0)
+            _add_maps(_pixels(a, plane, y, x), _pixels(b, plane, y, x), theirs + ours, totals, width - x)
+
+
 @kernel
 def _sum_maps(a: _Band, b: _Band, planes: Indices, width: int, blurs: _Blurs, sums: Floats) -> None:
-    room, height, steps = blurs.room, a.planes.shape[1], blurs.of_original.shape[3]
-    totals, of_b, by_blur = room[2, :SUMS], room[5 : 5 + _OF_OTHER], room[5 + _OF_OTHER :]
-    scratch = Scratch(room[0], blurs.quads, room[1], room[3:5], by_blur[:BLURS], by_blur[BLURS:])
-    for i, plane in enumerate(planes):
-        pair = Plane(a.planes[plane], a.quads[plane]), Plane(b.planes[plane], b.quads[plane])
-        for top in range(0, steps, WIDTH):
-            count = min(WIDTH, steps - top)
+    totals = blurs.room[2, :SUMS]
+    for i in range(len(planes)):
+        for top in range(0, blurs.of_original.shape[3], WIDTH):
             clear(totals)
-            for x in range(-WIDTH, width, WIDTH):
-                if top < height:
-                    blur_tile_across(pair, top, max(x, -REACH), width, blurs.first, scratch)
-                if x < 0:
-                    continue
-                of_a, carried = blurs.of_original[i, x // WIDTH], blurs.carried[i, x // WIDTH]
-                for blur in range(blurs.first, BLURS):
-                    if top >= height:
-                        clear(scratch.rows[blur, SPAN:])
-                    target = of_a[blur, top:] if blur < OF_ORIGINAL else of_b[blur - OF_ORIGINAL]
-                    blur_tile_down(blur, count, carried[blur], scratch, target)
-                for row in range(0 if top or len(a.above) else REACH, count):
-                    y = top + row - REACH
-                    means = (load(of_a[0, top + row], 0), load(of_a[1, top + row], 0))
-                    others = (load(of_b[0, row], 0), load(of_b[1, row], 0), load(of_b[2, row], 0))
-                    _add_maps(
-                        _pixels(a, plane, y, x), _pixels(b, plane, y, x), means + others, totals, width - x
-                    )
+            _sum_strip(a, b, planes, i, top, width, blurs, totals)
             for place in range(SUMS):  # before float32 runs out of digits
                 for lane in range(WIDTH):
                     sums[i, place] += totals[place, lane]

@@ -2,12 +2,12 @@
 
 The method and its constants are Jon Sneyers's (Cloudinary, 2022; BSD licence), as in libjxl's program.
 At six scales, and in each channel of the XYB colour space, it measures SSIM, added edges and lost edges, and
-weighs their 1-norms and 4-norms.
+weighs their 1-norms and 4-norms. The blur runs from the top down, so threads can share only frames.
 """
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,7 @@ _WEIGHTS = np.array(
         [0, 0, 0, 0, 0, 0],
     ]
 )
-# The two finest scales are taken in bands of rows, so that memory stays small.
+# It works in bands of rows, so that memory stays small. Halved, a band must still hold whole tiles.
 _BAND_PIXELS, _BAND_STEP = 1 << 17, 2 * WIDTH
 _DARK, MIDDLE_GREY, _LIGHT = 25.5, 127.5, 229.5
 
@@ -104,26 +104,29 @@ class Reference:
             ]
         )
         self._backdrops = original.backdrops
-        self._bands = spans(self._height, max(1, _BAND_PIXELS // self._width // _BAND_STEP) * _BAND_STEP)
         self._kept: dict[float, list[Original]] | None = {} if is_kept else None
 
-    def score(self, other: Shown, threads: int = 1) -> float:
-        errors = in_parallel(
-            functools.partial(self._error, _mirrored_out(other, self._side)), self._backdrops, threads
-        )
-        return _score_of(max(errors))
+    def score(self, other: Shown) -> float:
+        other = _mirrored_out(other, self._side)
+        return _score_of(max(self._error(other, backdrop) for backdrop in self._backdrops))
+
+    def _originals(self, backdrop: float) -> Iterable[Original]:
+        bands = (Original(level) for _, level in self._levels(self._original, backdrop))
+        if self._kept is None:
+            return bands
+        if backdrop not in self._kept:
+            self._kept[backdrop] = list(bands)
+        return self._kept[backdrop]
 
     def _error(self, other: Shown, backdrop: float) -> float:
-        kept = {} if self._kept is None else self._kept
-        theirs = kept.get(backdrop) or (Original(each) for _, each in self._levels(self._original, backdrop))
-        if self._kept is not None:
-            theirs = kept[backdrop] = list(theirs)
         totals = [
             ErrorSums(-(-self._height >> number), -(-self._width >> number), len(scale.channels))
             for number, scale in enumerate(self._scales)
         ]
         room = blank_room()
-        for first, (number, second) in zip(theirs, self._levels(other, backdrop), strict=True):
+        for first, (number, second) in zip(
+            self._originals(backdrop), self._levels(other, backdrop), strict=True
+        ):
             channels = self._scales[number].channels
             totals[number].add(first, second, channels if number else np.arange(len(channels)), room)
         norms = np.concatenate([each.sums for each in totals]) / self._areas
@@ -135,23 +138,23 @@ class Reference:
         decoding = decoding_for(picture.transfer, backdrop)
         tables = decoding if picture.palette is None else palette_tables(picture.palette, decoding)
         quarter = blank(-(-self._height // 4), -(-self._width // 4))
-        for band in self._bands:
+        for band in _bands(self._height, self._width):
             full, half = decoded(picture.samples[band], tables, self._scales[0].channels)
             quarter.planes[:, band.start // 4 : -(-band.stop // 4)] = to_xyb(half, decoding).planes
             yield from enumerate((full, half))
-        yield from enumerate(coarse_levels(quarter, decoding, len(self._scales) - 2), 2)
+        for number, (planes, width) in enumerate(coarse_levels(quarter, decoding, len(self._scales) - 2), 2):
+            for band in _bands(planes.shape[1], width):
+                yield number, Level(np.ascontiguousarray(planes[:, band]), width)
 
 
 def frame_scores(original: Shown, other: Shown, threads: int = 1) -> list[float]:
     """Return the score of each frame. Here the samples have a first axis for frames."""
-    count = len(original.samples)
-    each = 1 if count >= threads else threads
 
     def score(number: int) -> float:
         first, second = (frames._replace(samples=frames.samples[number]) for frames in (original, other))
-        return Reference(first).score(second, each)
+        return Reference(first).score(second)
 
-    return in_parallel(score, range(count), threads // each)
+    return in_parallel(score, range(len(original.samples)), threads)
 
 
 @functools.cache
@@ -168,6 +171,10 @@ def _scales_of(count: int) -> list[_Scale]:
 def scales_for(side: int) -> list[_Scale]:
     """A scale counts if the one before it is large enough."""
     return _scales_of(1 + sum(-(-side >> scale) >= LEAST_SIDE for scale in range(_SCALES - 1)))
+
+
+def _bands(height: int, width: int) -> list[slice]:
+    return spans(height, max(1, _BAND_PIXELS // width // _BAND_STEP) * _BAND_STEP)
 
 
 def _mirrored_out(frame: Shown, side: int) -> Shown:

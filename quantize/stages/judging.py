@@ -29,7 +29,7 @@ from quantize.stages.scenes import render
 # An animation is judged by its mean score, but as no more than this above its worst frame.
 _WORST_FRAME_BELOW = 9
 # Up to this many pixels, the original's side of the score is kept between results. It takes 22 bytes a
-# pixel, and twice that with transparency.
+# pixel, and about twice that with transparency or a short side.
 _MOST_KEPT_PIXELS = 2_200_000
 _MIRRORED_SIDE, _TINY_SIDE = 128, 32
 _QUICK_LEVEL, _LEVEL_IF_PHOTO = 6, 4  # A photo has few long matches to find.
@@ -47,11 +47,12 @@ class Scorer:
     def __init__(self, analysis: Analysis, side: int = 0) -> None:
         frames, self._threads = analysis.picture.reference, analysis.threads
         self._transfer, has_alpha = transfer_of(analysis.picture.tags), analysis.histogram.opaque_start > 0
-        is_kept = (1 + has_alpha) * frames[..., 0].size <= _MOST_KEPT_PIXELS
+        height, width = (max(each, side) for each in frames.shape[1:3])
+        is_small = min(height, width) < LEAST_SOUND_SIDE
+        is_kept = (1 + has_alpha) * (1 + is_small) * len(frames) * height * width <= _MOST_KEPT_PIXELS
         self._references = [
             Reference(Shown(each, None, self._transfer), side, is_kept=is_kept) for each in frames
         ]
-        is_small = not side and min(frames.shape[1:3]) < LEAST_SOUND_SIDE
         self._guard = Scorer(analysis, _MIRRORED_SIDE) if is_small else None
 
     def guarded(self, result: Result, scores: list[float]) -> float:
@@ -61,17 +62,14 @@ class Scorer:
         )
 
     def scores(self, result: Result) -> list[float]:
-        indexed, count = result._indexed(), len(self._references)
-        each = 1 if count >= self._threads else self._threads
+        indexed = result._indexed()
 
         def score(number: int) -> float:
             frame = indexed.frame(number)
-            return self._references[number].score(
-                Shown(frame.indices[0], frame.palette, self._transfer), each
-            )
+            return self._references[number].score(Shown(frame.indices[0], frame.palette, self._transfer))
 
         with timed(result.timings, "score"):
-            return in_parallel(score, range(count), self._threads // each)
+            return in_parallel(score, range(len(self._references)), self._threads)
 
 
 class DamageCheck:
