@@ -16,7 +16,7 @@ from benchmarks.meter import table
 from benchmarks.peers import program
 from quantize.measures.ssimulacra2 import LEAST_SIDE
 
-_QUALITIES = 70, 80, 90
+_QUALITIES = 70, 80, 90, 95
 
 
 def beside_libjxl(folders: list[Path]) -> str:
