@@ -42,7 +42,7 @@ class _Blurs(NamedTuple):
     of_original: Planes  # (channels, columns of tiles, OF_ORIGINAL, rows, WIDTH)
     first: int  # those before it are known
     carried: Planes  # from one strip to the next
-    room: Planes  # for a Scratch, the totals and the other picture's blurs
+    workspace: Planes  # for a Scratch, the totals and the other picture's blurs
     quads: Planes  # the same memory, in rows of four numbers
 
 
@@ -52,10 +52,17 @@ class ErrorSums:
     def __init__(self, height: int, width: int, channels: int) -> None:
         self.sums = np.zeros((channels, SUMS))  # of the maps, then of their fourth powers
         self._top, self._height, self._tiles = 0, height, -(-width // WIDTH)
+        self._area = height * width
         self._carried = aligned_zeros(channels, self._tiles, BLURS, SPAN + STATE, WIDTH)
         self._above = [np.empty((0, 0, 0), np.float32)] * 2
 
-    def add(self, original: Original, other: Level, planes: Indices, room: Planes) -> None:
+    def norms(self) -> Floats:
+        """Return for each channel the 1-norms of the maps, then their 4-norms."""
+        norms = self.sums / self._area
+        norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
+        return norms
+
+    def add(self, original: Original, other: Level, planes: Indices, workspace: Planes) -> None:
         """Take the next band, in which these planes hold the channels."""
         top, self._top = self._top, self._top + other.planes.shape[1]
         steps = self._top - top + REACH * (self._top == self._height)
@@ -67,13 +74,13 @@ class ErrorSums:
             _Band(each, each.reshape(len(each), each[0].size // 4, 4), above)
             for each, above in zip(both, self._above, strict=True)
         )
-        blurs = _Blurs(original.blurs, first_blur, self._carried, room, room.reshape(-1, 4))
+        blurs = _Blurs(original.blurs, first_blur, self._carried, workspace, workspace.reshape(-1, 4))
         _sum_maps(a, b, planes, other.width, blurs, self.sums)
         if self._top < self._height:
             self._above = [each[:, -REACH:].copy() for each in both]
 
 
-def blank_room() -> Planes:
+def blank_workspace() -> Planes:
     """Return memory for `ErrorSums.add` to work in."""
     return aligned_zeros(5 + _OF_OTHER + 2 * BLURS, SPAN + WIDTH, WIDTH)
 
@@ -107,9 +114,11 @@ def _sum_strip(
     a: _Band, b: _Band, planes: Indices, i: int, top: int, width: int, blurs: _Blurs, totals: Planes
 ) -> None:
     """Let the rows from `top` on enter the blur, and total the maps that come out, REACH rows higher."""
-    room, plane, is_below = blurs.room, planes[i], top >= a.planes.shape[1]
-    of_b, by_blur = room[5 : 5 + _OF_OTHER], room[5 + _OF_OTHER :]
-    scratch = Scratch(room[0], blurs.quads, room[1], room[3:5], by_blur[:BLURS], by_blur[BLURS:])
+    workspace, plane, is_below = blurs.workspace, planes[i], top >= a.planes.shape[1]
+    of_b, by_blur = workspace[5 : 5 + _OF_OTHER], workspace[5 + _OF_OTHER :]
+    scratch = Scratch(
+        workspace[0], blurs.quads, workspace[1], workspace[3:5], by_blur[:BLURS], by_blur[BLURS:]
+    )
     pair = Plane(a.planes[plane], a.quads[plane]), Plane(b.planes[plane], b.quads[plane])
     count = min(WIDTH, blurs.of_original.shape[3] - top)
     for x in range(-WIDTH, width, WIDTH):
@@ -125,14 +134,14 @@ def _sum_strip(
             blur_tile_down(blur, count, carried[blur], scratch, target)
         for row in range(0 if top or len(a.above) else REACH, count):
             y = top + row - REACH
-            ours = load(of_b[0, row], 0), load(of_b[1, row], 0), load(of_b[2, row], 0)
-            theirs = load(of_a[0, top + row], 0), load(of_a[1, top + row], 0)
-            _add_maps(_pixels(a, plane, y, x), _pixels(b, plane, y, x), theirs + ours, totals, width - x)
+            original = load(of_a[0, top + row], 0), load(of_a[1, top + row], 0)
+            other = load(of_b[0, row], 0), load(of_b[1, row], 0), load(of_b[2, row], 0)
+            _add_maps(_pixels(a, plane, y, x), _pixels(b, plane, y, x), original + other, totals, width - x)
 
 
 @kernel
 def _sum_maps(a: _Band, b: _Band, planes: Indices, width: int, blurs: _Blurs, sums: Floats) -> None:
-    totals = blurs.room[2, :SUMS]
+    totals = blurs.workspace[2, :SUMS]
     for i in range(len(planes)):
         for top in range(0, blurs.of_original.shape[3], WIDTH):
             clear(totals)

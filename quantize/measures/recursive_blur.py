@@ -1,8 +1,8 @@
 """The blur of SSIMULACRA 2: a recursive filter that stands in for a Gaussian (Charalampidis, 2016).
 
-Three resonators ring from where a pixel enters the window, until it leaves. Their rounding errors never die
-away, and cost a white page up to seven points. So each operation here rounds as libjxl's does on AVX2, and
-none may be reordered.
+It is the sum of three undamped second-order filters, or resonators, so its rounding errors never die away.
+They cost a white page up to seven points. So each operation here rounds as libjxl's does on AVX2, and none
+may be reordered.
 """
 
 import numpy as np
@@ -27,10 +27,10 @@ def _coefficients() -> Floats:
     rho = np.exp(-((_SIGMA * omega) ** 2) / 2) / radius
     beta = np.linalg.solve([p, r, zeta], [1, radius**2 - _SIGMA**2, zeta @ rho])
     gain, feedback = -beta * np.cos(omega * (radius + 1)), 2 * np.cos(omega)
-    ringing = [np.ones(_RESONATORS), feedback]
-    while len(ringing) <= _GROUP:
-        ringing.append(feedback * ringing[-1] - ringing[-2])
-    return np.array([gain * ringing[:-1], ringing[1:], np.negative(ringing[:-1])])
+    impulse = [np.ones(_RESONATORS), feedback]
+    while len(impulse) <= _GROUP:
+        impulse.append(feedback * impulse[-1] - impulse[-2])
+    return np.array([gain * impulse[:-1], impulse[1:], np.negative(impulse[:-1])])
 
 
 _BY_INPUT, _BY_LAST, _BY_EARLIER = _coefficients().astype(np.float32)
@@ -56,9 +56,8 @@ def _steps_across(ends: Planes, at: int, count: int, state: Planes, outputs: Pla
                 value = multiply_add(splat(_BY_INPUT[step - each, k]), load(ends[at + each], 0), value)
             value = multiply_add(splat(_BY_EARLIER[step, k]), earlier, value)
             value = multiply_add(splat(_BY_LAST[step, k]), last, value)
-            store(
-                outputs[at + step], 0, value if k == _RESONATORS - 1 else value + load(outputs[at + step], 0)
-            )
+            total = outputs[at + step]
+            store(total, 0, value if k == _RESONATORS - 1 else value + load(total, 0))
         store(state[k], 0, value)
         store(state[_RESONATORS + k], 0, previous)
 

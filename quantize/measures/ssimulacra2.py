@@ -14,7 +14,7 @@ import numpy as np
 
 from quantize.jit.simd import WIDTH
 from quantize.jit.threads import in_parallel, spans
-from quantize.measures.error_maps import SUMS, ErrorSums, Original, blank_room
+from quantize.measures.error_maps import SUMS, ErrorSums, Original, blank_workspace
 from quantize.measures.xyb import (
     Decoding,
     Level,
@@ -94,15 +94,8 @@ class Reference:
         self._original = _mirrored_out(original, self._side)
         self._height, self._width = self._original.samples.shape[:2]
         self._scales = scales_for(min(self._height, self._width))
-        # These have a row for each channel that counts, at one scale after another.
+        # It has a row for each channel that counts, at one scale after another.
         self._weights = np.concatenate([scale.weights for scale in self._scales])
-        self._areas = np.array(
-            [
-                [(-self._height >> number) * (-self._width >> number)]
-                for number, scale in enumerate(self._scales)
-                for _ in scale.channels
-            ]
-        )
         self._backdrops = original.backdrops
         self._kept: dict[float, list[Original]] | None = {} if is_kept else None
 
@@ -123,15 +116,13 @@ class Reference:
             ErrorSums(-(-self._height >> number), -(-self._width >> number), len(scale.channels))
             for number, scale in enumerate(self._scales)
         ]
-        room = blank_room()
+        workspace = blank_workspace()
         for first, (number, second) in zip(
             self._originals(backdrop), self._levels(other, backdrop), strict=True
         ):
             channels = self._scales[number].channels
-            totals[number].add(first, second, channels if number else np.arange(len(channels)), room)
-        norms = np.concatenate([each.sums for each in totals]) / self._areas
-        norms[:, 3:] = np.sqrt(np.sqrt(norms[:, 3:]))
-        return float((self._weights * norms).sum())
+            totals[number].add(first, second, channels if number else np.arange(len(channels)), workspace)
+        return float((self._weights * np.concatenate([each.norms() for each in totals])).sum())
 
     def _levels(self, picture: Shown, backdrop: float) -> Iterator[tuple[int, Level]]:
         """Yield each scale's number with its next band. The finest has only the channels that count."""

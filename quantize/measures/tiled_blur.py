@@ -1,7 +1,7 @@
 """Blurs two pictures, their squares and their product, in tiles of WIDTH × WIDTH pixels.
 
-A tile is transposed to be blurred across, so that a vector always holds independent pixels. The tiles of a
-strip must come from left to right, and the strips from the top down.
+A tile is transposed to be blurred across, so that a vector always holds independent pixels. A strip is a row
+of tiles. Its tiles must come from left to right, and the strips from the top down.
 """
 
 from typing import NamedTuple
@@ -65,8 +65,10 @@ def _take_columns(plane: Plane, y: int, x: int, count: int, columns: Planes) -> 
 
 
 def _term(columns: Planes, blur: int, at: int) -> Lanes:
-    values = load(columns[min(blur >> 1, 1), at], 0)
-    return values if blur in (0, 2) else values * load(columns[int(blur == 3), at], 0)
+    a, b = load(columns[0, at], 0), load(columns[1, at], 0)
+    if blur < OF_ORIGINAL:
+        return a if blur == 0 else a * a
+    return b if blur == 2 else b * b if blur == 3 else a * b
 
 
 def blur_tile_across(

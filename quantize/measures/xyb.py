@@ -1,6 +1,6 @@
 """A picture in JPEG XL's XYB colour space, as SSIMULACRA 2 shifts it, at one scale after another.
 
-Sizes are halved in linear light. The score turns on the last bit of its input (see recursive_blur.py),
+Sizes are halved in linear light. The score depends on the last bit of its input (see recursive_blur.py),
 so sRGB is decoded with libjxl's approximations, and rounded in its order.
 """
 
@@ -33,6 +33,7 @@ from quantize.points.pixels import channels_of, lanes_below, load_pixels
 
 # Columns of zeros on either side of a plane, which the blur reads.
 MARGIN = 8
+# Each row adds up to 1. As in libjxl, the entry that is 0 here is found from that, in float32.
 _CONES = np.array(
     [[0.3, 0, 0.078], [0.23, 0, 0.078], [0.24342268924547819, 0.20476744424496821, 0]], np.float32
 )
@@ -40,8 +41,8 @@ _CONES[:2, 1] = 1 - _CONES[:2, 2] - _CONES[:2, 0]
 _CONES[2, 2] = 1 - _CONES[2, 0] - _CONES[2, 1]
 _BIAS, ROOT_OF_BIAS = 0.0037930732552754493, 0.15595420054924863
 # The sRGB curve as a ratio of polynomials, from the highest power down.
-_ABOVE = 8.210152774e-1, 7.961564959e-1, 1.624820318e-1, 1.043637593e-2, 2.200248328e-4
-_BELOW = 6.521209011e-3, -5.512498495e-2, 4.987528350e-1, 1.076976492, 2.631846970e-1
+_NUMERATOR = 8.210152774e-1, 7.961564959e-1, 1.624820318e-1, 1.043637593e-2, 2.200248328e-4
+_DENOMINATOR = 6.521209011e-3, -5.512498495e-2, 4.987528350e-1, 1.076976492, 2.631846970e-1
 _SLOPE_AT_BLACK = float(1 / np.float32(12.92))
 
 
@@ -63,7 +64,7 @@ class Decoding(NamedTuple):
 class PaletteTables(NamedTuple):
     cones: Planes  # (256, 4): their responses, which include the bias
     xyb: Planes
-    light: Planes
+    light: Planes  # linear, in the picture's own primaries
 
 
 def blank(height: int, width: int, channels: int = 3) -> Level:
@@ -121,11 +122,11 @@ def _light_of(pixels: Words, decoding: Decoding) -> tuple[Lanes, Lanes, Lanes]:
 def _linear(curve: Planes, signal: Any) -> Any:
     if len(curve):
         return gather(curve, whole_part(signal * (255 * STEPS_PER_LEVEL) + 0.5))
-    above, below = splat(_ABOVE[0]), splat(_BELOW[0])
-    for power in range(1, 5):
-        above = multiply_add(above, signal, splat(_ABOVE[power]))
-        below = multiply_add(below, signal, splat(_BELOW[power]))
-    return where(signal <= 0.04045, signal * _SLOPE_AT_BLACK, above / below)
+    numerator, denominator = splat(_NUMERATOR[0]), splat(_DENOMINATOR[0])
+    for term in range(1, 5):
+        numerator = multiply_add(numerator, signal, splat(_NUMERATOR[term]))
+        denominator = multiply_add(denominator, signal, splat(_DENOMINATOR[term]))
+    return where(signal <= 0.04045, signal * _SLOPE_AT_BLACK, numerator / denominator)
 
 
 def _cones_of(light: tuple[Lanes, Lanes, Lanes], matrix: Planes) -> tuple[Lanes, Lanes, Lanes]:
@@ -140,7 +141,7 @@ def _response(light: tuple[Lanes, Lanes, Lanes], weights: Planes) -> Lanes:
 
 
 def cube_root(response: Lanes) -> Any:
-    """Guess the inverse root from the exponent, and take four steps of Newton's method."""
+    """Return it less ROOT_OF_BIAS. The inverse root is guessed from the exponent, then refined by Newton."""
     response = maximum(response, splat(1e-12))
     inverse = from_raw((raw(response) >> 23) * (2**32 - 0x2AAAAA) + 0x54800000)
     for _ in range(3):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from quantize.measures.error_maps import ErrorSums, Original, blank_room
+from quantize.measures.error_maps import ErrorSums, Original, blank_workspace
 from quantize.measures.xyb import MARGIN, blank
 from tests.measures.test_ssimulacra2 import BETA, OMEGA
 
@@ -66,5 +66,5 @@ def test_the_sums_equal_their_plain_twin_rounding_errors_and_all(height, width, 
     for _ in range(2):  # The second time, the original's blurs are known.
         b, totals = np.float32(a + random.normal(0, error, a.shape)), ErrorSums(height, width, 1)
         for band, original in zip(bands, originals, strict=True):
-            totals.add(original, level_of(b[band]), np.array([1]), blank_room())
+            totals.add(original, level_of(b[band]), np.array([1]), blank_workspace())
         assert totals.sums[0] == pytest.approx(plain_sums(a[1], b[1]), rel=1e-4, abs=1e-20)

@@ -12,7 +12,7 @@ from quantize.io.colour.icc import SRGB_COLOURANTS, Floats, bt709_curve, srgb_cu
 from quantize.io.colour.management import governing_profile, in_srgb
 from quantize.picture import STEPS_PER_LEVEL, Tags, Transfer
 
-# The score turns on the last bit, so the signal, a gamma and sRGB's primaries are rounded as libjxl has them.
+# The score depends on the last bit, so we round the signal, a gamma and sRGB's primaries as libjxl does.
 _SIGNAL = (np.linspace(0, 255, 255 * STEPS_PER_LEVEL + 1, dtype=np.float32) * (1 / 255)).astype(np.float64)
 _BT709_CODES = (1, 6, 14, 15)
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)

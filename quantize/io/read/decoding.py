@@ -19,7 +19,7 @@ class Request:
     max_pixels: int = MAX_PIXELS
     frame: int | None = None
     srgb: bool = False  # converts tagged colours, and drops their tags
-    exact_greys: bool = False  # gives a grey profile as an RGB one, where it would be applied to the samples
+    exact_greys: bool = False  # keeps grey samples as they are, with their profile turned into an RGB one
     resize: tuple[int, int] | None = None
     fill: bool = False
     resample: str = "lanczos"
