@@ -65,7 +65,7 @@ def plain_score(first, second):
 def test_it_equals_its_plain_twin_but_for_rounding_errors(shape):
     image = sample(step=1)[: shape[0], : shape[1]]
     other = image // 32 * 32
-    assert quantize.ssimulacra2(image, other) == pytest.approx(plain_score(image, other), abs=0.05)
+    assert quantize.ssimulacra2(image, other) == pytest.approx(plain_score(image, other), abs=0.02)
 
 
 @pytest.mark.parametrize("height", [64, 65, 128, 130, 299])
@@ -119,6 +119,24 @@ LIBJXL = [
 def test_it_agrees_with_libjxl(case, expected):
     tolerance = 0.02 if case[2:] in ((), ([LINEAR],), ([GAMMA],)) else 0.5  # Other primaries round otherwise.
     assert quantize.ssimulacra2(*map(BytesIO, posterised(*case))) == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected"),
+    [
+        ((33, 70), [95.59, 76.11, 100.0]),
+        ((101, 47), [95.61, 87.11, 75.6]),
+        ((113, 130), [90.94, 79.48, 56.01]),
+        ((299, 451), [93.56, 85.63, 72.57]),
+    ],
+)
+def test_it_agrees_with_libjxl_where_only_a_patch_differs(shape, expected):
+    image, scores = sample(step=1)[: shape[0], : shape[1]], []
+    for patch in np.s_[5:7, 2:4], np.s_[-3:, -40:], np.s_[60:68, 28:33]:
+        other = image.copy()
+        other[patch] = other[patch] // 32 * 32
+        scores.append(quantize.ssimulacra2(image, other))
+    assert scores == pytest.approx(expected, abs=0.02)
 
 
 def test_it_agrees_with_libjxl_on_a_page_that_is_nearly_empty():
